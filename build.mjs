@@ -1,0 +1,20 @@
+import { chmod, mkdir, readdir, rename, rm } from 'node:fs/promises'
+import { dirname, join } from 'node:path'
+import { build } from 'esbuild'
+
+// Built aside and moved in file by file, so that a build never breaks a process that is starting from dist/.
+const staging = join('dist', `.staging-${process.pid}`)
+const node = { bundle: true, platform: 'node', target: 'node20', packages: 'external', logLevel: 'warning' }
+
+await Promise.all([
+  build({ ...node, entryPoints: ['cli/main.ts'], outfile: join(staging, 'main.js'), format: 'esm', sourcemap: true }),
+  build({ ...node, entryPoints: ['cli/launch.cjs'], outfile: join(staging, 'agent-audit.cjs'), bundle: false }),
+])
+await chmod(join(staging, 'agent-audit.cjs'), 0o755)
+
+for (const file of await readdir(staging, { recursive: true })) {
+  if (!file.includes('.')) continue
+  await mkdir(dirname(join('dist', file)), { recursive: true })
+  await rename(join(staging, file), join('dist', file))
+}
+await rm(staging, { recursive: true })

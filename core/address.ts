@@ -1,0 +1,13 @@
+import { isIPv4 } from 'node:net'
+import ipaddr from 'ipaddr.js'
+
+/** One spelling for each address: no port, brackets or zone, and IPv4-mapped forms as IPv4. Null if it is none. */
+export function normaliseAddress(text: string | undefined): string | null {
+  if (!text) return null
+  if (isIPv4(text)) return text
+  const trimmed = text.trim()
+  const bare = (trimmed.match(/^\[(.+)\](:\d+)?$/) ?? trimmed.match(/^([\d.]+):\d+$/))?.[1] ?? trimmed
+  if (isIPv4(bare)) return bare
+  const [unzoned = ''] = bare.split('%')
+  return ipaddr.IPv6.isValid(unzoned) ? ipaddr.process(unzoned).toString() : null
+}

@@ -1,0 +1,45 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Logger } from './log.ts'
+
+export interface Loop {
+  /** Resolves once the pass under way has ended. */
+  stop(): Promise<void>
+}
+
+export interface LoopOptions {
+  name: string
+  log: Logger
+  /** Does one piece of work and says how many milliseconds to wait before the next. */
+  pass(signal: AbortSignal): Promise<number>
+  maxBackoffMs?: number
+}
+
+/** Background work that never gives up: a failure is logged once, retried with backoff, and its end is logged too. */
+export function startLoop({ name, log, pass, maxBackoffMs = 2000 }: LoopOptions): Loop {
+  const stopping = new AbortController()
+  const { signal } = stopping
+
+  async function run(): Promise<void> {
+    let failures = 0
+    while (!signal.aborted) {
+      let wait: number
+      try {
+        wait = await pass(signal)
+        if (failures > 0) log.info({ failures }, `${name} is working again`)
+        failures = 0
+      } catch (err) {
+        if (failures % 100 === 0 && !signal.aborted) log.error({ err }, `${name} failed and will keep trying`)
+        wait = Math.min(maxBackoffMs, 100 * 2 ** failures++)
+      }
+      await sleep(wait, undefined, { signal }).catch(() => {})
+    }
+  }
+
+  const running = run()
+  return {
+    stop() {
+      stopping.abort()
+      return running
+    },
+  }
+}

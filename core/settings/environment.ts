@@ -1,0 +1,122 @@
+import { resolve } from 'node:path'
+import ipaddr from 'ipaddr.js'
+import { z } from 'zod'
+import { PlainError } from '../errors.ts'
+import { type ConfigFile, readConfigFile } from './config-file.ts'
+
+export type Environment = Record<string, string | undefined>
+
+const MIB = 1024 * 1024
+
+function wholeNumber(min: number, max: number): z.ZodType<number, string> {
+  const message = `must be a whole number from ${min} to ${max}`
+  return z.string().regex(/^\d+$/, message).transform(Number).pipe(z.number().min(min, message).max(max, message))
+}
+
+function list(item: z.ZodType<string, string>): z.ZodType<string[], string> {
+  const split = (text: string): string[] => text.split(',').flatMap((part) => part.trim() || [])
+  return z.string().transform(split).pipe(z.array(item))
+}
+
+const httpUrl = z.url({ protocol: /^https?$/, error: 'must be an http:// or https:// URL' })
+const baseUrl = httpUrl.transform((url) => url.replace(/\/+$/, ''))
+
+const origin = z
+  .string()
+  .refine((text) => /^https?:\/\/[^/*?#@\s]+\/?$/i.test(text) && URL.canParse(text), {
+    error: 'must list origins such as https://pivot.claude.ai, with no path or wildcard',
+    abort: true,
+  })
+  .transform((text) => new URL(text).origin)
+
+const addressOrRange = z
+  .string()
+  .refine(
+    (text) => /[.:]/.test(text) && (ipaddr.isValid(text) || ipaddr.isValidCIDR(text)),
+    'must list addresses or ranges such as 10.0.0.0/8',
+  )
+
+// A token travels inside the add-in's `key=value,key=value` header setting, whose parser cuts at these characters.
+const token = z.string().regex(/^[!-~]+$/, 'must be printable ASCII without spaces')
+const ingestToken = token.regex(/^[^,;%]+$/, 'must not contain a comma, a semicolon or a percent sign')
+
+const variables = z.object({
+  AUDIT_DATA_DIR: z.string().default('./data'),
+  AUDIT_HOST: z.string().default('127.0.0.1'),
+  AUDIT_COLLECTOR_PORT: wholeNumber(0, 65535).default(4318),
+  AUDIT_QUERY_PORT: wholeNumber(0, 65535).default(4380),
+  AUDIT_PUBLIC_URL: baseUrl.optional(),
+  AUDIT_QUERY_URL: baseUrl.optional(),
+  AUDIT_INGEST_TOKEN: ingestToken.optional(),
+  AUDIT_ADMIN_TOKEN: token.optional(),
+  AUDIT_METRICS_TOKEN: token.optional(),
+  AUDIT_SECRET: z.string().optional(),
+  AUDIT_CLICKHOUSE_URL: httpUrl
+    .refine(
+      (url) => !URL.canParse(url) || /^\/(\w+\/?)?$/.test(new URL(url).pathname),
+      'must end in a database name of letters, digits and underscores',
+    )
+    .optional(),
+  AUDIT_ALLOWED_ORIGINS: list(origin).default(['https://pivot.claude.ai']),
+  AUDIT_TRUST_PROXY: list(addressOrRange).default([]),
+  AUDIT_JOURNAL_MAX_MB: wholeNumber(1, 10_000_000).default(4096),
+  AUDIT_LOG_LEVEL: z
+    .enum(['debug', 'info', 'warn', 'error', 'silent'], 'must be debug, info, warn, error or silent')
+    .default('info'),
+  AUDIT_CONFIG: z.string().optional(),
+})
+
+export interface Settings {
+  dataDir: string
+  host: string
+  collectorPort: number
+  queryPort: number
+  /** The collector as the add-in sees it; its own address when unset. */
+  publicUrl: string | undefined
+  /** The query service as people and commands see it; its own address when unset. */
+  queryUrl: string | undefined
+  /** Those left unset are generated once and kept in the data directory. */
+  givenSecrets: { ingestToken?: string; adminToken?: string; secret?: string }
+  metricsToken: string | undefined
+  clickhouseUrl: string | undefined
+  allowedOrigins: string[]
+  trustProxy: string[]
+  journalMaxBytes: number
+  logLevel: string
+  config: ConfigFile
+}
+
+export function readSettings(environment: Environment): Settings {
+  const given = Object.entries(environment).flatMap(([name, value]) => (value?.trim() ? [[name, value.trim()]] : []))
+  const parsed = variables.safeParse(Object.fromEntries(given))
+  if (!parsed.success) {
+    const [issue] = parsed.error.issues
+    throw new PlainError(`${String(issue?.path[0])} ${issue?.message}.`)
+  }
+  const env = parsed.data
+  if (env.AUDIT_INGEST_TOKEN && [env.AUDIT_ADMIN_TOKEN, env.AUDIT_SECRET].includes(env.AUDIT_INGEST_TOKEN)) {
+    throw new PlainError('AUDIT_INGEST_TOKEN must differ from the other secrets, because every employee can read it.')
+  }
+  return {
+    dataDir: resolve(env.AUDIT_DATA_DIR),
+    host: env.AUDIT_HOST,
+    collectorPort: env.AUDIT_COLLECTOR_PORT,
+    queryPort: env.AUDIT_QUERY_PORT,
+    publicUrl: env.AUDIT_PUBLIC_URL,
+    queryUrl: env.AUDIT_QUERY_URL,
+    givenSecrets: { ingestToken: env.AUDIT_INGEST_TOKEN, adminToken: env.AUDIT_ADMIN_TOKEN, secret: env.AUDIT_SECRET },
+    metricsToken: env.AUDIT_METRICS_TOKEN,
+    clickhouseUrl: env.AUDIT_CLICKHOUSE_URL,
+    allowedOrigins: env.AUDIT_ALLOWED_ORIGINS,
+    trustProxy: env.AUDIT_TRUST_PROXY,
+    journalMaxBytes: env.AUDIT_JOURNAL_MAX_MB * MIB,
+    logLevel: env.AUDIT_LOG_LEVEL,
+    config: readConfigFile(env.AUDIT_CONFIG),
+  }
+}
+
+/** The URL at which this machine reaches one of its own ports. */
+export function localUrl(host: string, port: number): string {
+  const reachable = host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host
+  return `http://${reachable.includes(':') ? `[${reachable}]` : reachable}:${port}`
+}

@@ -1,0 +1,73 @@
+import { errorCode, PlainError } from '../errors.ts'
+
+export type Parameter = string | number | readonly string[] | readonly number[]
+export type Parameters = Record<string, Parameter>
+export type InsertSettings = Record<string, string | number>
+
+export interface InsertTarget {
+  table: string
+  columns: readonly string[]
+}
+
+/** ClickHouse, embedded or remote. Statements name their parameters as `{name:Type}`. Every failure is a StoreError. */
+export interface Database {
+  /** Results are held in memory whole, so every query needs a bound. */
+  query<Row>(sql: string, parameters?: Parameters): Promise<Row[]>
+  command(sql: string, parameters?: Parameters): Promise<void>
+  /** Inserts JSON lines as one block: all or nothing, and on disk when it resolves. */
+  insert(target: InsertTarget, lines: Buffer, settings?: InsertSettings): Promise<void>
+}
+
+export interface Connection extends Database {
+  close(): Promise<void>
+}
+
+const ONE_BLOCK = 2 ** 30
+
+/** Set on every connection, so that a server's own defaults cannot change what a statement means. */
+export const CONNECTION_SETTINGS = {
+  async_insert: 0,
+  input_format_parallel_parsing: 0,
+  max_insert_block_size: ONE_BLOCK,
+  min_insert_block_size_rows: ONE_BLOCK,
+  min_insert_block_size_bytes: ONE_BLOCK / 4,
+  input_format_json_read_objects_as_strings: 1,
+  input_format_json_throw_on_bad_escape_sequence: 0,
+  input_format_allow_errors_num: 0,
+  output_format_json_quote_64bit_integers: 0,
+  output_format_json_escape_forward_slashes: 0,
+  use_query_cache: 0,
+} as const
+
+export function jsonLines(rows: readonly object[]): Buffer {
+  return Buffer.from(rows.map((row) => `${JSON.stringify(row)}\n`).join(''))
+}
+
+const BAD_ROW =
+  /^(CANNOT_PARSE_|CANNOT_CONVERT_TYPE|INCORRECT_DATA|TOO_LARGE_STRING_SIZE|TYPE_MISMATCH|DECIMAL_OVERFLOW)/
+
+/** ClickHouse's messages quote rows and literals, so only the kind of failure is passed on. */
+export class StoreError extends PlainError {
+  /** ClickHouse's name for the error, or the system's when it was not reached. */
+  readonly kind: string
+  /** The rows themselves are at fault, so sending them again cannot help. Anything else may pass. */
+  readonly badRows: boolean
+
+  constructor(cause: unknown) {
+    const message = cause instanceof Error ? cause.message : ''
+    const type = cause instanceof Error && 'type' in cause && typeof cause.type === 'string' ? cause.type : undefined
+    const answer = type ?? message.match(/^Code: \d+.*\(([A-Z][A-Z_0-9]+)\)\s*(\(version.*)?$/s)?.[1]
+    const kind = answer ?? errorCode(cause) ?? (/timeout/i.test(message) ? 'TIMEOUT' : 'NO_ANSWER')
+    super(answer ? `ClickHouse answered ${kind}.` : `ClickHouse is not reachable (${kind}).`, { cause })
+    this.kind = kind
+    this.badRows = BAD_ROW.test(kind)
+  }
+}
+
+export async function asStoreError<Result>(work: () => Promise<Result>): Promise<Result> {
+  try {
+    return await work()
+  } catch (error) {
+    throw new StoreError(error)
+  }
+}

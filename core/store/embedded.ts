@@ -1,0 +1,75 @@
+import { type ClickHouseClient, ClickHouseLogLevel, createClient } from '@clickhouse/client'
+import type { ChdbConnection } from 'chdb/connection'
+import { PlainError } from '../errors.ts'
+import { asStoreError, CONNECTION_SETTINGS, type Connection } from './database.ts'
+import { bindLiterals } from './literals.ts'
+
+interface Session {
+  client: ClickHouseClient
+  connection: ChdbConnection
+}
+
+const SESSION_SETTINGS = { ...CONNECTION_SETTINGS, max_query_size: 16 * 1024 * 1024, max_ast_elements: 1_000_000 }
+
+/** A pool of chdb sessions on one directory. A session runs one statement at a time; several run side by side. */
+export async function connectEmbedded(path: string, size: number): Promise<Connection> {
+  const sessions: Session[] = []
+  while (sessions.length < size) sessions.push(await openSession(path))
+  const idle = [...sessions]
+  const waiting: ((session: Session) => void)[] = []
+  const acquire = async (): Promise<Session> => idle.pop() ?? new Promise((resolve) => waiting.push(resolve))
+
+  async function use<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
+    const session = await acquire()
+    try {
+      return await asStoreError(() => work(session))
+    } finally {
+      const next = waiting.shift()
+      if (next) next(session)
+      else idle.push(session)
+    }
+  }
+
+  return {
+    query<Row>(sql: string, parameters = {}): Promise<Row[]> {
+      const query = bindLiterals(sql, parameters)
+      return use(async ({ client }) => (await client.query({ query, format: 'JSONEachRow' })).json<Row>())
+    },
+    async command(sql, parameters) {
+      const query = bindLiterals(sql, parameters)
+      await use(({ client }) => client.command({ query }))
+    },
+    // The client's own insert turns the rows into one string on the event loop; this hands the buffer over.
+    async insert({ table, columns }, values, settings) {
+      await use(({ connection }) =>
+        connection.chdb.rawInsert({ table, columns, values, settings, format: 'JSONEachRow' }),
+      )
+    },
+    async close() {
+      await Promise.all(sessions.map(acquire))
+      await Promise.all(sessions.map(({ client }) => client.close()))
+    },
+  }
+}
+
+async function openSession(path: string): Promise<Session> {
+  const connection = await openConnection(path)
+  const client = createClient({ connection, log: { level: ClickHouseLogLevel.OFF } })
+  const settings = Object.entries(SESSION_SETTINGS).map(([name, value]) => `${name} = ${value}`)
+  for (const query of ['CREATE DATABASE IF NOT EXISTS audit', 'USE audit', `SET ${settings.join(', ')}`]) {
+    await asStoreError(() => client.command({ query }))
+  }
+  return { client, connection }
+}
+
+async function openConnection(path: string): Promise<ChdbConnection> {
+  // Loaded only here, because chdb has no build for some platforms on which a server-backed install runs.
+  const chdb = await import('chdb/connection').catch(() => {
+    throw new PlainError('Embedded ClickHouse does not run on this platform; set AUDIT_CLICKHOUSE_URL to use a server.')
+  })
+  try {
+    return chdb.createChdbConnection({ path })
+  } catch (cause) {
+    throw new PlainError(`The embedded database in ${path} cannot be opened.`, { cause })
+  }
+}

@@ -1,0 +1,21 @@
+import type { Parameter, Parameters } from './database.ts'
+
+/**
+ * Puts parameters into the statement as typed literals. chdb runs all statements that have parameters one after
+ * another, whatever their connection, so its own binding would let one slow search stall the sequencer.
+ */
+export function bindLiterals(sql: string, parameters: Parameters = {}): string {
+  return sql.replace(/\{(\w+):([\w()]+)\}/g, (_placeholder, name: string, type: string) => {
+    const value = parameters[name]
+    if (value === undefined) throw new Error(`The statement needs the parameter ${name}.`)
+    return `_CAST(${literal(value)}, '${type}')`
+  })
+}
+
+function literal(value: Parameter): string {
+  if (typeof value === 'number') return String(value)
+  if (typeof value !== 'string') return `[${value.map(literal).join(',')}]`
+  // Of ASCII, only what is known to be harmless stays as it is.
+  const escaped = value.replace(/[^\w .@\u0080-\uffff-]/g, (c) => `\\x${c.charCodeAt(0).toString(16).padStart(2, '0')}`)
+  return `'${escaped}'`
+}

@@ -1,0 +1,32 @@
+import { PlainError } from '../errors.ts'
+import { type Database, jsonLines, StoreError } from './database.ts'
+import { initialSchema } from './migrations/001-initial.ts'
+
+/** Migration N is at index N - 1. Each statement can be run twice, because a migration may be cut short or raced. */
+const MIGRATIONS: readonly (readonly string[])[] = [initialSchema]
+
+export class NewerSchemaError extends PlainError {}
+
+export async function migrate(database: Database): Promise<void> {
+  const current = await schemaVersion(database)
+  if (current > MIGRATIONS.length) {
+    throw new NewerSchemaError(
+      `The database has schema version ${current} and this release knows only ${MIGRATIONS.length}; upgrade agent-audit.`,
+    )
+  }
+  for (const [index, statements] of MIGRATIONS.entries()) {
+    if (index < current) continue
+    for (const statement of statements) await database.command(statement)
+    await database.insert({ table: 'schema_migrations', columns: ['version'] }, jsonLines([{ version: index + 1 }]))
+  }
+}
+
+async function schemaVersion(database: Database): Promise<number> {
+  try {
+    const [row] = await database.query<{ latest: number }>('SELECT max(version) AS latest FROM schema_migrations')
+    return row?.latest ?? 0
+  } catch (error) {
+    if (error instanceof StoreError && error.kind === 'UNKNOWN_TABLE') return 0
+    throw error
+  }
+}

@@ -1,0 +1,101 @@
+// An insert or merge is on disk before it is acknowledged, and the parts that it replaces leave the disk soon after.
+const DURABLE = `fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1,
+    old_parts_lifetime = 60`
+
+/** What each table is for, and why it is ordered as it is, stands in docs/architecture.md. */
+export const initialSchema: readonly string[] = [
+  `CREATE TABLE IF NOT EXISTS schema_migrations (
+    version UInt32,
+    applied_at DateTime('UTC') DEFAULT now()
+  )
+  ENGINE = MergeTree ORDER BY version
+  SETTINGS ${DURABLE}`,
+
+  `CREATE TABLE IF NOT EXISTS inbox (
+    stream LowCardinality(String),
+    position UInt64,
+    received_at DateTime64(3, 'UTC'),
+    key String,
+    session_id String,
+    turn_id String,
+    step_keys Array(UInt32),
+    summary String,
+    stamp String,
+    metadata String,
+    salt String,
+    content_layout String,
+    content_text String,
+    size UInt32 MATERIALIZED length(metadata) + length(content_text)
+  )
+  ENGINE = MergeTree ORDER BY (stream, position)
+  SETTINGS ${DURABLE}, index_granularity = 512, max_bytes_to_merge_at_max_space_in_pool = 1048576,
+    min_bytes_for_wide_part = 1073741824, parts_to_delay_insert = 20000, parts_to_throw_insert = 40000`,
+
+  `CREATE TABLE IF NOT EXISTS ledger (
+    sequence UInt64 CODEC(Delta, ZSTD),
+    recorded_at DateTime64(3, 'UTC') CODEC(Delta, ZSTD),
+    type LowCardinality(String),
+    session_id String CODEC(ZSTD),
+    event String CODEC(ZSTD),
+    record_hash_hex String EPHEMERAL,
+    record_hash String DEFAULT unhex(record_hash_hex) CODEC(NONE),
+    leaf_hash FixedString(32) DEFAULT SHA256(concat('\\0', event, '\\n', record_hash)) CODEC(NONE),
+    stream LowCardinality(String),
+    position UInt64 CODEC(Delta, ZSTD),
+    batch UInt64 CODEC(ZSTD),
+    INDEX by_time recorded_at TYPE minmax GRANULARITY 1,
+    INDEX by_type type TYPE set(32) GRANULARITY 1
+  )
+  ENGINE = MergeTree PARTITION BY intDiv(sequence, 4194304) ORDER BY sequence
+  SETTINGS ${DURABLE}, index_granularity = 1024, non_replicated_deduplication_window = 10000`,
+
+  `CREATE TABLE IF NOT EXISTS records (
+    session_id String CODEC(ZSTD),
+    turn_id String CODEC(ZSTD),
+    sequence UInt64 CODEC(Delta, ZSTD),
+    event_id String CODEC(ZSTD),
+    received_at DateTime64(3, 'UTC') CODEC(Delta, ZSTD),
+    step_keys Array(UInt32) CODEC(ZSTD),
+    stamp String CODEC(ZSTD),
+    metadata String CODEC(ZSTD),
+    content_status Enum8('present' = 0, 'erased' = 1, 'expired' = 2),
+    salt String CODEC(NONE),
+    content_layout String CODEC(ZSTD),
+    content_text String CODEC(ZSTD),
+    removed_content_commitment String,
+    INDEX by_sequence sequence TYPE minmax GRANULARITY 1,
+    PROJECTION by_turn (SELECT turn_id, session_id, min(sequence) GROUP BY turn_id, session_id)
+      WITH SETTINGS (index_granularity = 128)
+  )
+  ENGINE = MergeTree PARTITION BY toYYYYMM(received_at) ORDER BY (session_id, turn_id, sequence)
+  SETTINGS ${DURABLE}, index_granularity = 1024`,
+
+  `CREATE TABLE IF NOT EXISTS sessions (
+    session_id String CODEC(ZSTD),
+    version UInt64 CODEC(ZSTD),
+    deleted UInt8,
+    started_ms Int64 CODEC(ZSTD),
+    ended_ms Int64 CODEC(ZSTD),
+    first_received_at DateTime64(3, 'UTC') CODEC(ZSTD),
+    last_received_at DateTime64(3, 'UTC') CODEC(ZSTD),
+    source LowCardinality(String),
+    level LowCardinality(String),
+    user_keys Array(String) CODEC(ZSTD),
+    surfaces Array(LowCardinality(String)),
+    tools Array(LowCardinality(String)),
+    approvals Array(LowCardinality(String)),
+    summary String CODEC(ZSTD)
+  )
+  ENGINE = ReplacingMergeTree(version, deleted) ORDER BY session_id
+  SETTINGS ${DURABLE}, index_granularity = 256`,
+
+  `CREATE TABLE IF NOT EXISTS state (
+    collection LowCardinality(String),
+    id String,
+    version UInt64,
+    deleted UInt8,
+    value String
+  )
+  ENGINE = ReplacingMergeTree(version, deleted) ORDER BY (collection, id)
+  SETTINGS ${DURABLE}, index_granularity = 256`,
+]

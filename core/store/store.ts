@@ -1,0 +1,57 @@
+import { join } from 'node:path'
+import type { Settings } from '../settings/environment.ts'
+import type { Connection, Database } from './database.ts'
+import { connectEmbedded } from './embedded.ts'
+import { migrate } from './migrate.ts'
+import { connectServer, ensureServerDatabase } from './server.ts'
+
+/** Each kind of work has connections of its own, so that a slow reader holds up neither ingest nor the ledger. */
+export interface Store {
+  embedded: boolean
+  writes: Database
+  sequencer: Database
+  reads: Database
+  /** Resolves once the schema is current. Every statement waits for it, so a server may be down at the start. */
+  prepare(): Promise<void>
+  close(): Promise<void>
+}
+
+export async function openStore({
+  clickhouseUrl,
+  dataDir,
+}: Pick<Settings, 'clickhouseUrl' | 'dataDir'>): Promise<Store> {
+  const connect = async (size: number): Promise<Connection> =>
+    clickhouseUrl ? connectServer(clickhouseUrl, size * 2) : connectEmbedded(join(dataDir, 'clickhouse'), size)
+  const writes = await connect(2)
+  const sequencer = await connect(2)
+  const reads = await connect(4)
+
+  let prepared: Promise<void> | undefined
+  async function prepareOnce(): Promise<void> {
+    if (clickhouseUrl) await ensureServerDatabase(clickhouseUrl, writes)
+    await migrate(writes)
+  }
+  function prepare(): Promise<void> {
+    prepared ??= prepareOnce().catch((error: unknown) => {
+      prepared = undefined
+      throw error
+    })
+    return prepared
+  }
+  const whenPrepared = (connection: Connection): Database => ({
+    query: (sql, parameters) => prepare().then(() => connection.query(sql, parameters)),
+    command: (sql, parameters) => prepare().then(() => connection.command(sql, parameters)),
+    insert: (target, lines, settings) => prepare().then(() => connection.insert(target, lines, settings)),
+  })
+
+  return {
+    embedded: !clickhouseUrl,
+    writes: whenPrepared(writes),
+    sequencer: whenPrepared(sequencer),
+    reads: whenPrepared(reads),
+    prepare,
+    async close() {
+      await Promise.all([writes, sequencer, reads].map((connection) => connection.close()))
+    },
+  }
+}
