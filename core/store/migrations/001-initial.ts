@@ -24,8 +24,7 @@ export const initialSchema: readonly string[] = [
     metadata String,
     salt String,
     content_layout String,
-    content_text String,
-    size UInt32 MATERIALIZED length(metadata) + length(content_text)
+    content_text String
   )
   ENGINE = MergeTree ORDER BY (stream, position)
   SETTINGS ${DURABLE}, index_granularity = 512, max_bytes_to_merge_at_max_space_in_pool = 1048576,

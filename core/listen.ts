@@ -1,0 +1,18 @@
+import type { AddressInfo } from 'node:net'
+import type { FastifyInstance } from 'fastify'
+import { errorCode, PlainError } from './errors.ts'
+import { localUrl } from './settings/environment.ts'
+
+/** Starts listening and returns the URL. `portSetting` is the variable to name when the port cannot be had. */
+export async function listen(app: FastifyInstance, host: string, port: number, portSetting: string): Promise<string> {
+  await app.ready()
+  try {
+    await app.listen({ host, port, backlog: 4096 })
+  } catch (error) {
+    const code = errorCode(error)
+    if (code === 'EADDRINUSE') throw new PlainError(`Port ${port} is already in use; free it or set ${portSetting}.`)
+    if (code === 'EACCES') throw new PlainError(`This user may not listen on port ${port}; set ${portSetting}.`)
+    throw new PlainError(`This machine cannot listen on ${host} (${code}); check AUDIT_HOST.`)
+  }
+  return localUrl(host, (app.server.address() as AddressInfo).port)
+}

@@ -1,0 +1,35 @@
+import { z } from 'zod'
+import { userSchema } from './user.ts'
+
+/** From the strongest evidence to none. `conflict` is verified evidence for two people. */
+export const LEVELS = [
+  'verified',
+  'conflict',
+  'assigned',
+  'linked',
+  'asserted',
+  'inferred',
+  'ambiguous',
+  'none',
+] as const
+
+export const levelSchema = z.enum(LEVELS)
+export type Level = z.infer<typeof levelSchema>
+
+/** The answer without its reasons, as events carry it. */
+export const verdictSchema = z.object({ level: levelSchema, user: userSchema.nullable() })
+export type Verdict = z.infer<typeof verdictSchema>
+
+export const evidenceSchema = z.object({
+  level: levelSchema.describe('What this piece alone would support'),
+  user: userSchema.nullable(),
+  description: z.string(),
+})
+export type Evidence = z.infer<typeof evidenceSchema>
+
+export const attributionSchema = verdictSchema
+  .extend({ candidates: z.array(z.object({ user: userSchema })), evidence: z.array(evidenceSchema) })
+  .meta({ id: 'Attribution' })
+export type Attribution = z.infer<typeof attributionSchema>
+
+export const NOBODY: Verdict = { level: 'none', user: null }

@@ -1,0 +1,32 @@
+import { z } from 'zod'
+import type { RecordType } from './facts.ts'
+
+/** The pieces of content that have a place of their own in transcripts and events, by the type of their record. */
+export const SLOTS_BY_TYPE = {
+  prompt: ['prompt', 'document_url', 'mcp_servers', 'error_message'],
+  model_call: ['response', 'error_message'],
+  tool_call: ['input', 'output', 'error_message'],
+  compaction: ['error_message'],
+  file_upload: ['filename', 'error_message'],
+  other: ['error_message'],
+} as const satisfies Record<RecordType, readonly string[]>
+
+export type Slot = (typeof SLOTS_BY_TYPE)[RecordType][number]
+
+/** How a piece arrived. `blanked` means that the sender put a placeholder there. */
+export type Arrival = 'whole' | 'cut' | 'blanked'
+
+export type Pieces = Partial<Record<Slot, { text: string; arrival: Arrival }>>
+
+export const contentStatusSchema = z.enum(['present', 'withheld', 'erased', 'expired', 'not_sent'])
+export type ContentStatus = z.infer<typeof contentStatusSchema>
+
+export const contentSchema = z
+  .object({
+    text: z.string().nullable(),
+    truncated: z.boolean().describe('The sender cut the text short'),
+    status: contentStatusSchema.describe('Why `text` is null, unless `present`'),
+  })
+  .meta({ id: 'Content' })
+
+export type Content = z.infer<typeof contentSchema>

@@ -1,0 +1,82 @@
+import { hash, randomBytes } from 'node:crypto'
+import { crc32 } from 'node:zlib'
+import { describeRecord, sourceOf } from '../sources/sources.ts'
+import type { InboxEntry } from '../store/inbox.ts'
+import type { Slot } from './content.ts'
+import { type Description, stepKeys } from './description.ts'
+import type { OwnEventDraft } from './event.ts'
+import type { TelemetryRecord } from './record.ts'
+import { splitRecord } from './split.ts'
+import type { Stamp } from './stamp.ts'
+
+/** Seals a record for the journal: content apart from metadata, salted, with all that the sequencer needs to file it. */
+export function recordEntry(
+  record: TelemetryRecord,
+  stamp: Stamp,
+  receivedAt: number,
+  metadataAttributes: ReadonlySet<string>,
+): InboxEntry {
+  const source = sourceOf(record)
+  const { metadata, content } = splitRecord(record, {
+    isMetadata: (key) => source.metadataKeys.has(key) || (metadataAttributes.has(key) && !source.slots.has(key)),
+    keepsBody: typeof record.body === 'string' && source.isEventName(record.body),
+  })
+  for (const [slot, { arrival }] of Object.entries(source.pieces(record))) {
+    metadata.sent ??= {}
+    metadata.sent[slot as Slot] = arrival
+  }
+  const description = describeRecord(metadata, receivedAt, source)
+  const metadataJson = JSON.stringify(metadata)
+  const key = hash('sha256', senderIds(description, record.trace_id) ?? metadataJson).slice(0, 32)
+  const columns = JSON.stringify({
+    received_at: databaseTime(receivedAt),
+    key,
+    session_id: description.session_id ?? '',
+    // A record outside any turn is filed under its own key, so that a resend finds it the same way.
+    turn_id: description.turn_id ?? key,
+    step_keys: stepKeyHashes(description),
+    summary: description,
+    stamp,
+    salt: randomHex(),
+    content_layout: content.layout,
+    content_text: content.text,
+  })
+  return `{"metadata":${metadataJson},${columns.slice(1)}` as InboxEntry
+}
+
+export function ownEventEntry(event: OwnEventDraft, at: number, id = randomHex()): InboxEntry {
+  const wellFormed = (_key: string, value: unknown): unknown =>
+    typeof value === 'string' ? value.toWellFormed() : value
+  return JSON.stringify({ received_at: databaseTime(at), key: id, summary: event }, wellFormed) as InboxEntry
+}
+
+/** The ids by which the sender names this record. Two different records with the same ids are a conflict. */
+export function senderIds(description: Description, traceId = ''): string | null {
+  const { signal, span_id, session_id, turn_id, form, call_id } = description
+  if (signal === 'span') return `${traceId}/${span_id}`
+  return call_id === null ? null : JSON.stringify([session_id, turn_id, form, call_id])
+}
+
+/** Only narrows a search for related records, so a collision costs time and nothing else. */
+export function stepKeyHashes(description: Description): number[] {
+  return stepKeys(description).map((key) => crc32(key))
+}
+
+/** Seconds with three decimals, which ClickHouse reads the same in every time zone. */
+export function databaseTime(milliseconds: number): string {
+  return (milliseconds / 1000).toFixed(3)
+}
+
+const RANDOM_BYTES = 16
+let pool = Buffer.alloc(0)
+let used = 0
+
+/** 128 random bits. Drawn in bulk, because a call to the generator costs as much as sealing a small record. */
+export function randomHex(): string {
+  if (used === pool.length) {
+    pool = randomBytes(RANDOM_BYTES * 256)
+    used = 0
+  }
+  used += RANDOM_BYTES
+  return pool.toString('hex', used - RANDOM_BYTES, used)
+}

@@ -1,0 +1,66 @@
+import { z } from 'zod'
+import { verdictSchema } from './attribution.ts'
+import { factsSchema, RECORD_TYPES } from './facts.ts'
+import { userSchema } from './user.ts'
+
+const text = z.string().nullable()
+const details = z.record(z.string(), z.union([z.string(), z.number(), z.boolean(), z.null(), z.array(z.string())]))
+
+/** Who used the query service. */
+export const actorSchema = z
+  .object({
+    kind: z.enum(['admin_token', 'api_key', 'user']),
+    id: text,
+    name: z.string(),
+    user: userSchema.nullable(),
+    address: text,
+  })
+  .meta({ id: 'Actor' })
+
+/** What the product reports of itself. None of it is content. */
+export const ownFactsSchema = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('access'), action: z.string(), actor: actorSchema, with_content: z.boolean(), details }),
+  z.object({ type: z.literal('admin'), action: z.string(), actor: actorSchema.nullable(), details }),
+])
+
+export const envelopeSchema = z.object({
+  id: z.string(),
+  sequence: z.number(),
+  time: z.string().describe("When it happened; for a record, by the sender's clock"),
+  received_at: z.string(),
+  recorded_at: z.string().describe('When it was numbered; never decreases'),
+  source: z.string(),
+  session_id: text,
+  turn_id: text,
+  step_id: text,
+  attribution: verdictSchema,
+})
+
+export const provenanceSchema = z.object({
+  client_address: text,
+  repeats: text.describe('The earlier event for the same step; count only the events where this is null'),
+  conflicts_with: text.describe('The earlier event with the same ids and other content'),
+  labels: z.record(z.string(), z.unknown()).nullable().describe('Attributes listed in `metadata_attributes`'),
+})
+
+export const eventSchema = z
+  .union([envelopeSchema.extend(provenanceSchema.shape).and(factsSchema), envelopeSchema.and(ownFactsSchema)])
+  .meta({ id: 'Event' })
+
+export type Actor = z.infer<typeof actorSchema>
+export type Details = z.infer<typeof details>
+export type Envelope = z.infer<typeof envelopeSchema>
+export type OwnFacts = z.infer<typeof ownFactsSchema>
+export type RecordEvent = Envelope & z.infer<typeof provenanceSchema> & z.infer<typeof factsSchema>
+export type OwnEvent = Envelope & OwnFacts
+export type AuditEvent = RecordEvent | OwnEvent
+export type EventType = AuditEvent['type']
+
+/** An own event before it is numbered. */
+export type OwnEventDraft = OwnFacts & Partial<Pick<Envelope, 'session_id' | 'turn_id' | 'step_id' | 'attribution'>>
+
+export const OWN_SOURCE = 'agent-audit'
+
+export function isRecordEvent(event: AuditEvent): event is RecordEvent {
+  return (RECORD_TYPES as readonly string[]).includes(event.type)
+}

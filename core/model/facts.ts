@@ -1,0 +1,121 @@
+import { z } from 'zod'
+
+// What a record says happened, in the same terms for every source. Nothing here is content.
+
+const text = z.string().nullable()
+const count = z.number().nullable()
+
+export const usageSchema = z
+  .object({ input: z.number(), output: z.number(), cache_read: z.number(), cache_creation: z.number() })
+  .meta({ id: 'Usage' })
+
+const outcome = {
+  surface: text.describe('`sheet`, `doc`, `slide` or `mail`; the set is open'),
+  duration_ms: count,
+  success: z.boolean().nullable(),
+  error: z.object({ type: text, phase: text }).nullable(),
+}
+
+export const promptFacts = z.object({
+  type: z.literal('prompt'),
+  ...outcome,
+  model: text,
+  prompt_chars: count,
+  vendor: text,
+  platform: text,
+  app_version: text,
+  organization_id: text,
+  mcp: z
+    .object({
+      configured: count,
+      connected: count,
+      failed: count,
+      fetch_status: text,
+      fetch_duration_ms: count,
+      fetch_http_status: count,
+    })
+    .nullable(),
+  attachments: z
+    .object({
+      count,
+      total_bytes: count,
+      images: count,
+      documents: count,
+      others: count,
+      files: z.array(z.object({ file_id: text, mime_type: text, category: text })),
+    })
+    .nullable(),
+})
+
+export const modelCallFacts = z.object({
+  type: z.literal('model_call'),
+  ...outcome,
+  model: text,
+  request_id: text,
+  stop_reason: text,
+  max_tokens: count,
+  message_count: count,
+  response_chars: count,
+  usage: usageSchema.nullable(),
+})
+
+export const toolCallFacts = z.object({
+  type: z.literal('tool_call'),
+  ...outcome,
+  name: text,
+  tool_call_id: text,
+  caller: text.describe('`direct` (the app ran it) or `server_tool` (the model provider did)'),
+  owner: text.describe('`first_party` or `third_party`'),
+  read_write: text.describe('`read`, `write` or `read_write`, as the sender labels the tool'),
+  approval: text.describe('`manual`, `auto_accept` or `deferred`; the set is open'),
+  cells: z.object({ read: count, written: count, copied: count }).nullable(),
+  output_chars: count,
+})
+
+export const compactionFacts = z.object({
+  type: z.literal('compaction'),
+  ...outcome,
+  trigger: text,
+  pre_tokens: count,
+  post_tokens: count,
+  tokens_saved: count,
+})
+
+export const fileUploadFacts = z.object({
+  type: z.literal('file_upload'),
+  ...outcome,
+  file_id: text,
+  mime_type: text,
+  size_bytes: count,
+})
+
+export const otherFacts = z.object({ type: z.literal('other'), ...outcome, name: text, service: text })
+
+export const factsSchema = z.discriminatedUnion('type', [
+  promptFacts,
+  modelCallFacts,
+  toolCallFacts,
+  compactionFacts,
+  fileUploadFacts,
+  otherFacts,
+])
+
+export type Usage = z.infer<typeof usageSchema>
+export type Facts = z.infer<typeof factsSchema>
+export type RecordType = Facts['type']
+export type FactsOf<Type extends RecordType> = Extract<Facts, { type: Type }>
+export type Outcome = Pick<Facts, keyof typeof outcome>
+
+export const RECORD_TYPES = ['prompt', 'model_call', 'tool_call', 'compaction', 'file_upload', 'other'] as const
+
+export const NO_USAGE: Usage = { input: 0, output: 0, cache_read: 0, cache_creation: 0 }
+
+export function addUsage(total: Usage, part: Usage | null, times = 1): Usage {
+  if (!part) return total
+  return {
+    input: total.input + times * part.input,
+    output: total.output + times * part.output,
+    cache_read: total.cache_read + times * part.cache_read,
+    cache_creation: total.cache_creation + times * part.cache_creation,
+  }
+}

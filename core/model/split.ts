@@ -1,0 +1,96 @@
+import type { Arrival, Slot } from './content.ts'
+import { type Attributed, type Attributes, setAttribute, type TelemetryRecord, type Value } from './record.ts'
+
+/** A record with its content taken out, and a note of which known pieces it had. */
+export interface Metadata extends TelemetryRecord {
+  sent?: Partial<Record<Slot, Arrival>>
+}
+
+/**
+ * A record's content as stored. `text` holds the values as they were sent, so that it can be searched as it stands;
+ * `layout` says where each came from.
+ */
+export interface PackedContent {
+  layout: string
+  text: string
+}
+
+/** `place` is `field`, `attribute`, `resource`, `scope`, `event N`, `link N` or `link-state N`. */
+type LayoutItem = [place: string, key: string, length: number, encoding?: 'json']
+
+// No search term holds this character, so no match can straddle two values.
+export const VALUE_SEPARATOR = '\u001f'
+
+export interface ContentRule {
+  isMetadata(key: string): boolean
+  /** A log record's body is content unless it only names the event. */
+  keepsBody: boolean
+}
+
+export function splitRecord(
+  record: TelemetryRecord,
+  rule: ContentRule,
+): { metadata: Metadata; content: PackedContent } {
+  const layout: LayoutItem[] = []
+  const values: string[] = []
+
+  function take(place: string, key: string, value: Value): void {
+    const text = typeof value === 'string' ? value : JSON.stringify(value)
+    layout.push(typeof value === 'string' ? [place, key, text.length] : [place, key, text.length, 'json'])
+    values.push(text)
+  }
+
+  function strip<Part extends Attributed>(part: Part, place: string): Part {
+    const keys = Object.keys(part.attributes)
+    if (keys.every(rule.isMetadata)) return part
+    const attributes: Attributes = {}
+    for (const key of keys) {
+      const value = part.attributes[key] ?? null
+      if (rule.isMetadata(key)) setAttribute(attributes, key, value)
+      else take(place, key, value)
+    }
+    return { ...part, attributes }
+  }
+
+  const metadata: Metadata = { ...strip(record, 'attribute') }
+  metadata.resource = strip(record.resource, 'resource')
+  metadata.scope = strip(record.scope, 'scope')
+  if (record.events) metadata.events = record.events.map((event, index) => strip(event, `event ${index}`))
+  if (record.links) {
+    metadata.links = record.links.map(({ trace_state, ...link }, index) => {
+      if (trace_state !== undefined) take(`link-state ${index}`, '', trace_state)
+      return strip(link, `link ${index}`)
+    })
+  }
+  for (const field of ['body', 'status_message', 'trace_state'] as const) {
+    const value = record[field]
+    if (value === undefined || (field === 'body' && rule.keepsBody)) continue
+    take('field', field, value)
+    metadata[field] = undefined
+  }
+  return { metadata, content: { layout: JSON.stringify(layout), text: values.join(VALUE_SEPARATOR) } }
+}
+
+/** The complete record again. */
+export function joinRecord(metadata: Metadata, content: PackedContent): TelemetryRecord {
+  const record: TelemetryRecord = JSON.parse(JSON.stringify({ ...metadata, sent: undefined }))
+  let offset = 0
+  for (const [place, key, length, encoding] of JSON.parse(content.layout) as LayoutItem[]) {
+    const text = content.text.slice(offset, offset + length)
+    offset += length + VALUE_SEPARATOR.length
+    putBack(record, place, key, encoding ? JSON.parse(text) : text)
+  }
+  return record
+}
+
+function putBack(record: TelemetryRecord, place: string, key: string, value: Value): void {
+  const [kind = '', number] = place.split(' ')
+  const link = record.links?.[Number(number)]
+  if (kind === 'field') Object.assign(record, { [key]: value })
+  else if (kind === 'link-state' && link) link.trace_state = String(value)
+  else {
+    const { resource, scope, events } = record
+    const parts: Record<string, Attributed | undefined> = { resource, scope, event: events?.[Number(number)], link }
+    setAttribute((parts[kind] ?? record).attributes, key, value)
+  }
+}

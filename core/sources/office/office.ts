@@ -1,0 +1,74 @@
+import type { Facts } from '../../model/facts.ts'
+import type { TelemetryRecord } from '../../model/record.ts'
+import type { Reading, Source } from '../source.ts'
+import { unmappedFacts } from '../unknown.ts'
+import { asName, asUser, piecesOf } from '../values.ts'
+import { OFFICE_METADATA_KEYS, OFFICE_SLOTS } from './attributes.ts'
+import { compaction, fileUpload, modelCall, prompt, reportedBy, toolCall } from './facts.ts'
+
+const SERVICE = 'office-agent'
+const LOG_PREFIX = 'office_agent.'
+const TRUNCATION_MARK = '…[truncated]'
+
+const FORMS = new Map<string, (record: TelemetryRecord) => Facts>([
+  ['agent.query', prompt],
+  ['agent.stream', modelCall],
+  ['agent.tool_execution', toolCall],
+  ['agent.compaction', compaction],
+  ['file.upload', fileUpload],
+  ['office_agent.user_prompt', prompt],
+  ['office_agent.api_request', (record) => modelCall(record, true)],
+  ['office_agent.api_error', (record) => modelCall(record, false)],
+  ['office_agent.assistant_response', modelCall],
+  ['office_agent.tool_result', toolCall],
+])
+
+const isEventName = (body: string): boolean => body.startsWith(LOG_PREFIX) && FORMS.has(body)
+
+/** Claude's add-in for Excel, Word, PowerPoint and Outlook. */
+export const officeSource: Source = {
+  // A customer's resource attributes can replace the service name, so it is only one of the signs.
+  owns: (record) =>
+    record.resource.attributes['service.name'] === SERVICE ||
+    record.scope.name?.startsWith(SERVICE) === true ||
+    ('agent.surface' in record.attributes && FORMS.has(formOf(record) ?? '')) ||
+    sentName(record)?.startsWith(LOG_PREFIX) === true,
+  metadataKeys: OFFICE_METADATA_KEYS,
+  slots: OFFICE_SLOTS,
+  isEventName,
+  read(record) {
+    const form = formOf(record)
+    const facts = FORMS.get(form ?? '')?.(record) ?? unmappedFacts(record, sentName(record), reportedBy(record))
+    const turn_id = record.trace_id ?? null
+    const claimed = asUser(record.attributes['user.account_uuid'], record.attributes['user.email'])
+    return { source: SERVICE, form: form ?? '', turn_id, ...matchingKeys(facts, turn_id), claimed, facts }
+  },
+  // The reported lengths are no sign of a cut: they can exceed a text that is whole.
+  pieces: (record) => piecesOf(record, OFFICE_SLOTS, (text) => (text.endsWith(TRUNCATION_MARK) ? 'cut' : 'whole')),
+}
+
+/** The vendor does not say where a log record carries its name, nor whether that has the prefix. */
+function sentName({ name, attributes, body }: TelemetryRecord): string | null {
+  return (
+    asName(name) ?? asName(attributes['event.name']) ?? (typeof body === 'string' && isEventName(body) ? body : null)
+  )
+}
+
+function formOf(record: TelemetryRecord): string | null {
+  const name = sentName(record)
+  return name === null || record.signal === 'span' || name.startsWith(LOG_PREFIX) ? name : LOG_PREFIX + name
+}
+
+function matchingKeys(facts: Facts, turnId: string | null): Pick<Reading, 'call_id' | 'traits'> {
+  switch (facts.type) {
+    case 'prompt':
+      return { call_id: turnId, traits: ['prompt'] }
+    case 'model_call':
+      // A direct provider often gives no request id.
+      return { call_id: facts.request_id, traits: [facts.model ?? ''] }
+    case 'tool_call':
+      return { call_id: facts.tool_call_id, traits: [facts.name ?? ''] }
+    default:
+      return { call_id: null, traits: [] }
+  }
+}

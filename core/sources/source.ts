@@ -1,0 +1,33 @@
+import type { Pieces, Slot } from '../model/content.ts'
+import type { Description } from '../model/description.ts'
+import type { TelemetryRecord } from '../model/record.ts'
+
+/** What an adapter reads from a record. The rest of a description is the same for every source. */
+export type Reading = Pick<Description, 'source' | 'form' | 'turn_id' | 'call_id' | 'traits' | 'claimed' | 'facts'>
+
+/** Maps one product's records to sessions, turns and steps. */
+export interface Source {
+  /** Looks at metadata only, so that it gives the same answer for a stored record. */
+  owns(record: TelemetryRecord): boolean
+  /** The attributes known to hold no content, wherever in a record they stand. Any other is content. */
+  metadataKeys: ReadonlySet<string>
+  /** The attributes that hold a known piece of content. No setting can make these metadata. */
+  slots: ReadonlyMap<string, Slot>
+  isEventName(body: string): boolean
+  /** Is given the record without its content. */
+  read(metadata: TelemetryRecord): Reading
+  pieces(record: TelemetryRecord): Pieces
+}
+
+/** Metadata in any product's records. */
+export const COMMON_METADATA_KEYS = [
+  'service.name',
+  'service.version',
+  'telemetry.sdk.name',
+  'telemetry.sdk.language',
+  'telemetry.sdk.version',
+  'audit.bootstrap_id',
+  'event.name',
+  'exception.type',
+  'session.id',
+]

@@ -1,0 +1,54 @@
+import type { Description } from '../model/description.ts'
+import { type Attributes, setAttribute, type TelemetryRecord } from '../model/record.ts'
+import { officeSource } from './office/office.ts'
+import type { Source } from './source.ts'
+import { unknownSource } from './unknown.ts'
+import { asMilliseconds, asName, asText } from './values.ts'
+
+const SOURCES: readonly Source[] = [officeSource]
+
+export function sourceOf(record: TelemetryRecord): Source {
+  return SOURCES.find((source) => source.owns(record)) ?? unknownSource
+}
+
+export function describeRecord(
+  metadata: TelemetryRecord,
+  receivedAt: number,
+  source = sourceOf(metadata),
+): Description {
+  const { source: name, form, turn_id, call_id, traits, claimed, facts } = source.read(metadata)
+  const { signal, attributes, resource } = metadata
+  const time = asMilliseconds(metadata.time) ?? asMilliseconds(metadata.observed_time) ?? receivedAt
+  const duration = facts.duration_ms ?? 0
+  return {
+    source: name,
+    signal,
+    form,
+    session_id: asName(attributes['session.id']) ?? asName(resource.attributes['session.id']),
+    turn_id,
+    span_id: metadata.span_id ?? null,
+    is_root: signal === 'span' && !metadata.parent_span_id,
+    // A log record is written when its step ends.
+    start: signal === 'span' ? time : Math.max(0, time - duration),
+    end: signal === 'span' ? time + duration : time,
+    call_id,
+    traits,
+    claimed,
+    labels: labelsOf(metadata, source),
+    facts,
+  }
+}
+
+/** Whatever stayed in the metadata without the source knowing it did so because the customer listed it. */
+function labelsOf(metadata: TelemetryRecord, source: Source): Attributes | null {
+  let labels: Attributes | null = null
+  for (const { attributes } of [metadata.resource, metadata]) {
+    for (const key of Object.keys(attributes)) {
+      if (source.metadataKeys.has(key)) continue
+      const value = attributes[key] ?? null
+      labels ??= {}
+      setAttribute(labels, key, typeof value === 'number' || typeof value === 'boolean' ? value : asName(asText(value)))
+    }
+  }
+  return labels
+}

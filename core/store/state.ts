@@ -1,0 +1,34 @@
+import { type Database, jsonLines } from './database.ts'
+
+/** Small documents by collection and id. Of the writes to one id, that with the highest version stands. */
+export interface StateWrite {
+  collection: string
+  id: string
+  version: number
+  /** Null deletes. */
+  value: object | null
+}
+
+export function writeState(database: Database, writes: readonly StateWrite[]): Promise<void> {
+  const rows = writes.map(({ value, ...key }) => ({ ...key, deleted: value ? 0 : 1, value: JSON.stringify(value) }))
+  return database.insert(
+    { table: 'state', columns: ['collection', 'id', 'version', 'deleted', 'value'] },
+    jsonLines(rows),
+  )
+}
+
+export async function readState<Value>(database: Database, collection: string, id: string): Promise<Value | undefined> {
+  const [row] = await database.query<{ value: string }>(
+    'SELECT value FROM state FINAL WHERE collection = {collection:String} AND id = {id:String}',
+    { collection, id },
+  )
+  return row && JSON.parse(row.value)
+}
+
+export async function readCollection<Value>(database: Database, collection: string): Promise<Map<string, Value>> {
+  const rows = await database.query<{ id: string; value: string }>(
+    'SELECT id, value FROM state FINAL WHERE collection = {collection:String} ORDER BY id',
+    { collection },
+  )
+  return new Map(rows.map(({ id, value }) => [id, JSON.parse(value)]))
+}
