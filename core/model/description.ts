@@ -27,8 +27,20 @@ export interface Description {
   facts: Facts
 }
 
-/** The keys under which other records of the same step may be found. */
-export function stepKeys({ facts, call_id, traits }: Description): string[] {
-  const likenesses = traits.map((trait) => `${facts.type}~${trait}`)
-  return call_id === null ? likenesses : [`${facts.type}=${call_id}`, ...likenesses]
+/** How far apart in time two records may be and still be matched by their traits. */
+export const MATCH_SLACK_MS = 2000
+
+const WINDOW_MS = 60_000
+const WINDOWS_AT_EACH_END = 4
+
+/** Two records of one step share at least one of these keys. A trait counts for each minute that the record touches. */
+export function stepKeys({ facts, call_id, traits, start, end }: Description): string[] {
+  const keys = call_id === null ? [] : [`${facts.type}=${call_id}`]
+  const first = Math.floor(start / WINDOW_MS)
+  const last = Math.floor((end + MATCH_SLACK_MS) / WINDOW_MS)
+  for (let window = first; window <= last; window++) {
+    if (window === first + WINDOWS_AT_EACH_END) window = Math.max(window, last - WINDOWS_AT_EACH_END)
+    for (const trait of traits) keys.push(`${facts.type}~${window}~${trait}`)
+  }
+  return keys
 }

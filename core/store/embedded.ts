@@ -4,6 +4,8 @@ import { PlainError } from '../errors.ts'
 import { asStoreError, CONNECTION_SETTINGS, type Connection } from './database.ts'
 import { bindLiterals } from './literals.ts'
 
+type ClientConnection = NonNullable<Parameters<typeof createClient>[0]>['connection']
+
 interface Session {
   client: ClickHouseClient
   connection: ChdbConnection
@@ -54,7 +56,11 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
 
 async function openSession(path: string): Promise<Session> {
   const connection = await openConnection(path)
-  const client = createClient({ connection, log: { level: ClickHouseLogLevel.OFF } })
+  // chdb declares the connection type against an older copy of the client's interfaces.
+  const client = createClient({
+    connection: connection as unknown as ClientConnection,
+    log: { level: ClickHouseLogLevel.OFF },
+  })
   const settings = Object.entries(SESSION_SETTINGS).map(([name, value]) => `${name} = ${value}`)
   for (const query of ['CREATE DATABASE IF NOT EXISTS audit', 'USE audit', `SET ${settings.join(', ')}`]) {
     await asStoreError(() => client.command({ query }))

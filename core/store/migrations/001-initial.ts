@@ -45,7 +45,7 @@ export const initialSchema: readonly string[] = [
     INDEX by_time recorded_at TYPE minmax GRANULARITY 1,
     INDEX by_type type TYPE set(32) GRANULARITY 1
   )
-  ENGINE = MergeTree PARTITION BY intDiv(sequence, 4194304) ORDER BY sequence
+  ENGINE = MergeTree ORDER BY sequence
   SETTINGS ${DURABLE}, index_granularity = 1024, non_replicated_deduplication_window = 10000`,
 
   `CREATE TABLE IF NOT EXISTS records (

@@ -1,0 +1,44 @@
+import { Command, Option } from 'commander'
+import { readSettings, type Settings } from '../../core/settings/environment.ts'
+import { ROLES, type Role, type Services, startServices, untilSignal } from '../services.ts'
+import { secretForDisplay, write } from '../terminal.ts'
+
+export function serveCommand(): Command {
+  return new Command('serve')
+    .description('run the collector and the query service')
+    .addOption(new Option('--role <role>', 'one of them alone needs a ClickHouse server').choices(ROLES).default('all'))
+    .addHelpText(
+      'after',
+      '\nIt needs no settings. The AUDIT_* variables that change it are listed in docs/configuration.md.',
+    )
+    .action(async ({ role }: { role: Role }) => {
+      const settings = readSettings(process.env)
+      const signalled = untilSignal()
+      const services = await startServices(settings, role)
+      await write(welcome(settings, services))
+      await signalled
+      await services.stop()
+    })
+}
+
+function welcome(settings: Settings, { collectorUrl, queryUrl, secrets }: Services): string {
+  const lines: string[] = []
+  if (collectorUrl) {
+    lines.push(
+      'Give the add-in these two values:',
+      `  otlp_endpoint  ${settings.publicUrl ?? collectorUrl}`,
+      `  otlp_headers   Authorization=Bearer ${secretForDisplay(settings, secrets, 'ingestToken')}`,
+    )
+    if (!settings.publicUrl)
+      lines.push('For other machines, put HTTPS in front and set AUDIT_PUBLIC_URL (see docs/setup.md).')
+    lines.push('')
+  }
+  if (queryUrl) {
+    lines.push(
+      `Query service    ${settings.queryUrl ?? queryUrl}`,
+      `  admin token    ${secretForDisplay(settings, secrets, 'adminToken')}`,
+      '',
+    )
+  }
+  return `\n${lines.join('\n')}\n`
+}

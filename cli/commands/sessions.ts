@@ -1,0 +1,60 @@
+import { Command } from 'commander'
+import { LEVELS } from '../../core/model/attribution.ts'
+import { userLabel } from '../../core/model/user.ts'
+import type { List } from '../../query/api/paging.ts'
+import type { SessionListing } from '../../query/sessions/listing.ts'
+import { appName } from '../../query/transcripts/wording.ts'
+import { positiveInteger, type Query, QueryClient, type ServiceOptions, withServiceOptions } from '../query-client.ts'
+import { table, write, writeJson } from '../terminal.ts'
+
+const PAGE = 1000
+
+export function sessionsCommand(): Command {
+  const command = new Command('sessions')
+    .description('list sessions, newest first')
+    .option('--user <id or email>', 'only this person')
+    .option('--surface <surface>', 'only this app: sheet, doc, slide or mail')
+    .option('--source <source>', 'only this product, such as office-agent')
+    .option('--attribution <level>', `only this level: ${LEVELS.join(', ')}`)
+    .option('--tool <name>', 'only sessions that called this tool')
+    .option('--approval <approval>', 'only sessions with such a tool call: manual, auto_accept or deferred')
+    .option('--from <time>', 'only sessions that ended at or after this date or time (UTC)')
+    .option('--to <time>', 'only sessions that started before it')
+    .option('--limit <count>', 'how many to list', positiveInteger, 50)
+    .option('--cursor <cursor>', 'go on after an earlier list')
+  return withServiceOptions(command, 'print the list as the API gives it').action(
+    async ({ url, json, limit, ...filter }: ServiceOptions & Query & { limit: number }) => {
+      const list = await readList(new QueryClient({ url }), filter, limit)
+      if (json) return writeJson(list)
+      if (list.data.length === 0) return write('No sessions.\n')
+      await write(
+        table(
+          ['SESSION', 'STARTED (UTC)', 'APP', 'USER', 'LEVEL', 'PROMPTS', 'TOOL CALLS', 'FAILURES'],
+          list.data.map(row),
+        ),
+      )
+      if (list.has_more) await write('There are more; raise --limit or add a filter.\n')
+    },
+  )
+}
+
+async function readList(client: QueryClient, filter: Query, limit: number): Promise<List<SessionListing>> {
+  const page = await client.get<List<SessionListing>>('sessions', { ...filter, limit: Math.min(limit, PAGE) })
+  if (!page.has_more || page.data.length >= limit) return page
+  const rest = await readList(client, { ...filter, cursor: page.next_cursor }, limit - page.data.length)
+  return { ...rest, data: [...page.data, ...rest.data] }
+}
+
+function row(session: SessionListing): (string | number | null)[] {
+  const { user, level } = session.attribution
+  return [
+    session.session_id,
+    session.started_at.slice(0, 16).replace('T', ' '),
+    session.surfaces.map((surface) => appName(surface)).join(', ') || session.source,
+    user && userLabel(user),
+    level,
+    session.prompts,
+    session.tool_calls,
+    session.failures,
+  ]
+}

@@ -1,0 +1,28 @@
+import { Command } from 'commander'
+import { errorCode, PlainError } from '../core/errors.ts'
+import { VERSION } from '../core/version.ts'
+import { demoCommand } from './commands/demo.ts'
+import { eventsCommand } from './commands/events.ts'
+import { replayCommand } from './commands/replay.ts'
+import { serveCommand } from './commands/serve.ts'
+import { sessionsCommand } from './commands/sessions.ts'
+import { transcriptCommand } from './commands/transcript.ts'
+import { printable } from './terminal.ts'
+
+const COMMANDS = [serveCommand, demoCommand, sessionsCommand, transcriptCommand, eventsCommand, replayCommand]
+
+// A reader such as `head` may leave early.
+process.stdout.on('error', (error) => process.exit(errorCode(error) === 'EPIPE' ? 0 : 1))
+
+const program = new Command('agent-audit')
+  .description("Collects and shows the audit trail of Claude's Office add-in.")
+  .version(VERSION)
+for (const command of COMMANDS) program.addCommand(command())
+
+try {
+  await program.parseAsync()
+} catch (error) {
+  if (!(error instanceof PlainError)) throw error
+  process.stderr.write(`${printable(error.message)}\n`)
+  process.exitCode = 1
+}

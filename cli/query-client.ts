@@ -1,0 +1,70 @@
+import { type Command, InvalidArgumentError } from 'commander'
+import { errorCode, PlainError } from '../core/errors.ts'
+import { localUrl, readSettings } from '../core/settings/environment.ts'
+import { findSecret } from '../core/settings/secrets.ts'
+
+export type Query = Record<string, string | number | boolean | null | undefined>
+
+export interface ServiceOptions {
+  url?: string
+  json?: boolean
+}
+
+/** The service is down or busy, and may come back. */
+export class UnavailableError extends PlainError {}
+
+/** Commands go through the running service, because only one process can open the embedded database. */
+export class QueryClient {
+  readonly #url: string
+  readonly #token: string
+
+  constructor({ url }: ServiceOptions) {
+    const settings = readSettings({ ...process.env, ...(url && { AUDIT_QUERY_URL: url }) })
+    const token = process.env.AUDIT_TOKEN || findSecret(settings, 'adminToken')
+    if (!token) {
+      throw new PlainError(
+        `There is no token in ${settings.dataDir}; start the service, or set AUDIT_DATA_DIR or AUDIT_TOKEN.`,
+      )
+    }
+    this.#url = settings.queryUrl ?? localUrl(settings.host, settings.queryPort)
+    this.#token = token
+  }
+
+  async request(path: string, query: Query = {}, init: RequestInit = {}): Promise<Response> {
+    const url = new URL(`${this.#url}/api/v1/${path}`)
+    for (const [name, value] of Object.entries(query)) {
+      if (value !== undefined && value !== null) url.searchParams.set(name, String(value))
+    }
+    const headers = { authorization: `Bearer ${this.#token}`, ...init.headers }
+    const reply = await fetch(url, { ...init, headers }).catch((error: Error) => {
+      const cause = errorCode(error.cause) ?? 'no answer'
+      throw new UnavailableError(
+        `The query service at ${this.#url} is not reachable (${cause}); is "agent-audit serve" running?`,
+      )
+    })
+    if (reply.ok) return reply
+    const problem = (await reply.json().catch(() => ({}))) as { detail?: string }
+    const Failure = reply.status > 500 ? UnavailableError : PlainError
+    throw new Failure(problem.detail ?? `${this.#url} answered ${reply.status}.`)
+  }
+
+  async get<Reply>(path: string, query: Query = {}): Promise<Reply> {
+    return (await (await this.request(path, query)).json()) as Reply
+  }
+}
+
+/** The options that every command which talks to the service has. */
+export function withServiceOptions(command: Command, json: string): Command {
+  return command
+    .option('--json', json)
+    .option('--url <url>', "the query service (default: AUDIT_QUERY_URL, or this machine's)")
+    .addHelpText(
+      'after',
+      '\nThe token is AUDIT_TOKEN if that is set, and otherwise the admin token of this installation.',
+    )
+}
+
+export function positiveInteger(text: string): number {
+  if (!/^[1-9]\d{0,14}$/.test(text)) throw new InvalidArgumentError('It must be a whole number above 0.')
+  return Number(text)
+}

@@ -1,0 +1,89 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { collectDefaultMetrics, Registry } from 'prom-client'
+import { startCollector } from '../collector/collector.ts'
+import type { Clock } from '../core/clock.ts'
+import { claimDataDirectory } from '../core/data-directory.ts'
+import { PlainError } from '../core/errors.ts'
+import { createLogger, type Logger } from '../core/log.ts'
+import type { Settings } from '../core/settings/environment.ts'
+import { ensureSecrets, type Secrets } from '../core/settings/secrets.ts'
+import { StoreError } from '../core/store/database.ts'
+import { openStore, type Store } from '../core/store/store.ts'
+import { startQueryService } from '../query/query-service.ts'
+
+export const ROLES = ['all', 'collector', 'query'] as const
+export type Role = (typeof ROLES)[number]
+
+export interface Services {
+  collectorUrl: string | undefined
+  queryUrl: string | undefined
+  secrets: Secrets
+  stop(): Promise<void>
+}
+
+const FIRST_CONTACT_MS = 3000
+const STOP_STEP_MS = 8000
+const REFUSED_LOGIN = ['AUTHENTICATION_FAILED', 'REQUIRED_PASSWORD', 'UNKNOWN_USER', 'ACCESS_DENIED']
+
+/** Wires the services of one process together. If one cannot start, those before it are stopped again. */
+export async function startServices(settings: Settings, role: Role, clock: Clock = Date.now): Promise<Services> {
+  if (role !== 'all' && !settings.clickhouseUrl) {
+    throw new PlainError(`The role ${role} needs a ClickHouse server; set AUDIT_CLICKHOUSE_URL or use --role all.`)
+  }
+  const log = createLogger(settings.logLevel)
+  const undo: (() => unknown)[] = []
+  // A step that waits on a hung server is left behind; closing the store then cuts its request off.
+  const stop = async (): Promise<void> => {
+    for (const step of undo.splice(0).reverse()) await within(STOP_STEP_MS, step())
+  }
+
+  try {
+    const { nodeId, release } = await claimDataDirectory(settings.dataDir)
+    undo.push(release)
+    const secrets = await ensureSecrets(settings)
+    const store = await openStore(settings)
+    undo.push(store.close)
+    await firstContact(store, log)
+
+    const registry = new Registry()
+    collectDefaultMetrics({ register: registry })
+    const parts = { settings, secrets, nodeId, store, log, clock, registry }
+    const query = role === 'collector' ? undefined : await startQueryService(parts)
+    if (query) undo.push(query.stop)
+    const collector = role === 'query' ? undefined : await startCollector(parts)
+    if (collector) undo.push(collector.stop)
+
+    const urls = { collectorUrl: collector?.url, queryUrl: query?.url }
+    log.info({ role, node: nodeId, store: store.embedded ? 'embedded' : 'server', ...urls }, 'Started')
+    return { ...urls, secrets, stop }
+  } catch (error) {
+    await stop()
+    throw error
+  }
+}
+
+/** A server that is down may come back, so we start without it. A refused login or a newer schema will not pass. */
+async function firstContact(store: Store, log: Logger): Promise<void> {
+  if (store.embedded) return store.prepare()
+  try {
+    await within(FIRST_CONTACT_MS, store.prepare())
+  } catch (err) {
+    if (!(err instanceof StoreError)) throw err
+    if (REFUSED_LOGIN.includes(err.kind)) {
+      throw new PlainError(`ClickHouse refused the user in AUDIT_CLICKHOUSE_URL (${err.kind}).`)
+    }
+    log.warn({ err }, 'Starting without ClickHouse; records wait in the journal until it answers')
+  }
+}
+
+async function within(milliseconds: number, work: unknown): Promise<void> {
+  const done = new AbortController()
+  await Promise.race([work, sleep(milliseconds, undefined, done)]).finally(() => done.abort())
+}
+
+/** Later signals are ignored, because a terminal and npm each send one for the same Ctrl-C. */
+export function untilSignal(): Promise<void> {
+  return new Promise((resolve) => {
+    for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => resolve())
+  })
+}

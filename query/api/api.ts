@@ -1,0 +1,68 @@
+import type {
+  FastifyBaseLogger,
+  FastifyInstance,
+  FastifyRequest,
+  RawReplyDefaultExpression,
+  RawRequestDefaultExpression,
+  RawServerDefault,
+} from 'fastify'
+import type { ZodTypeProvider } from 'fastify-type-provider-zod'
+import type { Registry } from 'prom-client'
+import type { Clock } from '../../core/clock.ts'
+import type { Logger } from '../../core/log.ts'
+import type { Details } from '../../core/model/event.ts'
+import type { Settings } from '../../core/settings/environment.ts'
+import type { Secrets } from '../../core/settings/secrets.ts'
+import type { Store } from '../../core/store/store.ts'
+import type { Caller } from '../access/caller.ts'
+import type { Scope } from '../access/scopes.ts'
+import type { Recorder } from '../ledger/recorder.ts'
+
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    /** Every route states this, or the app does not start. */
+    scope?: Scope | 'public'
+  }
+  interface FastifyRequest {
+    /** Set for every route that is not public. */
+    caller: Caller
+  }
+}
+
+export type Api = FastifyInstance<
+  RawServerDefault,
+  RawRequestDefaultExpression,
+  RawReplyDefaultExpression,
+  FastifyBaseLogger,
+  ZodTypeProvider
+>
+
+/** What the routes work with. */
+export interface ApiParts {
+  settings: Settings
+  secrets: Secrets
+  store: Store
+  record: Recorder
+  registry: Registry
+  log: Logger
+  clock: Clock
+}
+
+export interface Access {
+  action: string
+  withContent: boolean
+  sessionId?: string
+  details?: Details
+}
+
+/** To be awaited before the reply is sent: what cannot be recorded is not served. */
+export function recordAccess(record: Recorder, { caller }: FastifyRequest, access: Access): Promise<void> {
+  return record({
+    type: 'access',
+    session_id: access.sessionId ?? null,
+    action: access.action,
+    actor: caller.actor,
+    with_content: access.withContent,
+    details: access.details ?? {},
+  })
+}

@@ -1,0 +1,70 @@
+import swagger from '@fastify/swagger'
+import fastify from 'fastify'
+import {
+  jsonSchemaTransform,
+  jsonSchemaTransformObject,
+  validatorCompiler,
+  type ZodTypeProvider,
+} from 'fastify-type-provider-zod'
+import { VERSION } from '../../core/version.ts'
+import { createAuthenticator, requireScope } from '../access/caller.ts'
+import type { Api, ApiParts } from './api.ts'
+import { dropEmptyParameters } from './parameters.ts'
+import { Problem, problemSchema, sendProblem } from './problem.ts'
+import { eventRoutes } from './routes/events.ts'
+import { operationRoutes } from './routes/operations.ts'
+import { sessionRoutes } from './routes/sessions.ts'
+
+const ROUTES = [operationRoutes, sessionRoutes, eventRoutes]
+
+export async function buildQueryApp(parts: ApiParts): Promise<Api> {
+  const { settings, log } = parts
+  const app = fastify({
+    trustProxy: settings.trustProxy.length > 0 && settings.trustProxy,
+    forceCloseConnections: 'idle',
+    routerOptions: { maxParamLength: 4096 },
+    frameworkErrors: (_error, _request, reply) => sendProblem(reply, new Problem(400, 'The URL is malformed.'), log),
+  }).withTypeProvider<ZodTypeProvider>()
+
+  app.setValidatorCompiler(validatorCompiler)
+  // Reply schemas are for the compiler and the OpenAPI document. Checking them again on every page would only cost time.
+  app.setSerializerCompiler(() => (reply) => JSON.stringify(reply))
+  app.setErrorHandler((error, _request, reply) => sendProblem(reply, error, log))
+  app.setNotFoundHandler((_request, reply) =>
+    sendProblem(reply, new Problem(404, 'There is no such route; see /openapi.json.'), log),
+  )
+
+  guardRoutes(app, parts)
+  await app.register(swagger, {
+    openapi: {
+      openapi: '3.1.0',
+      info: { title: 'office-agent-audit query API', version: VERSION },
+      components: { securitySchemes: { bearer: { type: 'http', scheme: 'bearer' } } },
+    },
+    transform: jsonSchemaTransform,
+    transformObject: jsonSchemaTransformObject,
+  })
+  for (const addRoutes of ROUTES) addRoutes(app, parts)
+  return app
+}
+
+function guardRoutes(app: Api, { secrets }: ApiParts): void {
+  const authenticate = createAuthenticator(secrets.adminToken)
+
+  app.addHook('onRoute', (route) => {
+    const scope = route.config?.scope
+    if (!scope) throw new Error(`${route.url} states no scope.`)
+    if (scope === 'public') return
+    const response = { ...(route.schema?.response as object), default: problemSchema }
+    route.schema = { ...route.schema, security: [{ bearer: [scope] }], response }
+  })
+
+  app.addHook('onRequest', async (request, reply) => {
+    reply.headers({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' })
+    const { scope } = request.routeOptions.config
+    if (request.is404 || scope === 'public' || !scope) return
+    request.caller = await authenticate(request)
+    requireScope(request.caller, scope)
+    dropEmptyParameters(request.query)
+  })
+}

@@ -1,0 +1,16 @@
+import { z } from 'zod'
+import { parseIsoTime } from '../../core/times.ts'
+
+export const timeParameter = z.string().transform((text, context) => {
+  const time = parseIsoTime(text)
+  if (time === undefined) context.addIssue('must be a date or an RFC 3339 time, such as 2026-01-31T09:00:00Z')
+  return time ?? z.NEVER
+})
+
+export const flagParameter = z.stringbool({ error: 'must be true or false' })
+
+/** Forms and pollers send an unset parameter as an empty one. */
+export function dropEmptyParameters(query: unknown): void {
+  const parameters = query as Record<string, unknown>
+  for (const name of Object.keys(parameters)) if (parameters[name] === '') delete parameters[name]
+}

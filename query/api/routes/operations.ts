@@ -1,0 +1,22 @@
+import { z } from 'zod'
+import type { Api, ApiParts } from '../api.ts'
+
+const config = { scope: 'public' } as const
+const status = { 200: z.object({ status: z.literal('ok') }) }
+
+export function operationRoutes(app: Api, { store, registry }: ApiParts): void {
+  app.get('/healthz', { config, schema: { summary: 'The process is alive', response: status } }, () => ({
+    status: 'ok' as const,
+  }))
+
+  app.get('/readyz', { config, schema: { summary: 'ClickHouse answers', response: status } }, async () => {
+    await store.writes.query('SELECT 1')
+    return { status: 'ok' as const }
+  })
+
+  app.get('/metrics', { config, schema: { summary: 'Prometheus metrics' } }, async (_request, reply) =>
+    reply.type(registry.contentType).send(await registry.metrics()),
+  )
+
+  app.get('/openapi.json', { config, schema: { summary: 'This document' } }, () => app.swagger())
+}

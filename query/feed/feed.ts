@@ -1,0 +1,74 @@
+import { type Content, type ContentStatus, SLOTS_BY_TYPE, type Slot } from '../../core/model/content.ts'
+import { type AuditEvent, isRecordEvent } from '../../core/model/event.ts'
+import type { Attributes } from '../../core/model/record.ts'
+import type { Database } from '../../core/store/database.ts'
+import {
+  contentOf,
+  isTooLarge,
+  openRecord,
+  PAGE_CONTENT_BYTES,
+  readContent,
+  remainingAttributes,
+} from '../records/content.ts'
+import { readRecords } from '../records/stored-records.ts'
+
+export type EventContent = Partial<Record<Slot, Content | null>> & { status: ContentStatus; attributes: Attributes }
+export type FeedEvent = AuditEvent & { content?: EventContent }
+
+export interface FeedRequest {
+  /** The page starts after this sequence number and ends at `through` at the latest. */
+  after: number
+  through: number
+  limit: number
+  withContent: boolean
+}
+
+export interface FeedPage {
+  events: FeedEvent[]
+  /** Every matching event up to here has been given. */
+  reached: number
+  hasMore: boolean
+}
+
+export async function readFeed(database: Database, request: FeedRequest): Promise<FeedPage> {
+  const { after, through, limit } = request
+  const rows = await database.query<{ event: string }>(
+    `SELECT event FROM ledger
+     WHERE sequence > {after:UInt64} AND sequence <= {through:UInt64}
+     ORDER BY sequence
+     LIMIT {limit:UInt32}`,
+    { after, through, limit: limit + 1 },
+  )
+  const numbered = rows.slice(0, limit).map((row): AuditEvent => JSON.parse(row.event))
+  const events = request.withContent ? await withContent(database, numbered) : numbered
+  const hasMore = rows.length > events.length
+  return { events, hasMore, reached: hasMore ? (events.at(-1)?.sequence ?? after) : through }
+}
+
+/** Gives only the first of the events if their content is very large. */
+async function withContent(database: Database, events: AuditEvent[]): Promise<FeedEvent[]> {
+  const fromRecords = events.filter(isRecordEvent)
+  if (fromRecords.length === 0) return events
+  const sequences = fromRecords.map(({ sequence }) => sequence)
+  const sessions = [...new Set(fromRecords.map(({ session_id }) => session_id ?? ''))]
+  const condition = 'session_id IN {sessions:Array(String)} AND sequence IN {sequences:Array(UInt64)}'
+  const records = await readRecords(database, condition, { sessions, sequences })
+  try {
+    const addresses = records.map(({ address }) => address)
+    const packed = await readContent(database, addresses, events.length > 1 ? PAGE_CONTENT_BYTES : 0)
+    const opened = new Map(records.map((record) => [record.sequence, openRecord(record, packed.get(record.sequence))]))
+    return events.map((event) => {
+      const record = opened.get(event.sequence)
+      if (!record || !isRecordEvent(event)) return event
+      const pieces = Object.fromEntries(SLOTS_BY_TYPE[event.type].map((slot) => [slot, contentOf([record], slot)]))
+      return {
+        ...event,
+        content: { status: record.status, ...pieces, attributes: remainingAttributes([record], event.type) },
+      }
+    })
+  } catch (error) {
+    if (isTooLarge(error) && events.length > 1)
+      return withContent(database, events.slice(0, Math.ceil(events.length / 2)))
+    throw error
+  }
+}

@@ -1,0 +1,73 @@
+import { randomInt } from 'node:crypto'
+import { PlainError } from '../../core/errors.ts'
+import { databaseTime } from '../../core/model/entry.ts'
+import { type Database, jsonLines } from '../../core/store/database.ts'
+import type { LedgerEntry } from './batch.ts'
+import { IN_STRETCH, type Stretch } from './inbox.ts'
+
+const LEDGER = {
+  table: 'ledger',
+  columns: ['sequence', 'recorded_at', 'type', 'session_id', 'event', 'record_hash_hex', 'stream', 'position', 'batch'],
+}
+const MAX_ATTEMPTS = 100
+
+export class OvertakenError extends PlainError {}
+
+/**
+ * The commit point. ClickHouse keeps only the first insert with a given token, and the token is the first sequence
+ * number, so of two sequencers that both believe themselves active only one can extend the ledger. Reading back tells
+ * which. A crash can leave a token spent with no rows behind it; then every writer moves to the same next token.
+ */
+export async function appendToLedger(database: Database, stream: string, entries: LedgerEntry[]): Promise<void> {
+  const head = entries[0]?.event
+  if (!head) return
+  const batch = randomInt(2 ** 48 - 1)
+  const recorded_at = databaseTime(Date.parse(head.recorded_at))
+  const lines = jsonLines(
+    entries.map(({ event, position, recordHash }) => ({
+      sequence: event.sequence,
+      recorded_at,
+      type: event.type,
+      session_id: event.session_id ?? '',
+      event,
+      record_hash_hex: recordHash,
+      stream,
+      position,
+      batch,
+    })),
+  )
+  for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+    await database.insert(LEDGER, lines, {
+      insert_deduplicate: 1,
+      insert_deduplication_token: `${head.sequence}/${attempt}`,
+    })
+    const [stored] = await database.query<{ batch: number }>(
+      'SELECT batch FROM ledger WHERE sequence = {first:UInt64}',
+      {
+        first: head.sequence,
+      },
+    )
+    if (stored?.batch === batch) return
+    if (stored) throw new OvertakenError('Another sequencer extended the ledger first.')
+  }
+  throw new PlainError('ClickHouse keeps dropping the next ledger entries as duplicates.')
+}
+
+/** Copies the records of the entries from `first` on out of the inbox, inside the engine. */
+export function fileRecords(database: Database, stretch: Stretch, first: number, resuming: boolean): Promise<void> {
+  const notFiledYet = 'AND sequence NOT IN (SELECT sequence FROM records WHERE sequence >= {first:UInt64})'
+  return database.command(
+    `INSERT INTO records (session_id, turn_id, sequence, event_id, received_at, step_keys, stamp, metadata,
+                          salt, content_layout, content_text)
+     SELECT entry.session_id, turn_id, sequence, event_id, received_at, step_keys, stamp, metadata,
+            unhex(salt), content_layout, content_text
+     FROM (SELECT * FROM inbox WHERE ${IN_STRETCH} LIMIT 1 BY position) AS arrived
+     INNER JOIN (
+       SELECT position, sequence, session_id, JSONExtractString(event, 'id') AS event_id
+       FROM ledger
+       WHERE sequence >= {first:UInt64} AND ${IN_STRETCH} AND record_hash != '' ${resuming ? notFiledYet : ''}
+     ) AS entry USING position
+     SETTINGS join_algorithm = 'hash', query_plan_join_swap_table = 'false', max_threads = 1`,
+    { ...stretch, first },
+  )
+}

@@ -1,0 +1,23 @@
+// What a ledger entry commits to, as SQL. The salt goes with the content, so after erasure the commitment still
+// verifies and no longer helps anyone to guess what was there.
+
+const commitment = (salt: string): string => `SHA256(concat(${salt}, content_layout, '\\n', content_text))`
+const recordHash = (content: string): string => `SHA256(concat(stamp, '\\n', metadata, '\\n', ${content}))`
+
+export const RECORD_HASH = { inInbox: recordHash(commitment('unhex(salt)')) }
+
+/** Tell a resent copy from a conflict. They are unsalted, so they are computed when needed and never stored. */
+export interface Fingerprints {
+  metadata_print: string
+  /** Empty once the content is gone. */
+  content_print: string
+}
+
+export const COPY_FINGERPRINTS = `
+  toString(sipHash64(metadata)) AS metadata_print,
+  if(content_layout = '', '', toString(sipHash64(content_layout, content_text))) AS content_print`
+
+/** With its content gone, a record is known by its metadata alone, so that a resend cannot bring the content back. */
+export function isCopy(stored: Fingerprints, arrived: Fingerprints): boolean {
+  return stored.metadata_print === arrived.metadata_print && ['', arrived.content_print].includes(stored.content_print)
+}

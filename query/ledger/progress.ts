@@ -1,0 +1,30 @@
+import type { Database } from '../../core/store/database.ts'
+import { readCollection, readState, writeState } from '../../core/store/state.ts'
+
+/** How far the ledger is complete: up to here, every entry has its record filed and its session summarised. */
+export interface Progress {
+  /** Tells this ledger's cursors from another installation's. */
+  ledger_id: string
+  sequence: number
+  recorded_at: number
+}
+
+/** The last position taken from each stream. */
+export type StreamPositions = Map<string, number>
+
+export async function readProgress(database: Database): Promise<Progress> {
+  return (await readState<Progress>(database, 'ledger', 'progress')) ?? { ledger_id: '', sequence: 0, recorded_at: 0 }
+}
+
+export async function readStreamPositions(database: Database): Promise<StreamPositions> {
+  const streams = await readCollection<{ position: number }>(database, 'stream')
+  return new Map([...streams].map(([stream, { position }]) => [stream, position]))
+}
+
+/** One insert, so that the feed and the streams move together. */
+export function publish(database: Database, progress: Progress, moved: StreamPositions): Promise<void> {
+  return writeState(database, [
+    { collection: 'ledger', id: 'progress', version: progress.sequence, value: progress },
+    ...[...moved].map(([id, position]) => ({ collection: 'stream', id, version: position, value: { position } })),
+  ])
+}

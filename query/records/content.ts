@@ -1,0 +1,80 @@
+import { type Content, type ContentStatus, type Pieces, SLOTS_BY_TYPE, type Slot } from '../../core/model/content.ts'
+import type { RecordType } from '../../core/model/facts.ts'
+import { type Attributes, setAttribute, type TelemetryRecord } from '../../core/model/record.ts'
+import { joinRecord, type PackedContent } from '../../core/model/split.ts'
+import { sourceOf } from '../../core/sources/sources.ts'
+import { type Database, StoreError } from '../../core/store/database.ts'
+import type { RecordAddress, StoredRecord } from './stored-records.ts'
+
+export const PAGE_CONTENT_BYTES = 32 * 1024 * 1024
+
+/** A record with as much of its content as this reader may and can have. */
+export interface OpenedRecord extends StoredRecord {
+  record: TelemetryRecord
+  status: Exclude<ContentStatus, 'not_sent'>
+  pieces: Pieces
+}
+
+export function isTooLarge(error: unknown): boolean {
+  return error instanceof StoreError && error.kind === 'TOO_MANY_ROWS_OR_BYTES'
+}
+
+/** Content by sequence number. Fails, as `isTooLarge` tells, rather than hold more than `maxBytes`. */
+export async function readContent(
+  database: Database,
+  addresses: readonly RecordAddress[],
+  maxBytes: number,
+): Promise<Map<number, PackedContent>> {
+  if (addresses.length === 0) return new Map()
+  const rows = await database.query<PackedContent & { sequence: number }>(
+    `SELECT sequence, content_layout AS layout, content_text AS text
+     FROM records
+     WHERE session_id IN {sessions:Array(String)} AND sequence IN {sequences:Array(UInt64)}
+       AND content_status = 'present'
+     SETTINGS max_result_bytes = ${maxBytes}`,
+    {
+      sessions: [...new Set(addresses.map((address) => address.session_id))],
+      sequences: addresses.map((address) => address.sequence),
+    },
+  )
+  return new Map(rows.map((row) => [row.sequence, row]))
+}
+
+export function openRecord(stored: StoredRecord, content: PackedContent | undefined): OpenedRecord {
+  if (!content) {
+    const status = stored.contentStatus === 'present' ? 'withheld' : stored.contentStatus
+    return { ...stored, record: stored.metadata, status, pieces: {} }
+  }
+  const record = joinRecord(stored.metadata, content)
+  return { ...stored, record, status: 'present', pieces: sourceOf(record).pieces(record) }
+}
+
+/** The fullest copy of a piece among the records of one step. Null if none of them had it. */
+export function contentOf(group: readonly OpenedRecord[], slot: Slot): Content | null {
+  for (const arrival of ['whole', 'cut', 'blanked']) {
+    const copies = group.filter(({ metadata }) => metadata.sent?.[slot] === arrival)
+    const copy = copies.find(({ status }) => status === 'present') ?? copies[0]
+    if (!copy) continue
+    if (arrival === 'blanked') return { text: null, truncated: false, status: 'not_sent' }
+    return { text: copy.pieces[slot]?.text ?? null, truncated: arrival === 'cut', status: copy.status }
+  }
+  return null
+}
+
+/** What was sent and has no field of its own in a step of this type. */
+export function remainingAttributes(group: readonly OpenedRecord[], type: RecordType): Attributes {
+  const shown: readonly Slot[] = SLOTS_BY_TYPE[type]
+  const remaining: Attributes = {}
+  for (const { record } of group.toReversed()) {
+    const { metadataKeys, slots } = sourceOf(record)
+    for (const { attributes } of [record.resource, record.scope, record]) {
+      for (const [key, value] of Object.entries(attributes)) {
+        const slot = attributes === record.attributes ? slots.get(key) : undefined
+        const hasField = slot ? shown.includes(slot) : metadataKeys.has(key)
+        if (!hasField) setAttribute(remaining, key, value)
+      }
+    }
+    if (record.body !== undefined && type === 'other') remaining.body = record.body
+  }
+  return remaining
+}

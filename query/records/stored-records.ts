@@ -1,0 +1,89 @@
+import { senderIds } from '../../core/model/entry.ts'
+import type { Metadata } from '../../core/model/split.ts'
+import { describeRecord } from '../../core/sources/sources.ts'
+import type { Database, Parameters } from '../../core/store/database.ts'
+import type { FiledRecord } from '../sessions/summary.ts'
+
+/** Where a record lies in its table. An empty `session_id` means that none was known when it was filed. */
+export interface RecordAddress {
+  session_id: string
+  turn_id: string
+  sequence: number
+}
+
+export interface StoredRecord extends FiledRecord {
+  address: RecordAddress
+  metadata: Metadata
+  contentStatus: 'present' | 'erased' | 'expired'
+}
+
+interface Row extends RecordAddress {
+  event_id: string
+  received_ms: number
+  stamp: string
+  metadata: string
+  content_status: StoredRecord['contentStatus']
+}
+
+const KEY_LENGTH = 32
+const CHUNK = 5000
+
+/** The first version of a record has its key as event id; the others add `-2`, `-3` and so on. */
+export function keyOf(eventId: string): string {
+  return eventId.slice(0, KEY_LENGTH)
+}
+
+/** Records without their content, in ledger order. `condition` is SQL of ours, never a user's. */
+export async function readRecords(
+  database: Database,
+  condition: string,
+  parameters: Parameters,
+): Promise<StoredRecord[]> {
+  const records: StoredRecord[] = []
+  for (let rows: Row[] | undefined; !rows || rows.length === CHUNK; ) {
+    // A sequencer that was replaced while it wrote can leave a second, identical row.
+    rows = await database.query<Row>(
+      `SELECT session_id, turn_id, sequence, event_id, toUnixTimestamp64Milli(received_at) AS received_ms,
+              stamp, metadata, content_status
+       FROM records
+       WHERE (${condition}) AND sequence > {after:UInt64}
+       ORDER BY sequence
+       LIMIT 1 BY sequence
+       LIMIT ${CHUNK}`,
+      { ...parameters, after: records.at(-1)?.sequence ?? 0 },
+    )
+    for (const row of rows) records.push(storedRecord(row))
+  }
+  return records
+}
+
+/** A session's own records, and those of its turns that were filed before the session was known. */
+export function readSessionRecords(
+  database: Database,
+  session: string,
+  adoptedTurns: string[],
+): Promise<StoredRecord[]> {
+  const condition = `session_id = {session:String} OR (session_id = '' AND turn_id IN {adoptedTurns:Array(String)})`
+  return readRecords(database, condition, { session, adoptedTurns })
+}
+
+export function readSessionlessRecords(database: Database, turns: string[]): Promise<StoredRecord[]> {
+  if (turns.length === 0) return Promise.resolve([])
+  return readRecords(database, `session_id = '' AND turn_id IN {turns:Array(String)}`, { turns })
+}
+
+function storedRecord({ session_id, turn_id, sequence, ...row }: Row): StoredRecord {
+  const metadata: Metadata = JSON.parse(row.metadata)
+  const description = describeRecord(metadata, row.received_ms)
+  return {
+    address: { session_id, turn_id, sequence },
+    eventId: row.event_id,
+    sequence,
+    receivedAt: row.received_ms,
+    stamp: JSON.parse(row.stamp),
+    conflicting: row.event_id.length > KEY_LENGTH && senderIds(description) !== null,
+    description,
+    metadata,
+    contentStatus: row.content_status,
+  }
+}

@@ -1,0 +1,54 @@
+import { z } from 'zod'
+import { rfc3339 } from '../../core/clock.ts'
+import { attributionSchema } from '../../core/model/attribution.ts'
+import { usageSchema } from '../../core/model/facts.ts'
+import type { SessionSummary } from './summary.ts'
+
+const tally = z.object({ name: z.string(), count: z.number() })
+
+export const sessionListingSchema = z
+  .object({
+    session_id: z.string(),
+    source: z.string(),
+    started_at: z.string(),
+    ended_at: z.string(),
+    last_received_at: z.string(),
+    surfaces: z.array(z.string()),
+    attribution: attributionSchema,
+    usage: usageSchema,
+    prompts: z.number(),
+    model_calls: z.number(),
+    tool_calls: z.number(),
+    uploads: z.number(),
+    failures: z.number().describe('Prompts and steps that failed'),
+    conflicts: z.number(),
+    models: z.array(tally.extend({ usage: usageSchema })),
+    tools: z.array(tally),
+    approvals: z.array(tally),
+  })
+  .meta({ id: 'Session' })
+
+export type SessionListing = z.infer<typeof sessionListingSchema>
+
+export function sessionListing(summary: SessionSummary): SessionListing {
+  const { session_id, source, surfaces, attribution, usage, counts, models, tools, approvals } = summary
+  return {
+    session_id,
+    source,
+    started_at: rfc3339(summary.started),
+    ended_at: rfc3339(summary.ended),
+    last_received_at: rfc3339(summary.last_received),
+    surfaces,
+    attribution,
+    usage,
+    prompts: counts.prompt,
+    model_calls: counts.model_call,
+    tool_calls: counts.tool_call,
+    uploads: counts.file_upload,
+    failures: counts.failures,
+    conflicts: counts.conflicts,
+    models,
+    tools,
+    approvals,
+  }
+}

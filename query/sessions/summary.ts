@@ -1,0 +1,170 @@
+import { type Attribution, NOBODY } from '../../core/model/attribution.ts'
+import type { Description } from '../../core/model/description.ts'
+import { addUsage, type Facts, NO_USAGE, type Usage } from '../../core/model/facts.ts'
+import type { Stamp } from '../../core/model/stamp.ts'
+import { noSignals, noteSignals, type Signals } from '../attribution/signals.ts'
+import { type Described, mergedFacts, StepGroups } from './step-groups.ts'
+
+export interface Tally {
+  name: string
+  count: number
+}
+
+/** What the list shows of a session. It is derived from the session's records and can be rebuilt from them. */
+export interface SessionSummary {
+  session_id: string
+  source: string
+  started: number
+  ended: number
+  first_received: number
+  last_received: number
+  first_sequence: number
+  counts: Record<Facts['type'] | 'records' | 'failures' | 'conflicts', number>
+  usage: Usage
+  surfaces: string[]
+  models: (Tally & { usage: Usage })[]
+  tools: Tally[]
+  approvals: Tally[]
+  /** Without log records, no two records can describe one step. */
+  has_logs: boolean
+  /** Turns with records that were filed under no session, because they came before any that named this one. */
+  adopted_turns: string[]
+  signals: Signals
+  attribution: Attribution
+}
+
+export interface FiledRecord extends Described {
+  eventId: string
+  sequence: number
+  receivedAt: number
+  stamp: Stamp
+  /** A later version of a record with the same ids. It shows, and counts for nothing. */
+  conflicting: boolean
+}
+
+// A sender chooses these names, so their number needs a bound.
+const MAX_NAMES = 1000
+
+export function newSummary(sessionId: string, { description, receivedAt, sequence }: FiledRecord): SessionSummary {
+  return {
+    session_id: sessionId,
+    source: description.source,
+    started: description.start,
+    ended: description.end,
+    first_received: receivedAt,
+    last_received: receivedAt,
+    first_sequence: sequence,
+    counts: {
+      records: 0,
+      prompt: 0,
+      model_call: 0,
+      tool_call: 0,
+      compaction: 0,
+      file_upload: 0,
+      other: 0,
+      failures: 0,
+      conflicts: 0,
+    },
+    usage: NO_USAGE,
+    surfaces: [],
+    models: [],
+    tools: [],
+    approvals: [],
+    has_logs: false,
+    adopted_turns: [],
+    signals: noSignals(),
+    attribution: { ...NOBODY, candidates: [], evidence: [] },
+  }
+}
+
+/** A summary taking in records. The outcome does not depend on their order. */
+export class OpenSession {
+  readonly summary: SessionSummary
+  #steps: StepGroups<FiledRecord> | undefined
+  #unmatched: FiledRecord[] = []
+
+  constructor(summary: SessionSummary) {
+    this.summary = summary
+  }
+
+  /** Makes a record that is already counted available for matching. */
+  recall(record: FiledRecord): void {
+    if (!record.conflicting) this.#match(record)
+  }
+
+  /** Counts a new record, and returns the earlier records of the same step. */
+  add(record: FiledRecord): FiledRecord[] {
+    const { summary } = this
+    const { description, receivedAt } = record
+    summary.counts.records++
+    summary.first_received = Math.min(summary.first_received, receivedAt)
+    summary.last_received = Math.max(summary.last_received, receivedAt)
+    summary.first_sequence = Math.min(summary.first_sequence, record.sequence)
+    noteSignals(summary.signals, record)
+    if (record.conflicting) {
+      summary.counts.conflicts++
+      return []
+    }
+    this.#widen(description)
+    const earlier = this.#match(record).slice(0, -1)
+    if (earlier.length > 0) this.#tally(mergedFacts(earlier), -1)
+    this.#tally(mergedFacts([...earlier, record]), 1)
+    return earlier
+  }
+
+  /** Most sessions have only spans, so matching waits for the first log record. */
+  #match(record: FiledRecord): FiledRecord[] {
+    if (!this.#steps && record.description.signal === 'span') {
+      this.#unmatched.push(record)
+      return [record]
+    }
+    this.#steps ??= new StepGroups()
+    for (const span of this.#unmatched.splice(0)) this.#steps.add(span)
+    return this.#steps.add(record)
+  }
+
+  #widen({ source, signal, start, end, facts }: Description): void {
+    const { summary } = this
+    summary.started = Math.min(summary.started, start)
+    summary.ended = Math.max(summary.ended, end)
+    summary.has_logs ||= signal === 'log'
+    if (summary.source === 'other' || (source !== 'other' && source < summary.source)) summary.source = source
+    if (facts.surface !== null && !summary.surfaces.includes(facts.surface) && summary.surfaces.length < MAX_NAMES) {
+      summary.surfaces = [...summary.surfaces, facts.surface].sort()
+    }
+  }
+
+  #tally(facts: Facts, times: 1 | -1): void {
+    const { summary } = this
+    summary.counts[facts.type] += times
+    if (facts.success === false) summary.counts.failures += times
+    if (facts.type === 'tool_call') {
+      tallyName(summary.tools, facts.name, times, {})
+      tallyName(summary.approvals, facts.approval, times, {})
+    } else if (facts.type === 'model_call') {
+      summary.usage = addUsage(summary.usage, facts.usage, times)
+      const model = tallyName(summary.models, facts.model, times, { usage: NO_USAGE })
+      if (model) model.usage = addUsage(model.usage, facts.usage, times)
+    }
+  }
+}
+
+/** Keeps the list sorted by name and free of zero counts. */
+function tallyName<Extra>(
+  list: (Tally & Extra)[],
+  name: string | null,
+  times: number,
+  extra: Extra,
+): (Tally & Extra) | undefined {
+  if (name === null) return undefined
+  let tally = list.find((entry) => entry.name === name)
+  if (!tally) {
+    if (times < 0 || list.length >= MAX_NAMES) return undefined
+    tally = { name, count: 0, ...extra }
+    const next = list.findIndex((entry) => entry.name > name)
+    list.splice(next < 0 ? list.length : next, 0, tally)
+  }
+  tally.count += times
+  if (tally.count === 0) list.splice(list.indexOf(tally), 1)
+  return tally
+}

@@ -1,0 +1,90 @@
+import type { Content } from '../../core/model/content.ts'
+import { userLabel } from '../../core/model/user.ts'
+import type { TranscriptHead, Turn, Version } from './schema.ts'
+import {
+  absenceNote,
+  CONFLICT_NOTE,
+  CUT_NOTE,
+  INCOMPLETE_NOTE,
+  notableEvents,
+  promptOf,
+  stepContent,
+  stepPhrases,
+  stepTitle,
+  usageLine,
+} from './wording.ts'
+
+/** Whatever a sender wrote stays text: long values stand in fences, and short ones are escaped. */
+export async function* markdownTranscript(head: TranscriptHead, turns: AsyncIterable<Turn>): AsyncGenerator<string> {
+  const { level, user, candidates, evidence } = head.attribution
+  const who = user
+    ? userLabel(user)
+    : candidates.map((candidate) => userLabel(candidate.user)).join(' or ') || 'unknown'
+  yield blocks([
+    `# Session ${inline(head.session_id)}`,
+    [
+      `- User: ${inline(who)} (${level})`,
+      ...evidence.map(({ description }) => `  - Evidence: ${inline(description)}`),
+      `- Source: ${inline(head.source)}`,
+      `- Time: ${head.started_at} to ${head.ended_at}`,
+      `- Tokens: ${usageLine(head.usage)}`,
+    ].join('\n'),
+  ])
+  let number = 0
+  for await (const turn of turns) {
+    yield blocks([
+      `## Turn ${++number}, ${turn.started_at}`,
+      turn.complete ? '' : `*${INCOMPLETE_NOTE}*`,
+      ...body(promptOf(turn)),
+      ...conflicts(turn.conflicts),
+      ...turn.steps.flatMap((step) => [`### ${inline(stepTitle(step))}`, ...body(step), ...conflicts(step.conflicts)]),
+    ])
+  }
+}
+
+function body(step: Version): string[] {
+  const events = notableEvents(step)
+  return [
+    inline([step.started_at, ...stepPhrases(step)].join(' · ')),
+    step.type === 'prompt' && step.document_url ? `Document: ${code(step.document_url)}` : '',
+    events.length > 0 ? `Events: ${events.map(code).join(', ')}` : '',
+    ...stepContent(step).flatMap(([heading, content]) => piece(heading, content)),
+  ]
+}
+
+function conflicts(versions: Version[]): string[] {
+  return versions.flatMap((version) => [
+    `#### Conflict: ${inline(stepTitle(version))}`,
+    `*${CONFLICT_NOTE}*`,
+    ...body(version),
+  ])
+}
+
+function piece(heading: string, content: Content): string[] {
+  if (content.text === null) return [`**${heading}:** *${absenceNote(content)}*`]
+  const fence = '`'.repeat(Math.max(3, longestBacktickRun(content.text) + 1))
+  return [`**${heading}:**`, `${fence}text\n${content.text}\n${fence}`, content.truncated ? `*${CUT_NOTE}*` : '']
+}
+
+function blocks(parts: string[]): string {
+  return `${parts.filter(Boolean).join('\n\n')}\n\n`
+}
+
+function oneLine(text: string): string {
+  return text.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ')
+}
+
+/** An underscore between letters is no emphasis, so names such as `read_doc_section` stay readable. */
+function inline(text: string): string {
+  return oneLine(text).replace(/[\\`*[\]<>&|~#$]|(?<![\p{L}\d])_|_(?![\p{L}\d])|:(?=\/\/)/gu, '\\$&')
+}
+
+function code(text: string): string {
+  const ticks = '`'.repeat(longestBacktickRun(text) + 1)
+  const padding = ticks.length > 1 ? ' ' : ''
+  return `${ticks}${padding}${oneLine(text)}${padding}${ticks}`
+}
+
+function longestBacktickRun(text: string): number {
+  return (text.match(/`+/g) ?? []).reduce((longest, run) => Math.max(longest, run.length), 0)
+}

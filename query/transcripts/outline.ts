@@ -1,0 +1,140 @@
+import { MATCH_SLACK_MS } from '../../core/model/description.ts'
+import type { Facts } from '../../core/model/facts.ts'
+import { keyOf, type StoredRecord } from '../records/stored-records.ts'
+import { byAuthority, compareText, mergedFacts, StepGroups } from '../sessions/step-groups.ts'
+
+/** One prompt or step: its records, the most authoritative first, and their later versions. */
+export interface Item {
+  lead: StoredRecord
+  records: StoredRecord[]
+  conflicts: StoredRecord[]
+  facts: Facts
+  turnId: string | null
+  start: number
+  end: number
+}
+
+export interface TurnOutline {
+  id: string
+  prompt: Item | undefined
+  steps: Item[]
+  start: number
+  end: number
+}
+
+/** Arranges a session's records into turns. Metadata decides, and the order of arrival has no say. */
+export function outlineTurns(records: StoredRecord[]): TurnOutline[] {
+  const byId = new Map<string, TurnOutline>()
+  const homeless: Item[] = []
+  for (const item of itemsOf(records)) {
+    const id = item.turnId ?? (item.facts.type === 'prompt' ? keyOf(item.lead.eventId) : null)
+    if (id === null) homeless.push(item)
+    else byId.set(id, place(byId.get(id) ?? newTurn(id, item), item))
+  }
+  const loneUploads = [...byId.values()].filter(isLoneUpload)
+  const turns = [...byId.values()].filter((turn) => !isLoneUpload(turn)).sort(byTurnStart)
+  const made = placeByTime(homeless, turns)
+  const all = [...turns, ...made].sort(byTurnStart)
+  const unattached = loneUploads.filter((upload) => !attach(upload, all))
+  for (const turn of all) turn.steps.sort(byStart)
+  return [...all, ...unattached].sort(byTurnStart)
+}
+
+function itemsOf(records: StoredRecord[]): Item[] {
+  const conflicts = new Map<string, StoredRecord[]>()
+  const steps = new StepGroups<StoredRecord>()
+  const firstKeys = new Set(records.filter((record) => !record.conflicting).map((record) => record.eventId))
+  const canonical = (a: StoredRecord, b: StoredRecord): number =>
+    byAuthority(a, b) || a.description.end - b.description.end || compareText(a.eventId, b.eventId)
+  const later = (record: StoredRecord): boolean => record.conflicting && firstKeys.has(keyOf(record.eventId))
+
+  for (const record of records.filter(later)) {
+    const key = keyOf(record.eventId)
+    conflicts.set(key, [...(conflicts.get(key) ?? []), record])
+  }
+  for (const record of records.filter((record) => !later(record)).sort(canonical)) steps.add(record)
+  return steps.groups
+    .map((group) => ({ ...itemOf(group), conflicts: group.flatMap(({ eventId }) => conflicts.get(eventId) ?? []) }))
+    .sort(byStart)
+}
+
+export function itemOf(group: StoredRecord[]): Item {
+  const lead = group.reduce((best, record) => (byAuthority(record, best) < 0 ? record : best))
+  // A span has its own times. Log records give only what each of them covers.
+  const timed = lead.description.signal === 'span' ? [lead] : group
+  return {
+    lead,
+    records: group.toSorted(byAuthority),
+    conflicts: [],
+    facts: mergedFacts(group),
+    turnId: group.find(({ description }) => description.turn_id)?.description.turn_id ?? null,
+    start: Math.min(...timed.map(({ description }) => description.start)),
+    end: Math.max(...timed.map(({ description }) => description.end)),
+  }
+}
+
+function newTurn(id: string, { start, end }: Item): TurnOutline {
+  return { id, prompt: undefined, steps: [], start, end }
+}
+
+/** Items come in order of their start, so a turn begins with its first unless a prompt says otherwise. */
+function place(turn: TurnOutline, item: Item): TurnOutline {
+  if (item.facts.type === 'prompt' && !turn.prompt) Object.assign(turn, { prompt: item, start: item.start })
+  else turn.steps.push(item)
+  turn.end = Math.max(turn.end, item.end)
+  return turn
+}
+
+/** Gives each step with no trace id to the turn that was running. Those outside any turn make up rootless ones. */
+function placeByTime(items: Item[], turns: TurnOutline[]): TurnOutline[] {
+  const made: TurnOutline[] = []
+  const spans = turns.map((turn) => ({ turn, start: turn.start, end: turn.end }))
+  let next = 0
+  let open: TurnOutline | undefined
+  for (const item of items.toSorted((a, b) => a.end - b.end)) {
+    for (; (spans[next]?.start ?? Number.POSITIVE_INFINITY) <= item.end; next++) open = undefined
+    const running = spans[next - 1]
+    if (running && item.start <= running.end + MATCH_SLACK_MS) {
+      place(running.turn, item)
+      continue
+    }
+    if (!open) {
+      open = newTurn(keyOf(item.lead.eventId), item)
+      made.push(open)
+    }
+    place(open, item)
+  }
+  return made
+}
+
+export function isLoneUpload({ prompt, steps }: TurnOutline): boolean {
+  return !prompt && steps.every(({ facts, lead }) => facts.type === 'file_upload' && lead.description.is_root)
+}
+
+/** An upload joins the turn that lists its file, or else the next one: it starts before its prompt is sent. */
+function attach(upload: TurnOutline, turns: TurnOutline[]): boolean {
+  const fileIds = upload.steps.map(({ facts }) => (facts.type === 'file_upload' ? facts.file_id : null))
+  const listsFile = ({ prompt }: TurnOutline): boolean =>
+    prompt?.facts.type === 'prompt' &&
+    prompt.facts.attachments?.files.some(({ file_id }) => file_id !== null && fileIds.includes(file_id)) === true
+  const turn = turns.find(listsFile) ?? turns.find(({ start }) => start >= upload.start)
+  turn?.steps.push(...upload.steps)
+  return turn !== undefined
+}
+
+function byTurnStart(a: TurnOutline, b: TurnOutline): number {
+  return a.start - b.start || compareText(a.id, b.id)
+}
+
+/** Start times have a resolution of a millisecond in practice, so ties are common: a call precedes the tools it runs. */
+function byStart(a: Item, b: Item): number {
+  const submillisecond = ({ lead }: Item): number => Number(lead.metadata.time.slice(-6)) || 0
+  const isTool = ({ facts }: Item): number => Number(facts.type === 'tool_call')
+  return (
+    a.start - b.start ||
+    submillisecond(a) - submillisecond(b) ||
+    isTool(a) - isTool(b) ||
+    a.end - b.end ||
+    compareText(a.lead.eventId, b.lead.eventId)
+  )
+}

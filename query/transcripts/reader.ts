@@ -1,0 +1,86 @@
+import { rfc3339 } from '../../core/clock.ts'
+import type { PackedContent } from '../../core/model/split.ts'
+import type { Database } from '../../core/store/database.ts'
+import { attribute } from '../attribution/attribute.ts'
+import { isTooLarge, openRecord, PAGE_CONTENT_BYTES, readContent } from '../records/content.ts'
+import { readSessionlessRecords, readSessionRecords, type StoredRecord } from '../records/stored-records.ts'
+import { readSummaries } from '../sessions/repository.ts'
+import { newSummary, OpenSession, type SessionSummary } from '../sessions/summary.ts'
+import { outlineTurns, type TurnOutline } from './outline.ts'
+import type { TranscriptHead, Turn } from './schema.ts'
+import { fillTurn, recordsOf, usageOf } from './turns.ts'
+
+const TURN_CONTENT_BYTES = 8 * PAGE_CONTENT_BYTES
+const STREAMED_TURNS = 50
+
+/** A session laid out from its metadata. Content is read only for the turns asked for. */
+export class TranscriptReader {
+  readonly head: TranscriptHead
+  readonly #database: Database
+  readonly #outline: TurnOutline[]
+  readonly #withContent: boolean
+
+  constructor(database: Database, summary: SessionSummary, records: StoredRecord[], withContent: boolean) {
+    this.#database = database
+    this.#outline = outlineTurns(records)
+    this.#withContent = withContent
+    this.head = {
+      session_id: summary.session_id,
+      source: summary.source,
+      started_at: rfc3339(summary.started),
+      ended_at: rfc3339(summary.ended),
+      attribution: summary.attribution,
+      usage: usageOf(this.#outline),
+      turn_count: this.#outline.length,
+    }
+  }
+
+  indexOf(turnId: string): number {
+    return this.#outline.findIndex(({ id }) => id === turnId)
+  }
+
+  /** Up to `limit` turns from index `from`: fewer if their content is very large, but never none while any remain. */
+  async page(from: number, limit: number): Promise<Turn[]> {
+    const outlines = this.#outline.slice(from, from + limit)
+    try {
+      const content = await this.#contentOf(outlines)
+      return outlines.map((outline) => fillTurn(outline, (record) => openRecord(record, content.get(record.sequence))))
+    } catch (error) {
+      if (isTooLarge(error) && outlines.length > 1) return this.page(from, Math.ceil(outlines.length / 2))
+      throw error
+    }
+  }
+
+  async *turns(): AsyncGenerator<Turn> {
+    for (let from = 0; from < this.#outline.length; ) {
+      const turns = await this.page(from, STREAMED_TURNS)
+      from += turns.length
+      yield* turns
+    }
+  }
+
+  async #contentOf(outlines: TurnOutline[]): Promise<Map<number, PackedContent>> {
+    if (!this.#withContent) return new Map()
+    const addresses = outlines.flatMap(recordsOf).map(({ address }) => address)
+    return readContent(this.#database, addresses, outlines.length > 1 ? PAGE_CONTENT_BYTES : TURN_CONTENT_BYTES)
+  }
+}
+
+/** A turn none of whose records names a session can be opened by its own id. */
+export async function openTranscript(
+  database: Database,
+  id: string,
+  withContent: boolean,
+): Promise<TranscriptReader | undefined> {
+  const summary = (await readSummaries(database, [id])).get(id)
+  if (summary) {
+    const records = await readSessionRecords(database, id, summary.adopted_turns)
+    return new TranscriptReader(database, summary, records, withContent)
+  }
+  const records = await readSessionlessRecords(database, [id])
+  if (!records[0]) return undefined
+  const session = new OpenSession(newSummary(id, records[0]))
+  for (const record of records) session.add(record)
+  const attribution = attribute(session.summary.signals)
+  return new TranscriptReader(database, { ...session.summary, attribution }, records, withContent)
+}

@@ -1,0 +1,83 @@
+import { z } from 'zod'
+import { attributionSchema } from '../../core/model/attribution.ts'
+import { contentSchema, contentStatusSchema } from '../../core/model/content.ts'
+import {
+  compactionFacts,
+  fileUploadFacts,
+  modelCallFacts,
+  otherFacts,
+  promptFacts,
+  toolCallFacts,
+  usageSchema,
+} from '../../core/model/facts.ts'
+
+const content = contentSchema.nullable()
+const attributes = z.record(z.string(), z.unknown())
+
+const common = {
+  id: z.string(),
+  started_at: z.string(),
+  ended_at: z.string(),
+  event_ids: z.array(z.string()).describe("The feed's events for this step's records"),
+  content_status: contentStatusSchema,
+  error_message: content,
+  events: z.array(z.object({ name: z.string(), time: z.string().nullable(), attributes })),
+  attributes: attributes.describe('What was sent and has no field of its own'),
+}
+
+const promptVersion = promptFacts.extend({
+  ...common,
+  prompt: content,
+  document_url: z.string().nullable(),
+  mcp_servers: content,
+})
+const modelCall = modelCallFacts.extend({ ...common, response: content })
+const toolCall = toolCallFacts.extend({ ...common, input: content, output: content })
+const compaction = compactionFacts.extend(common)
+const fileUpload = fileUploadFacts.extend({ ...common, filename: z.string().nullable() })
+const other = otherFacts.extend(common)
+
+const versionSchema = z
+  .discriminatedUnion('type', [promptVersion, modelCall, toolCall, compaction, fileUpload, other])
+  .meta({ id: 'Version' })
+const conflicts = { conflicts: z.array(versionSchema).describe('Later records with the same ids and other content') }
+
+const stepSchema = z
+  .discriminatedUnion('type', [
+    modelCall.extend(conflicts),
+    toolCall.extend(conflicts),
+    compaction.extend(conflicts),
+    fileUpload.extend(conflicts),
+    other.extend(conflicts),
+  ])
+  .meta({ id: 'Step' })
+
+const turnSchema = promptVersion
+  .omit({ type: true })
+  .extend({
+    ...conflicts,
+    complete: z.boolean().describe('False while the record of the prompt is missing'),
+    usage: usageSchema,
+    steps: z.array(stepSchema),
+  })
+  .meta({ id: 'Turn' })
+
+export const transcriptSchema = z
+  .object({
+    session_id: z.string(),
+    source: z.string(),
+    started_at: z.string(),
+    ended_at: z.string(),
+    attribution: attributionSchema,
+    usage: usageSchema.describe('Of the whole session, not only this page'),
+    turn_count: z.number(),
+    turns: z.array(turnSchema),
+    next_cursor: z.string().nullable(),
+  })
+  .meta({ id: 'Transcript' })
+
+export type Version = z.infer<typeof versionSchema>
+export type Step = z.infer<typeof stepSchema>
+export type Turn = z.infer<typeof turnSchema>
+export type Transcript = z.infer<typeof transcriptSchema>
+export type TranscriptHead = Omit<Transcript, 'turns' | 'next_cursor'>

@@ -1,0 +1,121 @@
+import { rfc3339 } from '../../core/clock.ts'
+import { addUsage, type Facts, type FactsOf, NO_USAGE, type Usage } from '../../core/model/facts.ts'
+import { asMilliseconds } from '../../core/sources/values.ts'
+import { contentOf, type OpenedRecord, remainingAttributes } from '../records/content.ts'
+import type { StoredRecord } from '../records/stored-records.ts'
+import { type Item, isLoneUpload, itemOf, type TurnOutline } from './outline.ts'
+import type { Step, Turn, Version } from './schema.ts'
+import { stepIdOf } from './step-id.ts'
+
+export type Opener = (record: StoredRecord) => OpenedRecord
+
+type PromptVersion = Extract<Version, { type: 'prompt' }>
+
+const NO_PROMPT: Omit<PromptVersion, 'id' | 'started_at' | 'ended_at'> = {
+  type: 'prompt',
+  surface: null,
+  duration_ms: null,
+  success: null,
+  error: null,
+  model: null,
+  prompt_chars: null,
+  vendor: null,
+  platform: null,
+  app_version: null,
+  organization_id: null,
+  mcp: null,
+  attachments: null,
+  prompt: null,
+  document_url: null,
+  mcp_servers: null,
+  event_ids: [],
+  content_status: 'not_sent',
+  error_message: null,
+  events: [],
+  attributes: {},
+}
+
+export function usageOf(turns: TurnOutline[]): Usage {
+  return turns
+    .flatMap(({ steps }) => steps)
+    .reduce((total, { facts }) => (facts.type === 'model_call' ? addUsage(total, facts.usage) : total), NO_USAGE)
+}
+
+export function recordsOf({ prompt, steps }: TurnOutline): StoredRecord[] {
+  return [...(prompt ? [prompt] : []), ...steps].flatMap((item) => [...item.records, ...item.conflicts])
+}
+
+export function fillTurn(outline: TurnOutline, open: Opener): Turn {
+  const { prompt } = outline
+  const { type: _type, ...opening } = prompt ? (versionOf(prompt, prompt.facts, open) as PromptVersion) : NO_PROMPT
+  const usedIds = new Set<string>()
+  const steps = outline.steps.map((item) => {
+    const step = stepOf(item, open)
+    // Log records can all carry the id of the span that was active.
+    if (usedIds.has(step.id)) step.id = item.lead.eventId
+    usedIds.add(step.id)
+    return step
+  })
+  return {
+    ...opening,
+    id: outline.id,
+    started_at: rfc3339(outline.start),
+    ended_at: rfc3339(outline.end),
+    surface: opening.surface ?? steps.find((step) => step.surface)?.surface ?? null,
+    complete: prompt !== undefined || isLoneUpload(outline),
+    usage: usageOf([outline]),
+    conflicts: prompt ? conflictsOf(prompt, open) : [],
+    steps,
+  }
+}
+
+function stepOf(item: Item, open: Opener): Step {
+  const facts = item.facts.type === 'prompt' ? secondPrompt(item.facts, item) : item.facts
+  return { ...versionOf(item, facts, open), conflicts: conflictsOf(item, open) } as Step
+}
+
+/** A turn has one prompt. Another in the same trace shows as a step, with its text among the attributes. */
+function secondPrompt({ surface, duration_ms, success, error }: Facts, { lead }: Item): FactsOf<'other'> {
+  const { form, source } = lead.description
+  return { type: 'other', surface, duration_ms, success, error, name: form, service: source }
+}
+
+function conflictsOf({ conflicts }: Item, open: Opener): Version[] {
+  return conflicts.map((record) => versionOf(itemOf([record]), record.description.facts, open))
+}
+
+function versionOf(item: Item, facts: Facts, open: Opener): Version {
+  const group = item.records.map(open)
+  const common = {
+    id: stepIdOf(group),
+    started_at: rfc3339(item.start),
+    ended_at: rfc3339(item.end),
+    event_ids: group.map(({ eventId }) => eventId),
+    content_status: group[0]?.status ?? 'not_sent',
+    error_message: contentOf(group, 'error_message'),
+    events: group.flatMap(spanEvents),
+    attributes: remainingAttributes(group, facts.type),
+  } as const
+  switch (facts.type) {
+    case 'prompt': {
+      const document_url = contentOf(group, 'document_url')?.text ?? null
+      const [prompt, mcp_servers] = [contentOf(group, 'prompt'), contentOf(group, 'mcp_servers')]
+      return { ...facts, prompt, document_url, mcp_servers, ...common }
+    }
+    case 'model_call':
+      return { ...facts, response: contentOf(group, 'response'), ...common }
+    case 'tool_call':
+      return { ...facts, input: contentOf(group, 'input'), output: contentOf(group, 'output'), ...common }
+    case 'file_upload':
+      return { ...facts, filename: contentOf(group, 'filename')?.text ?? null, ...common }
+    default:
+      return { ...facts, ...common }
+  }
+}
+
+function spanEvents({ record }: OpenedRecord): Version['events'] {
+  return (record.events ?? []).map(({ name, time, attributes }) => {
+    const milliseconds = asMilliseconds(time)
+    return { name, time: milliseconds === null ? null : rfc3339(milliseconds), attributes }
+  })
+}

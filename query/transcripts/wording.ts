@@ -1,0 +1,171 @@
+import type { Content } from '../../core/model/content.ts'
+import type { Usage } from '../../core/model/facts.ts'
+import type { Turn, Version } from './schema.ts'
+
+// A reviewer's words for what a transcript holds, the same in every format.
+
+const APPS = new Map([
+  ['sheet', 'Excel'],
+  ['doc', 'Word'],
+  ['slide', 'PowerPoint'],
+  ['mail', 'Outlook'],
+])
+const GOOGLE_APPS = new Map([
+  ['sheet', 'Google Sheets'],
+  ['doc', 'Google Docs'],
+  ['slide', 'Google Slides'],
+])
+const APPROVALS = new Map([
+  ['manual', 'approved by the user'],
+  ['auto_accept', 'approved automatically'],
+  ['deferred', 'queued for later review'],
+])
+const ACCESS = new Map([
+  ['read', 'reads'],
+  ['write', 'writes'],
+  ['read_write', 'reads and writes'],
+])
+const ABSENCE: Record<Exclude<Content['status'], 'present'>, string> = {
+  withheld: 'Withheld: you may not read content.',
+  erased: 'Erased.',
+  expired: 'Removed at the end of its retention period.',
+  not_sent: 'Not sent.',
+}
+
+export const CUT_NOTE = 'Cut off by the sender; the rest was never sent.'
+export const INCOMPLETE_NOTE =
+  'The record of this prompt has not arrived. The turn may still be running, or the pane was closed.'
+export const CONFLICT_NOTE = 'A later record has the same ids and differs from the first.'
+
+export function appName(surface: string | null, vendor: string | null = null): string | null {
+  return (vendor === 'g' ? GOOGLE_APPS : APPS).get(surface ?? '') ?? surface
+}
+
+export function approvalName(approval: string): string {
+  return APPROVALS.get(approval) ?? approval
+}
+
+export function absenceNote({ status }: Content): string {
+  return status === 'present' ? '' : ABSENCE[status]
+}
+
+export const number = (value: number): string => value.toLocaleString('en-US')
+
+export function usageLine({ input, output, cache_read, cache_creation }: Usage): string {
+  return `${number(input)} in, ${number(output)} out, ${number(cache_read)} read from cache, ${number(cache_creation)} cached`
+}
+
+export function durationLine(milliseconds: number): string {
+  if (milliseconds < 1000) return `${milliseconds} ms`
+  if (milliseconds < 60_000) return `${(milliseconds / 1000).toFixed(1)} s`
+  const seconds = Math.round(milliseconds / 1000)
+  return `${Math.floor(seconds / 60)} min ${seconds % 60} s`
+}
+
+export function failureLine({ success, error }: Pick<Version, 'success' | 'error'>): string | null {
+  if (success !== false && !error) return null
+  if (error?.type === 'APIUserAbortError') return 'stopped by the user (APIUserAbortError)'
+  return ['failed', error?.type && `with ${error.type}`, error?.phase && `in phase ${error.phase}`]
+    .filter(Boolean)
+    .join(' ')
+}
+
+export function stepTitle(step: Version): string {
+  switch (step.type) {
+    case 'prompt':
+      return 'Prompt'
+    case 'model_call':
+      return `Model call${step.model ? `: ${step.model}` : ''}`
+    case 'tool_call':
+      return `Tool: ${step.name ?? 'unnamed'}`
+    case 'compaction':
+      return 'Conversation compacted'
+    case 'file_upload':
+      return `Upload${step.filename ? `: ${step.filename}` : ''}`
+    case 'other':
+      return `Other record${step.name ? `: ${step.name}` : ''}`
+  }
+}
+
+type Phrase = string | false | null | undefined
+
+const counted = (value: number | null | undefined, what: string): Phrase =>
+  typeof value === 'number' && `${number(value)} ${what}`
+const spoken = (phrases: Phrase[]): string[] => phrases.filter((phrase) => typeof phrase === 'string')
+
+/** The step's particulars, each a short phrase. */
+export function stepPhrases(step: Version): string[] {
+  const outcome = failureLine(step) ?? (step.type === 'tool_call' && step.success && 'succeeded')
+  return spoken([...particulars(step), outcome, step.duration_ms !== null && durationLine(step.duration_ms)])
+}
+
+function particulars(step: Version): Phrase[] {
+  switch (step.type) {
+    case 'prompt':
+      return turnPhrases(step)
+    case 'model_call':
+      return [step.usage && `tokens: ${usageLine(step.usage)}`, step.stop_reason && `stop reason ${step.stop_reason}`]
+    case 'tool_call':
+      return [
+        step.read_write && (ACCESS.get(step.read_write) ?? step.read_write),
+        step.approval && approvalName(step.approval),
+        step.caller === 'server_tool' && 'run by the model provider',
+        step.owner === 'third_party' && 'third-party tool',
+        counted(step.cells?.read, 'cells read'),
+        counted(step.cells?.written, 'cells written'),
+        counted(step.cells?.copied, 'cells copied'),
+      ]
+    case 'compaction':
+      return [counted(step.pre_tokens, 'tokens before'), counted(step.post_tokens, 'after'), step.trigger]
+    case 'file_upload':
+      return [step.mime_type, counted(step.size_bytes, 'bytes')]
+    case 'other':
+      return [step.service && `from ${step.service}`]
+  }
+}
+
+export function turnPhrases(
+  turn: Pick<Turn, 'surface' | 'vendor' | 'platform' | 'model' | 'mcp' | 'attachments'>,
+): string[] {
+  const { mcp, attachments } = turn
+  return spoken([
+    appName(turn.surface, turn.vendor),
+    turn.platform,
+    turn.model,
+    Boolean(mcp?.configured) && `${mcp?.connected ?? 0} of ${mcp?.configured} MCP servers connected`,
+    Boolean(mcp?.failed) && `${mcp?.failed} failed to connect`,
+    mcp?.fetch_status &&
+      !['success', 'not_attempted'].includes(mcp.fetch_status) &&
+      `MCP registry: ${mcp.fetch_status}`,
+    Boolean(attachments?.count) && `${attachments?.count} attached`,
+  ])
+}
+
+/** The pieces of content that a step shows, each under its heading. */
+export function stepContent(step: Version): [heading: string, content: Content][] {
+  const pieces: [string, Content | null][] = []
+  if (step.type === 'prompt') pieces.push(['Prompt', step.prompt], ['MCP servers', step.mcp_servers])
+  if (step.type === 'model_call') pieces.push(['Reply', step.response])
+  if (step.type === 'tool_call') pieces.push(['Input', step.input], ['Output', step.output])
+  pieces.push(['Error', step.error_message])
+  if (Object.keys(step.attributes).length > 0) {
+    pieces.push([
+      'Other attributes',
+      { text: JSON.stringify(step.attributes, null, 2), truncated: false, status: 'present' },
+    ])
+  }
+  return pieces.filter((piece): piece is [string, Content] => piece[1] !== null)
+}
+
+const ROUTINE_EVENTS =
+  /^(first_token|stream_complete|tool_(init|run|result)|compaction_(start|complete)|office_agent\.token\.usage)$/
+
+/** The names of the span events that say something the step's other fields do not. */
+export function notableEvents({ events }: Pick<Version, 'events'>): string[] {
+  return [...new Set(events.map(({ name }) => name).filter((name) => !ROUTINE_EVENTS.test(name)))]
+}
+
+/** A turn's own record, in the shape of a step. */
+export function promptOf(turn: Turn): Version {
+  return { ...turn, type: 'prompt' }
+}
