@@ -37,6 +37,8 @@ export const CONNECTION_SETTINGS = {
   output_format_json_quote_64bit_integers: 0,
   output_format_json_escape_forward_slashes: 0,
   use_query_cache: 0,
+  max_query_size: 16 * 1024 * 1024,
+  max_ast_elements: 1_000_000,
 } as const
 
 export function jsonLines(rows: readonly object[]): Buffer {

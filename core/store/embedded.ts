@@ -11,8 +11,6 @@ interface Session {
   connection: ChdbConnection
 }
 
-const SESSION_SETTINGS = { ...CONNECTION_SETTINGS, max_query_size: 16 * 1024 * 1024, max_ast_elements: 1_000_000 }
-
 /** A pool of chdb sessions on one directory. A session runs one statement at a time; several run side by side. */
 export async function connectEmbedded(path: string, size: number): Promise<Connection> {
   const sessions: Session[] = []
@@ -61,7 +59,7 @@ async function openSession(path: string): Promise<Session> {
     connection: connection as unknown as ClientConnection,
     log: { level: ClickHouseLogLevel.OFF },
   })
-  const settings = Object.entries(SESSION_SETTINGS).map(([name, value]) => `${name} = ${value}`)
+  const settings = Object.entries(CONNECTION_SETTINGS).map(([name, value]) => `${name} = ${value}`)
   for (const query of ['CREATE DATABASE IF NOT EXISTS audit', 'USE audit', `SET ${settings.join(', ')}`]) {
     await asStoreError(() => client.command({ query }))
   }

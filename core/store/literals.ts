@@ -1,8 +1,8 @@
 import type { Parameter, Parameters } from './database.ts'
 
 /**
- * Puts parameters into the statement as typed literals. chdb runs all statements that have parameters one after
- * another, whatever their connection, so its own binding would let one slow search stall the sequencer.
+ * Puts parameters into the statement as typed literals. The engines' own binding will not do: a server caps a
+ * parameter at 128 KB, and chdb runs all statements with parameters in one queue, where a search would stall the ledger.
  */
 export function bindLiterals(sql: string, parameters: Parameters = {}): string {
   return sql.replace(/\{(\w+):([\w()]+)\}/g, (_placeholder, name: string, type: string) => {

@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events'
 import { Readable } from 'node:stream'
 import { type ClickHouseClient, ClickHouseLogLevel, type ClickHouseSettings, createClient } from '@clickhouse/client'
 import { asStoreError, CONNECTION_SETTINGS, type Connection, StoreError } from './database.ts'
+import { bindLiterals } from './literals.ts'
 
 const REQUEST_TIMEOUT_MS = 60_000
 
@@ -15,7 +16,6 @@ function createServerClient(address: string, size: number, database = databaseNa
     application: 'agent-audit',
     max_open_connections: size,
     request_timeout: REQUEST_TIMEOUT_MS,
-    use_multipart_params_auto: true,
     // Without wait_end_of_query, a failure after the first rows would arrive inside a 200.
     clickhouse_settings: { ...CONNECTION_SETTINGS, wait_end_of_query: 1 } as Record<
       string,
@@ -37,12 +37,15 @@ export function connectServer(address: string, size: number): Connection {
     asStoreError(() => work(closing.signal))
 
   return {
-    query: <Row>(query: string, query_params = {}): Promise<Row[]> =>
-      cancellable(async (abort_signal) =>
-        (await client.query({ query, query_params, abort_signal, format: 'JSONEachRow' })).json<Row>(),
-      ),
-    async command(query, query_params) {
-      await cancellable((abort_signal) => client.command({ query, query_params, abort_signal }))
+    query<Row>(sql: string, parameters = {}): Promise<Row[]> {
+      const query = bindLiterals(sql, parameters)
+      return cancellable(async (abort_signal) =>
+        (await client.query({ query, abort_signal, format: 'JSONEachRow' })).json<Row>(),
+      )
+    },
+    async command(sql, parameters) {
+      const query = bindLiterals(sql, parameters)
+      await cancellable((abort_signal) => client.command({ query, abort_signal }))
     },
     async insert({ table, columns }, lines, settings) {
       await cancellable(async (abort_signal) => {

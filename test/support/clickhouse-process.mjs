@@ -2,8 +2,10 @@
 import { libchdbPath } from 'chdb/libchdb'
 import { DataType, load, open } from 'ffi-rs'
 
-const serve = `SYSTEM START LISTEN HTTP; SYSTEM START LISTEN TCP; SELECT count() FROM file('/dev/stdin', LineAsString)`
-const argv = ['clickhouse', '--listen_host=127.0.0.1', ...process.argv.slice(2), `--query=${serve}`]
+// `table` is standard input. Node gives a child a socket for that, which cannot be opened as /dev/stdin.
+const input = ['--structure=line String', '--input-format=LineAsString', '--file=-']
+const serve = `SYSTEM START LISTEN HTTP; SYSTEM START LISTEN TCP; SELECT count() FROM table`
+const argv = ['clickhouse', '--listen_host=127.0.0.1', ...input, ...process.argv.slice(2), `--query=${serve}`]
 
 open({ library: 'chdb', path: libchdbPath() })
 load({

@@ -1,5 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { newSpanId, span } from './otlp.ts'
+
 export const INGEST_TOKEN = 'ingest-token-for-tests'
 export const ADMIN_TOKEN = 'admin-token-for-tests'
+const MARKER = 'test-marker'
 
 /** Talks to running services over HTTP, as the add-in and a poller would. */
 export function serviceClient(collectorUrl, queryUrl) {
@@ -42,7 +46,37 @@ export function serviceClient(collectorUrl, queryUrl) {
 
   const RECORD_TYPES = ['prompt', 'model_call', 'tool_call', 'compaction', 'file_upload', 'other']
   const events = (query = '') => all(`/api/v1/events${query}`)
-  const recordEvents = async (query = '') => (await events(query)).filter(({ type }) => RECORD_TYPES.includes(type))
+  const recordEvents = async (query = '') =>
+    (await events(query)).filter(({ type, service }) => RECORD_TYPES.includes(type) && service !== MARKER)
 
-  return { collectorUrl, queryUrl, request, get, all, post, events, recordEvents }
+  let cursor = ''
+  /** Waits until all that the collector has accepted is in the ledger, by following a marker through. */
+  async function settle() {
+    const spanId = newSpanId()
+    await post(span('marker', {}, { spanId, resource: { 'service.name': MARKER } }))
+    for (let from = cursor, attempt = 0; attempt < 1000; attempt++) {
+      const page = await get(`/api/v1/events?limit=1000&cursor=${from}`)
+      from = page.next_cursor
+      if (page.data.some(({ step_id }) => step_id === spanId)) {
+        cursor = from
+        return
+      }
+      if (!page.has_more) await sleep(30)
+    }
+    throw new Error('The marker did not reach the feed.')
+  }
+
+  /** Posts exports in order and waits for them to be in the ledger. */
+  async function send(exports, headers = {}) {
+    for (const body of exports) {
+      const reply = await post(body, headers)
+      const text = await reply.text()
+      if (text !== '{}') throw new Error(`The collector answered ${reply.status}: ${text}`)
+    }
+    await settle()
+  }
+
+  const transcript = (id, query = '') => get(`/api/v1/sessions/${encodeURIComponent(id)}${query}`)
+
+  return { collectorUrl, queryUrl, request, get, all, post, send, settle, events, recordEvents, transcript }
 }

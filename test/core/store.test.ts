@@ -1,0 +1,46 @@
+import fc from 'fast-check'
+import { describe, expect, test } from 'vitest'
+import { jsonLines } from '../../core/store/database.ts'
+import { readCollection, writeState } from '../../core/store/state.ts'
+import { STORES } from '../support/service.ts'
+import { useStore } from '../support/store.ts'
+
+describe.each(STORES)('the store, %s', (kind) => {
+  const store = useStore(kind)
+
+  test('any text is only ever a value', async () => {
+    const awkward = fc.constantFrom("'", '\\', '\\N', '\0', '\n', '\t', '"', '}', '{many:Array(String)}', '$&', '--')
+    const text = fc.array(fc.oneof(awkward, fc.string({ unit: 'binary' }))).map((parts) => parts.join(''))
+    await fc.assert(
+      fc.asyncProperty(text, fc.array(text), async (one, many) => {
+        const rows = await store.reads.query('SELECT {one:String} AS one, {many:Array(String)} AS many', { one, many })
+        expect(rows).toEqual([{ one, many }])
+        await writeState(store.writes, [{ collection: 'c', id: 'i', version: 1, value: { one } }])
+        expect((await readCollection(store.reads, 'c')).get('i')).toEqual({ one })
+      }),
+      { seed: 1, numRuns: 40 },
+    )
+  })
+
+  test('a batch of the longest ids fits in one parameter', async () => {
+    const ids = Array.from({ length: 5000 }, (_, index) => String(index).padEnd(256, 'x'))
+    expect(await store.reads.query('SELECT length({ids:Array(String)}) AS n', { ids })).toEqual([{ n: 5000 }])
+  })
+
+  test('migrations run once, and a newer schema is refused', async () => {
+    await store.prepare()
+    await store.reopen()
+    expect(await store.reads.query('SELECT version FROM schema_migrations')).toEqual([{ version: 1 }])
+    await store.writes.insert({ table: 'schema_migrations', columns: ['version'] }, jsonLines([{ version: 99 }]))
+    await store.reopen()
+    await expect(store.prepare()).rejects.toThrow(/schema version 99 .* upgrade agent-audit/)
+  })
+
+  test('a bad row fails its whole insert, and the error does not quote it', async () => {
+    const rows = jsonLines([{ version: 5 }, { version: 'SECRET' }])
+    const error = await store.writes.insert({ table: 'schema_migrations', columns: ['version'] }, rows).catch((e) => e)
+    expect(error.badRows).toBe(true)
+    expect(error.message).not.toContain('SECRET')
+    expect(await store.reads.query('SELECT version FROM schema_migrations')).toEqual([{ version: 1 }])
+  })
+})

@@ -1,0 +1,106 @@
+import { Registry } from 'prom-client'
+import { describe, expect, test } from 'vitest'
+import { recordEntry } from '../../core/model/entry.ts'
+import { inboxLine, insertInboxLines } from '../../core/store/inbox.ts'
+import { OvertakenError } from '../../query/ledger/append.ts'
+import { sharedLease, soleLease } from '../../query/ledger/lease.ts'
+import { sequencerMetrics } from '../../query/ledger/metrics.ts'
+import { readProgress } from '../../query/ledger/progress.ts'
+import { Sequencer } from '../../query/ledger/sequencer.ts'
+import { readSummaries } from '../../query/sessions/repository.ts'
+import { nanos, newSpanId, newTraceId } from '../support/otlp.ts'
+import { STORES } from '../support/service.ts'
+import { useStore } from '../support/store.ts'
+
+const toolCall = (session, trace_id = newTraceId()) => ({
+  signal: 'span',
+  name: 'agent.tool_execution',
+  trace_id,
+  span_id: newSpanId(),
+  time: nanos(0),
+  attributes: { ...(session && { 'session.id': session }), tool_name: 't', 'tool.input': 'content' },
+  resource: { attributes: { 'service.name': 'office-agent' } },
+  scope: { attributes: {} },
+})
+
+const sequencerOn = (database, clock = Date.now) =>
+  new Sequencer({ database, lease: soleLease, clock, metrics: sequencerMetrics(new Registry(), clock) })
+
+describe.each(STORES)('the sequencer, %s', (kind) => {
+  const store = useStore(kind)
+  const arrive = (stream, first, records) => {
+    const entry = (record) => recordEntry(record, { node: 'n', address: null }, Date.now(), new Set())
+    const lines = records.map((record, index) => inboxLine(stream, first + index, entry(record)))
+    return insertInboxLines(store.writes, Buffer.from(lines.join('')))
+  }
+  const sequences = async (table) =>
+    (await store.reads.query(`SELECT sequence FROM ${table} ORDER BY sequence`)).map((row) => row.sequence)
+
+  async function expectComplete(count) {
+    const all = Array.from({ length: count }, (_, index) => index + 1)
+    expect(await sequences('ledger')).toEqual(all)
+    expect(await sequences('records')).toEqual(all)
+    expect((await readProgress(store.reads)).sequence).toBe(count)
+    expect((await readSummaries(store.reads, ['s'])).get('s').counts.tool_call).toBe(count)
+  }
+
+  test('a crash before or after any write leaves no gap and no repeat', async () => {
+    let count = 0
+    const WRITES = 4
+    for (let crashAt = 0; crashAt < 2 * WRITES; crashAt++) {
+      const trace = newTraceId()
+      await arrive('a', count + 1, [toolCall(null, trace), toolCall('s', trace)])
+      count += 2
+      let moment = 0
+      const crashing =
+        (write) =>
+        async (...parts) => {
+          if (moment++ === crashAt) throw new Error('crash')
+          await write(...parts)
+          if (moment++ === crashAt) throw new Error('crash')
+        }
+      const { query, insert, command } = store.sequencer
+      await expect(sequencerOn({ query, insert: crashing(insert), command: crashing(command) }).pass()).rejects.toThrow(
+        'crash',
+      )
+      await sequencerOn(store.sequencer).pass()
+      await expectComplete(count)
+    }
+  })
+
+  test('of two that both believe themselves active, only one extends the ledger', async () => {
+    const [first, second] = [sequencerOn(store.sequencer), sequencerOn(store.sequencer)]
+    await second.pass()
+    await arrive('a', 1, [toolCall('s')])
+    await first.pass()
+    await arrive('b', 1, [toolCall('s'), toolCall('s')])
+    await expect(second.pass()).rejects.toThrow(OvertakenError)
+    await second.pass()
+    await expectComplete(3)
+  })
+
+  test('a stream that drains late, or inserts rows twice, loses and repeats nothing', async () => {
+    const sequencer = sequencerOn(store.sequencer)
+    const [early, late] = [toolCall('s'), toolCall('s')]
+    await arrive('a', 1, [early])
+    await arrive('a', 1, [early])
+    await sequencer.pass()
+    await arrive('b', 1, [early, late])
+    await arrive('a', 1, [early])
+    await sequencer.pass()
+    await expectComplete(2)
+  })
+
+  test('what has been taken leaves the inbox', async () => {
+    await arrive('a', 1, [toolCall('s')])
+    await sequencerOn(store.sequencer).pass()
+    await expect.poll(() => store.reads.query('SELECT position FROM inbox')).toEqual([])
+  })
+
+  test('a second node waits until the lease is released', async () => {
+    const [one, two] = [sharedLease(store.sequencer, 'one'), sharedLease(store.sequencer, 'two')]
+    expect([await one.hold(), await two.hold()]).toEqual([true, false])
+    await one.release()
+    expect([await two.hold(), await one.hold()]).toEqual([true, false])
+  })
+})
