@@ -1,0 +1,64 @@
+import Fastify, { type FastifyInstance } from 'fastify'
+import type { Registry } from 'prom-client'
+import { type Clock, SECOND } from '../core/clock.ts'
+import type { Logger } from '../core/log.ts'
+import type { Settings } from '../core/settings/environment.ts'
+import type { Secrets } from '../core/settings/secrets.ts'
+import { allowOrigins, corsHeaders } from './http/cors.ts'
+import { errorReply, refuseUnknownRoutes } from './http/error-replies.ts'
+import { addOperatingRoutes } from './http/operating-routes.ts'
+import { ingestAuthenticator } from './ingest-token.ts'
+import type { Journal } from './journal/journal.ts'
+import { LIMITS, type Limits } from './limits.ts'
+import type { CollectorMetrics } from './metrics.ts'
+import { addOtlpRoutes } from './otlp/routes.ts'
+
+export interface AppOptions {
+  settings: Settings
+  secrets: Secrets
+  nodeId: string
+  journal: Journal
+  metrics: CollectorMetrics
+  registry: Registry
+  log: Logger
+  clock: Clock
+  limits?: Pick<Limits, 'inFlightBytes' | 'headersMs' | 'bodyMs'>
+}
+
+export async function buildCollectorApp(options: AppOptions): Promise<FastifyInstance> {
+  const { settings, secrets, nodeId, journal, metrics, registry, log, clock, limits = LIMITS } = options
+  const sendError = errorReply(metrics, log)
+  // Later than the body's own deadline, whose reply has CORS headers. This one ends the bodies that nobody reads.
+  const requestTimeout = limits.headersMs + limits.bodyMs + SECOND
+  const app = Fastify({
+    trustProxy: settings.trustProxy.length > 0 && settings.trustProxy,
+    requestTimeout,
+    http: { requestTimeout, headersTimeout: limits.headersMs, connectionsCheckingInterval: SECOND },
+    // A base URL with a trailing slash makes some senders post to //v1/traces, and a 404 is never retried.
+    routerOptions: { ignoreDuplicateSlashes: true, ignoreTrailingSlash: true },
+    // The journal outlives the server, so a request that arrives while it closes can still be kept.
+    return503OnClosing: false,
+    frameworkErrors: (error, request, reply) =>
+      sendError(error, request, reply.headers(corsHeaders(request.headers.origin, settings.allowedOrigins))),
+  })
+
+  await allowOrigins(app, settings.allowedOrigins)
+  app.setErrorHandler(sendError)
+  refuseUnknownRoutes(app)
+  // A route reads its own body, after it has checked the token.
+  app.removeAllContentTypeParsers()
+  app.addContentTypeParser('*', (_request, _body, done) => done(null))
+
+  addOtlpRoutes(app, {
+    nodeId,
+    authenticate: ingestAuthenticator(secrets),
+    metadataAttributes: new Set(settings.config.metadata_attributes),
+    journal,
+    metrics,
+    clock,
+    limits,
+  })
+  const metricsTokens = settings.metricsToken ? [settings.metricsToken, secrets.adminToken] : [secrets.adminToken]
+  addOperatingRoutes(app, { journal, registry, metricsTokens })
+  return app
+}

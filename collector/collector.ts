@@ -1,0 +1,79 @@
+import { join } from 'node:path'
+import type { FastifyInstance } from 'fastify'
+import type { Registry } from 'prom-client'
+import { type Clock, SECOND } from '../core/clock.ts'
+import { listen } from '../core/listen.ts'
+import type { Logger } from '../core/log.ts'
+import type { Settings } from '../core/settings/environment.ts'
+import type { Secrets } from '../core/settings/secrets.ts'
+import type { Store } from '../core/store/store.ts'
+import { buildCollectorApp } from './app.ts'
+import { startDrain } from './journal/drain.ts'
+import { diskFiles } from './journal/files.ts'
+import { openJournal } from './journal/journal.ts'
+import { createSetAside } from './journal/set-aside.ts'
+import { collectorMetrics } from './metrics.ts'
+
+export interface CollectorOptions {
+  settings: Settings
+  secrets: Secrets
+  nodeId: string
+  store: Store
+  log: Logger
+  clock: Clock
+  registry: Registry
+}
+
+export interface Collector {
+  url: string
+  /** Finishes the requests under way and tries a last drain. What is left stays in the journal for the next run. */
+  stop(): Promise<void>
+}
+
+const LAST_REQUESTS_MS = 4 * SECOND
+const LAST_DRAIN_MS = 3 * SECOND
+
+export async function startCollector(options: CollectorOptions): Promise<Collector> {
+  const { settings, nodeId, store, log, clock, registry } = options
+  const journal = await openJournal({
+    directory: join(settings.dataDir, 'journal'),
+    maxBytes: settings.journalMaxBytes,
+    files: diskFiles,
+    nodeId,
+    log,
+    clock,
+  })
+  let app: FastifyInstance | undefined
+  try {
+    const metrics = collectorMetrics(registry, journal, clock)
+    app = await buildCollectorApp({ ...options, journal, metrics })
+    const url = await listen(app, settings.host, settings.collectorPort, 'AUDIT_COLLECTOR_PORT')
+    const setAside = createSetAside({ directory: join(settings.dataDir, 'set-aside'), nodeId, metrics, log, clock })
+    const drain = startDrain({ journal, database: store.writes, setAside, log })
+    const listening = app
+    return {
+      url,
+      async stop() {
+        await closeServer(listening)
+        await journal.close()
+        await drain.stop(LAST_DRAIN_MS)
+      },
+    }
+  } catch (error) {
+    await app?.close()
+    await journal.close()
+    throw error
+  }
+}
+
+/** A connection that falls idle after the close began would otherwise hold it up for its whole keep-alive time. */
+async function closeServer(app: FastifyInstance): Promise<void> {
+  const idle = setInterval(() => app.server.closeIdleConnections(), 50)
+  const stalled = setTimeout(() => app.server.closeAllConnections(), LAST_REQUESTS_MS)
+  try {
+    await app.close()
+  } finally {
+    clearInterval(idle)
+    clearTimeout(stalled)
+  }
+}

@@ -1,0 +1,69 @@
+import type { IncomingMessage } from 'node:http'
+import type { Readable } from 'node:stream'
+import { createGunzip } from 'node:zlib'
+import { LIMITS } from '../limits.ts'
+import { Refusal } from '../refusal.ts'
+import type { Claim } from './memory-budget.ts'
+
+/** What a Buffer costs besides its bytes, which matters when a client sends them one at a time. */
+const CHUNK_OVERHEAD = 256
+
+/** The whole body, inflated if need be. Rejects with a Refusal as soon as a limit is passed. */
+export function readBody(request: IncomingMessage, claim: Claim, timeoutMs: number): Promise<Buffer> {
+  if (Number(request.headers['content-length']) > LIMITS.bodyBytes) return Promise.reject(tooLarge())
+  const coding = request.headers['content-encoding']?.trim().toLowerCase() || 'identity'
+  if (coding === 'identity') return collect(request, claim, timeoutMs, incomplete)
+  if (coding !== 'gzip' && coding !== 'x-gzip') {
+    return Promise.reject(new Refusal('unsupported_media_type', 'Send the body plain or with gzip.'))
+  }
+  return collect(request, claim, timeoutMs, incomplete).then((packed) => {
+    if (packed.length === 0) return packed
+    const inflating = createGunzip({ chunkSize: 64 * 1024 }).end(packed)
+    return collect(inflating, claim, timeoutMs, notGzip).finally(() => inflating.destroy())
+  })
+}
+
+function collect(stream: Readable, claim: Claim, timeoutMs: number, broken: () => Refusal): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = []
+    let size = 0
+    const timer = setTimeout(() => fail(incomplete()), timeoutMs)
+
+    // The stream flows on unheard: closing a socket on a client that is still sending would lose it our reply.
+    function fail(error: unknown): void {
+      clearTimeout(timer)
+      stream.off('data', keep).off('end', finish)
+      chunks.length = 0
+      reject(error)
+    }
+    function keep(chunk: Buffer): void {
+      try {
+        size += chunk.length
+        if (size > LIMITS.bodyBytes) throw tooLarge()
+        claim.take(chunk.length + CHUNK_OVERHEAD)
+        chunks.push(chunk)
+      } catch (refusal) {
+        fail(refusal)
+      }
+    }
+    function finish(): void {
+      clearTimeout(timer)
+      resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks, size))
+      chunks.length = 0
+    }
+    stream.on('data', keep).on('end', finish)
+    stream.on('error', () => fail(broken()))
+  })
+}
+
+function tooLarge(): Refusal {
+  return new Refusal('too_large', `A body may be ${LIMITS.bodyBytes / 2 ** 20} MiB, before and after inflating.`)
+}
+
+function incomplete(): Refusal {
+  return new Refusal('incomplete_body', 'The body did not arrive in time.')
+}
+
+function notGzip(): Refusal {
+  return new Refusal('malformed', 'The body is not valid gzip.')
+}

@@ -1,0 +1,90 @@
+import type { Clock } from '../../core/clock.ts'
+import type { JournalFiles } from './files.ts'
+import { type Scan, scanFrames } from './scan.ts'
+import type { Segment } from './segment.ts'
+
+/** The oldest part of the backlog. Until `markDrained` is called, reading again gives the same rows. */
+export interface Batch extends Scan {
+  bytes: number
+  /** More was waiting than one batch holds. */
+  isFull: boolean
+  markDrained(): void
+}
+
+/** The segments on disk, and how much of each has still to reach ClickHouse. */
+export interface Backlog {
+  add(segment: Segment): void
+  /** Notes a frame that is now on disk. */
+  extend(segment: Segment, bytes: number, endPosition: number): void
+  bytes(): number
+  waitingSince(): number | undefined
+  read(): Promise<Batch | null>
+  /** Deletes the sealed segments that are wholly drained. */
+  free(): Promise<void>
+}
+
+/** A batch takes whole segments until it has this much, which makes about 16 MB when they are full. */
+const BATCH_BYTES = 12 * 1024 * 1024
+
+const isWaiting = (segment: Segment): boolean => segment.drainedBytes < segment.size
+const isSpent = (segment: Segment): boolean => segment.sealed && segment.drainedBytes === segment.size
+
+export function createBacklog(found: Segment[], files: JournalFiles, directory: string, clock: Clock): Backlog {
+  const segments = new Set(found)
+  let waitingBytes = found.reduce((sum, { size }) => sum + size, 0)
+
+  async function read(): Promise<Batch | null> {
+    // Decided before the first await: if a segment grew between two reads, rows of the next would overtake its own.
+    const readAt = clock()
+    const parts: { segment: Segment; size: number; endPosition: number | null }[] = []
+    let bytes = 0
+    for (const segment of segments) {
+      if (bytes >= BATCH_BYTES) break
+      if (isWaiting(segment)) parts.push({ segment, size: segment.size, endPosition: segment.endPosition })
+      bytes += segment.size - segment.drainedBytes
+    }
+    if (bytes === 0) return null
+    const isFull = bytes >= BATCH_BYTES
+
+    const scans: Scan[] = []
+    for (const { segment, size, endPosition } of parts) {
+      const frames = await files.read(segment.path, segment.drainedBytes, size - segment.drainedBytes)
+      scans.push(scanFrames(frames, segment.stream, segment.nextToDrain, endPosition))
+    }
+    return {
+      pieces: scans.flatMap(({ pieces }) => pieces),
+      ignoredBytes: scans.reduce((sum, { ignoredBytes }) => sum + ignoredBytes, 0),
+      bytes,
+      isFull,
+      markDrained() {
+        waitingBytes -= bytes
+        for (const { segment, size, endPosition } of parts) {
+          segment.drainedBytes = size
+          segment.nextToDrain = endPosition ?? segment.nextToDrain
+          segment.waitingSince = readAt
+        }
+      },
+    }
+  }
+
+  return {
+    add: (segment) => void segments.add(segment),
+    extend(segment, bytes, endPosition) {
+      if (!isWaiting(segment)) segment.waitingSince = clock()
+      segment.size += bytes
+      segment.endPosition = endPosition
+      waitingBytes += bytes
+    },
+    bytes: () => waitingBytes,
+    waitingSince: () => [...segments].find(isWaiting)?.waitingSince,
+    read,
+    async free() {
+      const spent = [...segments].filter(isSpent)
+      for (const segment of spent) {
+        await files.remove(segment.path)
+        segments.delete(segment)
+      }
+      if (spent.length > 0) await files.syncDirectory(directory)
+    },
+  }
+}

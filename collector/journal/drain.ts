@@ -1,0 +1,88 @@
+import type { Logger } from '../../core/log.ts'
+import { startLoop } from '../../core/loop.ts'
+import type { Database } from '../../core/store/database.ts'
+import type { Batch } from './backlog.ts'
+import { insertPieces } from './insert.ts'
+import type { Journal } from './journal.ts'
+import type { SetAside } from './set-aside.ts'
+
+export interface DrainOptions {
+  journal: Journal
+  database: Database
+  setAside: SetAside
+  log: Logger
+}
+
+export interface Drain {
+  /** Drains what it can in the time given, and leaves the journal alone from then on. */
+  stop(patienceMs: number): Promise<void>
+}
+
+const IDLE_MS = 25
+const LIGHT_LOAD_INTERVAL_MS = 100
+const HEAVY_LOAD_INTERVAL_MS = 500
+const HEAVY_LOAD_BYTES = 1024 * 1024
+
+/** Moves the journal to ClickHouse, oldest first. One insert at a time keeps each stream in order. */
+export function startDrain({ journal, database, setAside, log }: DrainOptions): Drain {
+  let abandoned = false
+
+  async function drainBatch(): Promise<Batch | null> {
+    try {
+      const batch = await journal.backlog.read()
+      if (!batch) return null
+      const notices = await insertPieces(batch.pieces, database, setAside)
+      batch.markDrained()
+      for (const notice of notices) notice.report()
+      if (batch.ignoredBytes > 0) {
+        log.warn(
+          { bytes: batch.ignoredBytes },
+          'skipped an unfinished write in the journal, which was never acknowledged',
+        )
+      }
+      return batch
+    } finally {
+      // Also after a failure, so that the empty files that a failing disk leaves do not pile up during an outage.
+      if (!abandoned) await journal.free()
+    }
+  }
+
+  const loop = startLoop({
+    name: 'the drain to ClickHouse',
+    log,
+    async pass() {
+      const startedAt = performance.now()
+      const batch = await drainBatch()
+      if (!batch) return IDLE_MS
+      return batch.isFull ? 0 : Math.max(0, interval(batch.bytes) - (performance.now() - startedAt))
+    },
+  })
+
+  async function drainRest(): Promise<void> {
+    await loop.stop()
+    while (!abandoned && (await drainBatch()));
+  }
+
+  return {
+    async stop(patienceMs) {
+      await new Promise<void>((resolve) => {
+        const timer = setTimeout(resolve, patienceMs)
+        drainRest()
+          .catch((err: unknown) => log.warn({ err }, 'the last drain failed'))
+          .finally(() => {
+            clearTimeout(timer)
+            resolve()
+          })
+      })
+      abandoned = true
+      const bytes = journal.backlog.bytes()
+      if (bytes > 0) log.warn({ bytes }, 'records stay in the journal until the next start')
+    },
+  }
+}
+
+/** Each insert costs ClickHouse a part and several fsyncs, so the busier we are, the longer we gather. */
+function interval(batchBytes: number): number {
+  const load = Math.min(1, batchBytes / HEAVY_LOAD_BYTES)
+  return LIGHT_LOAD_INTERVAL_MS + load * (HEAVY_LOAD_INTERVAL_MS - LIGHT_LOAD_INTERVAL_MS)
+}

@@ -1,0 +1,61 @@
+import { mkdir, open, readdir, rm, stat } from 'node:fs/promises'
+import { dirname } from 'node:path'
+import { syncDirectory } from '../../core/durable-file.ts'
+import { errorCode } from '../../core/errors.ts'
+
+/** Every call that the journal makes to the file system, so that a test can fail each in turn. */
+export interface JournalFiles {
+  makeDirectory(path: string): Promise<void>
+  syncDirectory(path: string): Promise<void>
+  list(directory: string): Promise<string[]>
+  size(path: string): Promise<number>
+  /** Gives fewer bytes when the file is shorter, and none when it is gone. */
+  read(path: string, offset: number, length: number): Promise<Buffer>
+  create(path: string): Promise<OpenFile>
+  remove(path: string): Promise<void>
+}
+
+export interface OpenFile {
+  append(bytes: Buffer): Promise<void>
+  sync(): Promise<void>
+  close(): Promise<void>
+}
+
+export const diskFiles: JournalFiles = {
+  async makeDirectory(path) {
+    await mkdir(path, { recursive: true, mode: 0o700 })
+    await syncDirectory(dirname(path))
+  },
+  syncDirectory,
+  list: (directory) => readdir(directory),
+  size: async (path) => (await stat(path)).size,
+  async read(path, offset, length) {
+    const file = await open(path, 'r').catch((error: unknown) => {
+      if (errorCode(error) !== 'ENOENT') throw error
+    })
+    if (!file) return Buffer.alloc(0)
+    try {
+      const bytes = Buffer.allocUnsafe(length)
+      let filled = 0
+      while (filled < length) {
+        const { bytesRead } = await file.read(bytes, filled, length - filled, offset + filled)
+        if (bytesRead === 0) break
+        filled += bytesRead
+      }
+      return bytes.subarray(0, filled)
+    } finally {
+      await file.close()
+    }
+  },
+  async create(path) {
+    const file = await open(path, 'ax', 0o600)
+    return {
+      async append(bytes) {
+        for (let written = 0; written < bytes.length; ) written += (await file.write(bytes, written)).bytesWritten
+      },
+      sync: () => file.datasync(),
+      close: () => file.close(),
+    }
+  },
+  remove: (path) => rm(path, { force: true }),
+}

@@ -1,0 +1,64 @@
+import { crc32 } from 'node:zlib'
+import { PlainError } from '../../core/errors.ts'
+
+/** UTF-8 never holds the byte 0xFF, so no record can imitate a frame, and a reader can find the next after damage. */
+export const MAGIC = Buffer.from([0xff, 0x41, 0x4a])
+export const HEADER_BYTES = 36
+const VERSION = 1
+
+// Every version must keep the magic, the version and the header's checksum where they are, or this one would take its
+// frames for damage.
+const AT = { version: 3, length: 4, linesCrc: 8, firstPosition: 12, count: 20, writtenAt: 24, headerCrc: 32 }
+
+export interface FrameHeader {
+  /** Of the lines that follow. */
+  length: number
+  linesCrc: number
+  firstPosition: number
+  count: number
+  writtenAt: number
+}
+
+/** One commit: a header, then the inbox lines exactly as they will be inserted. */
+export function encodeFrame(lines: readonly string[], firstPosition: number, writtenAt: number): Buffer {
+  let length = 0
+  for (const line of lines) length += Buffer.byteLength(line)
+  const frame = Buffer.allocUnsafe(HEADER_BYTES + length)
+  let offset = HEADER_BYTES
+  for (const line of lines) offset += frame.write(line, offset)
+  MAGIC.copy(frame)
+  frame.writeUInt8(VERSION, AT.version)
+  frame.writeUInt32LE(length, AT.length)
+  frame.writeUInt32LE(crc32(frame.subarray(HEADER_BYTES)), AT.linesCrc)
+  frame.writeBigUInt64LE(BigInt(firstPosition), AT.firstPosition)
+  frame.writeUInt32LE(lines.length, AT.count)
+  frame.writeBigInt64LE(BigInt(Math.trunc(writtenAt)), AT.writtenAt)
+  frame.writeUInt32LE(crc32(frame.subarray(0, AT.headerCrc)), AT.headerCrc)
+  return frame
+}
+
+/** Null unless a whole, intact header starts at `offset`. */
+export function readHeader(bytes: Buffer, offset: number): FrameHeader | null {
+  const header = bytes.subarray(offset, offset + HEADER_BYTES)
+  if (header.length < HEADER_BYTES || !header.subarray(0, MAGIC.length).equals(MAGIC)) return null
+  if (header.readUInt32LE(AT.headerCrc) !== crc32(header.subarray(0, AT.headerCrc))) return null
+  const version = header.readUInt8(AT.version)
+  if (version > VERSION) {
+    throw new PlainError(
+      `The journal has format ${version} and this release knows only ${VERSION}; upgrade agent-audit.`,
+    )
+  }
+  return {
+    length: header.readUInt32LE(AT.length),
+    linesCrc: header.readUInt32LE(AT.linesCrc),
+    firstPosition: Number(header.readBigUInt64LE(AT.firstPosition)),
+    count: header.readUInt32LE(AT.count),
+    writtenAt: Number(header.readBigInt64LE(AT.writtenAt)),
+  }
+}
+
+/** The lines of the frame at `offset`, or null if they are cut short or altered. */
+export function readLines(bytes: Buffer, offset: number, header: FrameHeader): Buffer | null {
+  const lines = bytes.subarray(offset + HEADER_BYTES, offset + HEADER_BYTES + header.length)
+  return lines.length === header.length && crc32(lines) === header.linesCrc ? lines : null
+}

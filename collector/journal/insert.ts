@@ -1,0 +1,57 @@
+import { type Database, StoreError } from '../../core/store/database.ts'
+import { insertInboxLines } from '../../core/store/inbox.ts'
+import type { Damage, Rows } from './scan.ts'
+import type { Notice, SetAside } from './set-aside.ts'
+
+const LINE_FEED = 0x0a
+
+/** Inserts the pieces in order, with a notice in place of each damaged stretch and each row that can never go in. */
+export async function insertPieces(
+  pieces: readonly (Rows | Damage)[],
+  database: Database,
+  setAside: SetAside,
+): Promise<Notice[]> {
+  const notices: Notice[] = []
+
+  // If a notice is refused too, the fault is not in the row. That throws, and the journal keeps everything.
+  async function insertNotice(notice: Notice): Promise<void> {
+    await insertInboxLines(database, notice.line)
+    notices.push(notice)
+  }
+
+  async function insertRows(runs: readonly Rows[]): Promise<void> {
+    const [first] = runs
+    if (!first) return
+    try {
+      await insertInboxLines(database, Buffer.concat(runs.map(({ lines }) => lines)))
+    } catch (error) {
+      if (!(error instanceof StoreError && error.badRows)) throw error
+      const parts = runs.length > 1 ? runs : singleRows(first)
+      if (parts.length === 1) return insertNotice(await setAside.row(first, error.kind))
+      const middle = parts.length >> 1
+      await insertRows(parts.slice(0, middle))
+      await insertRows(parts.slice(middle))
+    }
+  }
+
+  let intact: Rows[] = []
+  for (const piece of pieces) {
+    if ('lines' in piece) intact.push(piece)
+    else {
+      await insertRows(intact)
+      intact = []
+      await insertNotice(await setAside.damage(piece))
+    }
+  }
+  await insertRows(intact)
+  return notices
+}
+
+function singleRows({ stream, firstPosition, count, lines }: Rows): Rows[] {
+  let end = 0
+  return Array.from({ length: count }, (_, index) => {
+    const start = end
+    end = lines.indexOf(LINE_FEED, start) + 1
+    return { stream, firstPosition: firstPosition + index, count: 1, lines: lines.subarray(start, end) }
+  })
+}

@@ -1,0 +1,139 @@
+import { setImmediate as endOfTurn } from 'node:timers/promises'
+import type { Clock } from '../../core/clock.ts'
+import { errorCode, PlainError } from '../../core/errors.ts'
+import type { Logger } from '../../core/log.ts'
+import type { InboxEntry } from '../../core/store/inbox.ts'
+import { Refusal } from '../refusal.ts'
+import { type Backlog, createBacklog } from './backlog.ts'
+import type { JournalFiles } from './files.ts'
+import { findSegments, type Segment } from './segment.ts'
+import { createWriter } from './writer.ts'
+
+export interface JournalOptions {
+  directory: string
+  maxBytes: number
+  files: JournalFiles
+  nodeId: string
+  log: Logger
+  clock: Clock
+}
+
+export interface Journal {
+  /** Resolves once the entries are on disk, all or none. Otherwise it rejects with a Refusal that asks for a retry. */
+  append(entries: readonly InboxEntry[]): Promise<void>
+  /** Throws the Refusal that `append` would give for want of room, before any work is spent on a request. */
+  requireRoom(): void
+  /** Why an append would fail now, or null. */
+  check(): Promise<Refusal | null>
+  /** Takes drained rows off the disk, also those in the segment being written. */
+  free(): Promise<void>
+  /** Ends appending, once the commits under way are done. The backlog can still be drained. */
+  close(): Promise<void>
+  backlog: Backlog
+  maxBytes: number
+}
+
+/** The appends that share one write and one fsync. */
+interface Group {
+  entries: InboxEntry[]
+  bytes: number
+  committed: Promise<void>
+}
+
+const GROUP_BYTES = 4 * 1024 * 1024
+
+export async function openJournal(options: JournalOptions): Promise<Journal> {
+  const { directory, maxBytes, files, nodeId, log, clock } = options
+  const found = await recover(options)
+  const backlog = createBacklog(found, files, directory, clock)
+  const firstSegmentNumber = (found.at(-1)?.number ?? 0) + 1
+  const writer = createWriter({ directory, files, backlog, nodeId, firstSegmentNumber, clock })
+  if (backlog.bytes() > 0) log.info({ bytes: backlog.bytes() }, 'the journal holds records from an earlier run')
+
+  let gathering: Group | undefined
+  let queuedBytes = 0
+  let lastTurn: Promise<void> = Promise.resolve()
+  let [full, failing, closed] = [false, false, false]
+
+  function inTurn(work: () => Promise<void>): Promise<void> {
+    const turn = lastTurn.then(work)
+    lastTurn = turn.catch(() => {})
+    return turn
+  }
+
+  async function commit(group: Group): Promise<void> {
+    // Lets the requests that arrived together share the fsync.
+    await endOfTurn()
+    if (gathering === group) gathering = undefined
+    try {
+      await writer.commit(group.entries)
+      if (failing) log.info('the journal can be written again')
+      failing = false
+    } catch (err) {
+      if (!failing) log.error({ err }, 'the journal cannot be written, so records are being refused')
+      failing = true
+      throw new Refusal('journal_failing', 'The collector cannot write to its disk; try again.')
+    } finally {
+      queuedBytes -= group.bytes
+    }
+  }
+
+  function requireRoom(): void {
+    if (closed) throw new Refusal('journal_failing', 'The collector is stopping; try again.')
+    const isFull = backlog.bytes() + queuedBytes >= maxBytes
+    if (isFull && !full) log.error({ maxBytes }, 'the journal is full, so records are being refused')
+    if (full && !isFull) log.info('the journal has room again')
+    full = isFull
+    if (full) throw new Refusal('journal_full', 'The journal is full; try again.')
+  }
+
+  async function append(entries: readonly InboxEntry[]): Promise<void> {
+    requireRoom()
+    if (!gathering || gathering.bytes >= GROUP_BYTES) {
+      const group: Group = { entries: [], bytes: 0, committed: inTurn(() => commit(group)) }
+      gathering = group
+    }
+    for (const entry of entries) {
+      gathering.entries.push(entry)
+      gathering.bytes += entry.length
+      queuedBytes += entry.length
+    }
+    await gathering.committed
+  }
+
+  return {
+    append,
+    requireRoom,
+    async check() {
+      try {
+        // A collector that is not ready gets no traffic, so only an empty commit can show that its disk is back.
+        if (failing) await append([])
+        else requireRoom()
+        return null
+      } catch (error) {
+        if (error instanceof Refusal) return error
+        throw error
+      }
+    },
+    async free() {
+      if (writer.holdsDrainedRows()) await inTurn(writer.seal)
+      await backlog.free()
+    },
+    close() {
+      closed = true
+      return inTurn(writer.seal)
+    },
+    backlog,
+    maxBytes,
+  }
+}
+
+async function recover({ files, directory, clock }: JournalOptions): Promise<Segment[]> {
+  try {
+    await files.makeDirectory(directory)
+    return await findSegments(files, directory, clock())
+  } catch (error) {
+    if (error instanceof PlainError) throw error
+    throw new PlainError(`The journal in ${directory} cannot be opened (${errorCode(error)}).`)
+  }
+}

@@ -1,0 +1,57 @@
+import { join } from 'node:path'
+import type { JournalFiles } from './files.ts'
+import { HEADER_BYTES, readHeader } from './frame.ts'
+
+/** One file of the journal, holding consecutive rows of one stream. */
+export interface Segment {
+  /** Rises with each new file, whatever the clock does. */
+  number: number
+  path: string
+  stream: string
+  /** Of a file written in this run, only the bytes that are known to be on disk. */
+  size: number
+  /** The position after its last row. Null for the last file of an earlier run's stream. */
+  endPosition: number | null
+  /** Nothing more will be written to it. */
+  sealed: boolean
+  /** How much of it is in ClickHouse, and the position of the first row that is not. */
+  drainedBytes: number
+  nextToDrain: number
+  /** When that row was written. */
+  waitingSince: number
+}
+
+const NAME = /^(\d+)\.(.+)\.(\d+)\.journal$/
+
+export function newSegment(directory: string, number: number, stream: string, position: number, now: number): Segment {
+  return {
+    number,
+    path: join(directory, `${String(number).padStart(10, '0')}.${stream}.${position}.journal`),
+    stream,
+    size: 0,
+    endPosition: position,
+    sealed: false,
+    drainedBytes: 0,
+    nextToDrain: position,
+    waitingSince: now,
+  }
+}
+
+/** What earlier runs left, oldest first. They are never written to again, so a torn tail needs no repair. */
+export async function findSegments(files: JournalFiles, directory: string, now: number): Promise<Segment[]> {
+  const segments: Segment[] = []
+  for (const name of await files.list(directory)) {
+    const [, number, stream, position] = name.match(NAME) ?? []
+    if (!stream) continue
+    const path = join(directory, name)
+    const writtenAt = readHeader(await files.read(path, 0, HEADER_BYTES), 0)?.writtenAt ?? now
+    const segment = newSegment(directory, Number(number), stream, Number(position), writtenAt)
+    segments.push({ ...segment, path, size: await files.size(path), sealed: true })
+  }
+  segments.sort((a, b) => a.number - b.number)
+  for (const [index, segment] of segments.entries()) {
+    const next = segments[index + 1]
+    segment.endPosition = next?.stream === segment.stream ? next.nextToDrain : null
+  }
+  return segments
+}

@@ -1,0 +1,64 @@
+import { hash } from 'node:crypto'
+import { join } from 'node:path'
+import type { Clock } from '../../core/clock.ts'
+import { writeFileDurably } from '../../core/durable-file.ts'
+import type { Logger } from '../../core/log.ts'
+import { ownEventEntry } from '../../core/model/entry.ts'
+import type { Details } from '../../core/model/event.ts'
+import { inboxLine } from '../../core/store/inbox.ts'
+import type { CollectorMetrics } from '../metrics.ts'
+import type { Damage, Rows } from './scan.ts'
+
+export interface SetAsideOptions {
+  directory: string
+  nodeId: string
+  metrics: Pick<CollectorMetrics, 'setAside'>
+  log: Logger
+  clock: Clock
+}
+
+/** Stands in for what was set aside. */
+export interface Notice {
+  /** The event for the feed, as an inbox line at the position of a missing row. */
+  line: Buffer
+  /** Logs and counts it. Kept apart because an insert may be tried many times. */
+  report(): void
+}
+
+/** Saves what cannot be inserted to a file. Doing so again gives the same file and the same event id. */
+export interface SetAside {
+  row(row: Rows, error: string): Promise<Notice>
+  damage(damage: Damage): Promise<Notice>
+}
+
+const KINDS = {
+  record_set_aside: { extension: 'jsonl', message: 'ClickHouse refused a record, which was set aside' },
+  journal_damaged: { extension: 'damaged', message: 'part of the journal is damaged and was set aside' },
+}
+
+export function createSetAside({ directory, nodeId, metrics, log, clock }: SetAsideOptions): SetAside {
+  async function keep(
+    action: keyof typeof KINDS,
+    { stream, position, bytes }: Pick<Damage, 'stream' | 'position' | 'bytes'>,
+    facts: Details,
+  ): Promise<Notice> {
+    const file = `${stream}.${position}.${KINDS[action].extension}`
+    await writeFileDurably(join(directory, file), bytes)
+    const details = { node: nodeId, stream, position, file, bytes: bytes.length, ...facts }
+    const id = hash('sha256', file).slice(0, 32)
+    const entry = ownEventEntry({ type: 'admin', action, actor: null, details }, clock(), id)
+    return {
+      line: Buffer.from(inboxLine(stream, position, entry)),
+      report() {
+        log.error({ ...details, directory }, KINDS[action].message)
+        metrics.setAside(action)
+      },
+    }
+  }
+
+  return {
+    row: ({ stream, firstPosition, lines }, error) =>
+      keep('record_set_aside', { stream, position: firstPosition, bytes: lines }, { error }),
+    damage: (damage) => keep('journal_damaged', damage, { records_lost: damage.lost }),
+  }
+}

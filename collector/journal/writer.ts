@@ -1,0 +1,77 @@
+import { type Clock, SECOND } from '../../core/clock.ts'
+import { type InboxEntry, inboxLine, newStream } from '../../core/store/inbox.ts'
+import type { Backlog } from './backlog.ts'
+import type { JournalFiles, OpenFile } from './files.ts'
+import { encodeFrame } from './frame.ts'
+import { newSegment, type Segment } from './segment.ts'
+
+export interface WriterOptions {
+  directory: string
+  files: JournalFiles
+  backlog: Backlog
+  nodeId: string
+  firstSegmentNumber: number
+  clock: Clock
+}
+
+/** Numbers rows and puts them on disk. Its calls must not overlap. */
+export interface Writer {
+  commit(entries: readonly InboxEntry[]): Promise<void>
+  /** The open segment holds rows that are in ClickHouse, and has been open long enough to be worth replacing. */
+  holdsDrainedRows(): boolean
+  seal(): Promise<void>
+}
+
+const SEGMENT_BYTES = 8 * 1024 * 1024
+const SEGMENT_LIFE_MS = 2 * SECOND
+
+export function createWriter({ directory, files, backlog, nodeId, firstSegmentNumber, clock }: WriterOptions): Writer {
+  let segmentNumber = firstSegmentNumber
+  let stream = newStream(nodeId)
+  let position = 1
+  let open: { segment: Segment; file?: OpenFile; since: number } | undefined
+
+  async function seal(): Promise<void> {
+    if (!open) return
+    const { segment, file } = open
+    open = undefined
+    // All that was acknowledged is on disk already, so a failure to close loses nothing.
+    await file?.close().catch(() => {})
+    segment.sealed = true
+  }
+
+  async function write(entries: readonly InboxEntry[]): Promise<void> {
+    if (open && open.segment.size >= SEGMENT_BYTES) await seal()
+    open ??= { segment: newSegment(directory, segmentNumber++, stream, position, clock()), since: performance.now() }
+    if (!open.file) {
+      backlog.add(open.segment)
+      open.file = await files.create(open.segment.path)
+      await files.syncDirectory(directory)
+    }
+    const lines = entries.map((entry, index) => inboxLine(stream, position + index, entry))
+    const frame = encodeFrame(lines, position, clock())
+    await open.file.append(frame)
+    await open.file.sync()
+    position += entries.length
+    backlog.extend(open.segment, frame.length, position)
+  }
+
+  return {
+    async commit(entries) {
+      try {
+        await write(entries)
+      } catch (error) {
+        // Nobody knows what the file holds now, and a second fsync may report success for pages that were dropped.
+        // The refused rows may yet be found after a crash, so their positions cannot be reused; a new stream avoids
+        // both that and a gap.
+        await seal()
+        stream = newStream(nodeId)
+        position = 1
+        throw error
+      }
+    },
+    holdsDrainedRows: () =>
+      open !== undefined && open.segment.drainedBytes > 0 && performance.now() - open.since > SEGMENT_LIFE_MS,
+    seal,
+  }
+}

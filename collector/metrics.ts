@@ -1,0 +1,71 @@
+import { Counter, Gauge, type Registry } from 'prom-client'
+import { type Clock, SECOND } from '../core/clock.ts'
+import type { Journal } from './journal/journal.ts'
+import { REJECTIONS, type Rejection } from './otlp/rejection.ts'
+import type { Signal } from './otlp/signals.ts'
+import { REFUSAL_REASONS, type RefusalReason } from './refusal.ts'
+
+export interface CollectorMetrics {
+  recordsAccepted(signal: Signal['name'], count: number): void
+  recordsRejected(signal: Signal['name'], rejections: readonly Rejection[]): void
+  requestRejected(reason: RefusalReason): void
+  metricsRequestAcknowledged(): void
+  setAside(action: 'record_set_aside' | 'journal_damaged'): void
+}
+
+export function collectorMetrics(registry: Registry, journal: Journal, clock: Clock): CollectorMetrics {
+  const registers = [registry]
+  const counter = (name: string, help: string, labelNames: string[] = []): Counter =>
+    new Counter({ name, help, labelNames, registers })
+  const gauge = (name: string, help: string, read: () => number): Gauge =>
+    new Gauge({
+      name,
+      help,
+      registers,
+      collect() {
+        this.set(read())
+      },
+    })
+
+  // Counted in plain numbers and copied at each scrape, which keeps label hashing off the hot path.
+  const accepted = { traces: 0, logs: 0 }
+  new Counter({
+    name: 'audit_records_accepted_total',
+    help: 'Records written to the journal and acknowledged, resends included',
+    labelNames: ['signal'],
+    registers,
+    collect() {
+      this.reset()
+      for (const [signal, count] of Object.entries(accepted)) this.inc({ signal }, count)
+    },
+  })
+  const records = counter('audit_records_rejected_total', 'Records left out of accepted requests', ['signal', 'reason'])
+  const requests = counter('audit_requests_rejected_total', 'Requests that the collector refused', ['reason'])
+  const metricsRequests = counter('audit_otlp_metrics_requests_total', 'OTLP metrics requests, which are not stored')
+  const setAside = counter('audit_journal_set_aside_total', 'Rows and damaged stretches set aside', ['reason'])
+  gauge('audit_journal_backlog_bytes', 'Journal not yet in ClickHouse', () => journal.backlog.bytes())
+  gauge('audit_journal_limit_bytes', 'The backlog at which requests are refused', () => journal.maxBytes)
+  gauge('audit_journal_backlog_age_seconds', 'How long the oldest record in the backlog has waited', () => {
+    const now = clock()
+    return Math.max(0, now - (journal.backlog.waitingSince() ?? now)) / SECOND
+  })
+
+  // An alert on an increase misses the first one unless the series starts at zero.
+  for (const reason of REFUSAL_REASONS) requests.inc({ reason }, 0)
+  for (const reason of ['record_set_aside', 'journal_damaged']) setAside.inc({ reason }, 0)
+  for (const signal of Object.keys(accepted)) {
+    for (const { reason } of Object.values(REJECTIONS)) records.inc({ signal, reason }, 0)
+  }
+
+  return {
+    recordsAccepted(signal, count) {
+      accepted[signal] += count
+    },
+    recordsRejected(signal, rejections) {
+      for (const { reason } of rejections) records.inc({ signal, reason })
+    },
+    requestRejected: (reason) => requests.inc({ reason }),
+    metricsRequestAcknowledged: () => metricsRequests.inc(),
+    setAside: (reason) => setAside.inc({ reason }),
+  }
+}

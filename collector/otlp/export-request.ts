@@ -1,0 +1,54 @@
+import type { TelemetryRecord } from '../../core/model/record.ts'
+import { LIMITS } from '../limits.ts'
+import { Refusal } from '../refusal.ts'
+import { list, type Message, message } from './fields.ts'
+import { decodeResource, decodeScope } from './records.ts'
+import { Rejection } from './rejection.ts'
+import type { Signal } from './signals.ts'
+
+/**
+ * Each record of an export request, or why it is left out. A bad resource or scope costs the records under it, and a
+ * group that cannot be read at all counts as one.
+ */
+export function* decodeRecords(request: Message, signal: Signal): Generator<TelemetryRecord | Rejection> {
+  const resourceGroups = attempt(() => list(request[signal.resources]))
+  if (resourceGroups instanceof Rejection) throw new Refusal('malformed', `${signal.resources} must be a list.`)
+  let count = 0
+  const counted = <Outcome>(outcome: Outcome): Outcome => {
+    if (++count > LIMITS.records) throw new Refusal('too_large', `A request may hold ${LIMITS.records} records.`)
+    return outcome
+  }
+
+  for (const resourceGroup of resourceGroups) {
+    const scopeGroups = attempt(() => list(message(resourceGroup)[signal.scopes]))
+    if (scopeGroups instanceof Rejection) {
+      yield counted(scopeGroups)
+      continue
+    }
+    if (scopeGroups.length === 0) continue
+    const resource = attempt(() => decodeResource(message(resourceGroup)))
+    for (const scopeGroup of scopeGroups) {
+      const records = attempt(() => list(message(scopeGroup)[signal.records]))
+      if (records instanceof Rejection) {
+        yield counted(records)
+        continue
+      }
+      if (records.length === 0) continue
+      const scope = attempt(() => decodeScope(message(scopeGroup)))
+      for (const record of records) {
+        if (resource instanceof Rejection) yield counted(resource)
+        else if (scope instanceof Rejection) yield counted(scope)
+        else yield counted(attempt(() => signal.decode(record, resource, scope)))
+      }
+    }
+  }
+}
+
+function attempt<Result>(decode: () => Result): Result | Rejection {
+  try {
+    return decode()
+  } catch (error) {
+    if (error instanceof Rejection) return error
+    throw error
+  }
+}

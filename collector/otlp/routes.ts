@@ -1,0 +1,91 @@
+import { setImmediate as otherWork } from 'node:timers/promises'
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { normaliseAddress } from '../../core/address.ts'
+import type { Clock } from '../../core/clock.ts'
+import { recordEntry } from '../../core/model/entry.ts'
+import type { Stamp } from '../../core/model/stamp.ts'
+import { readBody } from '../http/body.ts'
+import { type Claim, createMemoryBudget } from '../http/memory-budget.ts'
+import type { Authenticate } from '../ingest-token.ts'
+import type { Journal } from '../journal/journal.ts'
+import { LIMITS, type Limits } from '../limits.ts'
+import type { CollectorMetrics } from '../metrics.ts'
+import { Refusal } from '../refusal.ts'
+import { type Encoding, encodingOf } from './encodings.ts'
+import { decodeRecords } from './export-request.ts'
+import { type Sealed, sealRecords } from './seal.ts'
+import { LOGS, type Signal, TRACES } from './signals.ts'
+
+export interface OtlpOptions {
+  nodeId: string
+  authenticate: Authenticate
+  metadataAttributes: ReadonlySet<string>
+  journal: Journal
+  metrics: CollectorMetrics
+  clock: Clock
+  limits: Pick<Limits, 'inFlightBytes' | 'bodyMs'>
+}
+
+export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void {
+  const { nodeId, authenticate, metadataAttributes, journal, metrics, clock, limits } = options
+  const budget = createMemoryBudget(limits.inFlightBytes)
+  let lastLargeBody: Promise<unknown> = Promise.resolve()
+
+  /** All that the headers can decide, so that a stranger's body is never held. */
+  function admit(request: FastifyRequest): { stamp: Stamp; encoding: Encoding } {
+    const identity = authenticate(request.headers.authorization)
+    if (!identity) throw new Refusal('unauthorized', 'Send the ingest token as "Authorization: Bearer <token>".')
+    const encoding = encodingOf(request.headers['content-type'])
+    if (!encoding) throw new Refusal('unsupported_media_type', 'Send application/json or application/x-protobuf.')
+    return { stamp: { node: nodeId, address: normaliseAddress(request.ip), token: identity.token }, encoding }
+  }
+
+  function decode(body: Buffer, signal: Signal, encoding: Encoding, stamp: Stamp, claim: Claim): Promise<Sealed> {
+    const receivedAt = clock()
+    const work = (): Promise<Sealed> =>
+      sealRecords(
+        decodeRecords(encoding.parse(body, signal), signal),
+        (record) => recordEntry(record, stamp, receivedAt, metadataAttributes),
+        claim,
+      )
+    if (body.length <= LIMITS.smallBodyBytes) return work()
+    // A parsed body is many times its own size, so large ones take turns, and small ones pass between them.
+    const sealed = lastLargeBody.then(work)
+    const pause = (): Promise<void> => otherWork()
+    lastLargeBody = sealed.then(pause, pause)
+    return sealed
+  }
+
+  async function receive(signal: Signal, request: FastifyRequest, reply: FastifyReply): Promise<Buffer> {
+    const { stamp, encoding } = admit(request)
+    journal.requireRoom()
+    const claim = budget.claim()
+    try {
+      const body = await readBody(request.raw, claim, limits.bodyMs)
+      const { entries, rejections } = await decode(body, signal, encoding, stamp, claim)
+      if (entries.length > 0) await journal.append(entries)
+      metrics.recordsAccepted(signal.name, entries.length)
+      reply.header('content-type', encoding.mediaType)
+      if (rejections.length === 0) return encoding.success
+      metrics.recordsRejected(signal.name, rejections)
+      const reasons = [...new Set(rejections)].map(({ message }) => message).join('; ')
+      return encoding.partialSuccess(signal, rejections.length, `Rejected because ${reasons}.`)
+    } finally {
+      claim.release()
+    }
+  }
+
+  for (const signal of [TRACES, LOGS]) {
+    app.post(`/v1/${signal.name}`, (request, reply) => receive(signal, request, reply))
+  }
+
+  // A sender that exports metrics to the same address would otherwise report an error at every interval.
+  app.post('/v1/metrics', async (request, reply) => {
+    const { encoding } = admit(request)
+    const claim = budget.claim()
+    await readBody(request.raw, claim, limits.bodyMs).finally(claim.release)
+    metrics.metricsRequestAcknowledged()
+    reply.header('content-type', encoding.mediaType)
+    return encoding.success
+  })
+}

@@ -1,0 +1,32 @@
+/**
+ * Every reason to refuse a whole request, with its status. Senders retry a 503 and drop the data on anything else
+ * here, so whatever may pass is a 503, and nothing is a 500.
+ */
+const STATUS = {
+  malformed: 400,
+  unauthorized: 401,
+  not_found: 404,
+  method_not_allowed: 405,
+  incomplete_body: 408,
+  too_large: 413,
+  unsupported_media_type: 415,
+  overloaded: 503,
+  journal_full: 503,
+  journal_failing: 503,
+  internal: 503,
+} as const
+
+export type RefusalReason = keyof typeof STATUS
+export const REFUSAL_REASONS = Object.keys(STATUS) as RefusalReason[]
+
+/** The message goes to the sender, so it never quotes the request. */
+export class Refusal extends Error {
+  readonly reason: RefusalReason
+  readonly status: number
+
+  constructor(reason: RefusalReason, message: string) {
+    super(message)
+    this.reason = reason
+    this.status = STATUS[reason]
+  }
+}
