@@ -49,7 +49,8 @@ export async function startProduct(settings = {}, role = 'all') {
     process: null,
     async start() {
       product.process = spawnCommand(['serve', '--role', role], env)
-      const health = `${role === 'collector' ? client.collectorUrl : client.queryUrl}/healthz`
+      // The collector is the last to start.
+      const health = `${role === 'query' ? client.queryUrl : client.collectorUrl}/healthz`
       for (let attempt = 0; attempt < 1000 && product.process.child.exitCode === null; attempt++) {
         if ((await fetch(health).catch(() => null))?.ok) return product
         await sleep(30)

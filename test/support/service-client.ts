@@ -6,8 +6,8 @@ export const ADMIN_TOKEN = 'admin-token-for-tests'
 const MARKER = 'test-marker'
 
 /** Talks to running services over HTTP, as the add-in and a poller would. */
-export function serviceClient(collectorUrl, queryUrl) {
-  const request = (path, { token = ADMIN_TOKEN, json, ...init } = {}) =>
+export function serviceClient(collectorUrl, queryUrl, adminToken = ADMIN_TOKEN) {
+  const request = (path, { token = adminToken, json, ...init } = {}) =>
     fetch(queryUrl + path, {
       ...(json && { method: 'POST', body: JSON.stringify(json) }),
       ...init,

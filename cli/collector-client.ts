@@ -1,0 +1,45 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { errorCode, PlainError } from '../core/errors.ts'
+
+export interface Export {
+  signal: 'traces' | 'logs' | 'metrics'
+  encoding: 'json' | 'protobuf'
+  body: Uint8Array | string
+}
+
+/** The collector will never take this export, though it may take others. */
+export class RefusedError extends PlainError {}
+
+const ATTEMPTS = 15
+const RETRYABLE = [429, 502, 503, 504]
+
+/** Posts an export, waiting out a busy collector. Resolves to what the collector said of records that it left out. */
+export async function postExport(
+  collectorUrl: string,
+  headers: Record<string, string>,
+  { signal, encoding, body }: Export,
+): Promise<string | undefined> {
+  const contentType = encoding === 'json' ? 'application/json' : 'application/x-protobuf'
+  for (let attempt = 1; ; attempt++) {
+    const reply = await fetch(`${collectorUrl}/v1/${signal}`, {
+      method: 'POST',
+      headers: { ...headers, 'content-type': contentType },
+      body,
+    }).catch((error: Error) => {
+      const cause = errorCode(error.cause) ?? 'no answer'
+      throw new PlainError(
+        `The collector at ${collectorUrl} is not reachable (${cause}); is "agent-audit serve" running?`,
+      )
+    })
+    const said = (await reply.json().catch(() => ({}))) as {
+      message?: string
+      partialSuccess?: { errorMessage?: string }
+    }
+    if (reply.ok) return said.partialSuccess?.errorMessage
+    if (!RETRYABLE.includes(reply.status) || attempt === ATTEMPTS) {
+      const Failure = reply.status === 400 || reply.status === 413 ? RefusedError : PlainError
+      throw new Failure(`The collector answered ${reply.status}. ${said.message ?? ''}`.trim())
+    }
+    await sleep(Math.min(Number(reply.headers.get('retry-after')) || 1, 5) * 1000)
+  }
+}

@@ -1,0 +1,36 @@
+import { mkdtemp, rm } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { Command } from 'commander'
+import { type Demo, startDemo } from '../demo/demo.ts'
+import { untilSignal } from '../services.ts'
+import { write } from '../terminal.ts'
+
+export function demoCommand(): Command {
+  return new Command('demo')
+    .description('run on a scratch directory with a generated week of traffic, until Ctrl-C')
+    .action(async () => {
+      const signalled = untilSignal()
+      const directory = await mkdtemp(join(tmpdir(), 'agent-audit-demo-'))
+      try {
+        await write('Generating a week of traffic. Every user and text in it is made up.\n')
+        const demo = await startDemo(directory)
+        await write(invitation(demo, directory))
+        await signalled
+        await demo.stop()
+      } finally {
+        await rm(directory, { recursive: true, force: true })
+      }
+    })
+}
+
+function invitation({ queryUrl, sessions, records, example }: Demo, directory: string): string {
+  const command = `node ${process.argv[1]}`
+  return `Sent ${records} records in ${sessions} sessions. Ctrl-C ends the demo and deletes its data.
+
+In a second terminal:
+  export AUDIT_DATA_DIR=${directory} AUDIT_QUERY_URL=${queryUrl}
+  ${command} sessions
+  ${command} transcript ${example}
+`
+}

@@ -1,0 +1,38 @@
+import { DAY, HOUR } from '../../core/clock.ts'
+import { OfficeSession, type Pane } from './office-session.ts'
+import { person } from './people.ts'
+import { Random } from './random.ts'
+import { APPS } from './tasks.ts'
+import type { DemoRecord } from './wire.ts'
+
+export interface DemoSession {
+  id: string
+  pane: Pane
+  turns: DemoRecord[][]
+}
+
+const PEOPLE = 24
+const SIGN_INS = ['provider', 'provider', 'provider', 'provider', 'claude', 'managed'] as const
+
+/** A session of ordinary work. How somebody signs in depends only on who they are. */
+export function ordinarySession(random: Random, start: number, people = PEOPLE): DemoSession {
+  const index = random.between(0, people - 1)
+  const signIn = SIGN_INS[index % SIGN_INS.length] ?? 'provider'
+  const pane = { person: person(index), app: random.pick(APPS), signIn, start }
+  const session = new OfficeSession(pane, random)
+  const turns = random.several(random.skewed(1, 9), () => session.turn())
+  // Closing the pane in the middle of a turn leaves its steps without their prompt.
+  if (signIn !== 'managed' && turns.length > 1 && random.chance(0.06)) turns.at(-1)?.pop()
+  return { id: session.id, pane, turns }
+}
+
+/** The seven days before today, in office hours, oldest first. */
+export function demoWeek(now: number): DemoSession[] {
+  const random = new Random(7)
+  const days = random.several(7, (day) => now - (now % DAY) - (7 - day) * DAY)
+  const starts = days.flatMap((midnight) => {
+    const sessions = new Date(midnight).getUTCDay() % 6 === 0 ? 4 : random.between(18, 26)
+    return random.several(sessions, () => midnight + random.between(7 * HOUR, 18 * HOUR))
+  })
+  return starts.sort((a, b) => a - b).map((start) => ordinarySession(random, start))
+}

@@ -1,0 +1,15 @@
+export const whole = (number) => Math.round(number).toLocaleString('en-US')
+
+/** One line of results. A missed target is printed as such, and does not stop the run. */
+export function report(what, figures, verdict = '', met = true) {
+  console.log(`  ${what.padEnd(44)} ${figures}${verdict && `  ${verdict}`}${met ? '' : '  MISSED'}`)
+}
+
+export function reportRatio(what, figures, ratio, { atLeast = 0, atMost = Number.POSITIVE_INFINITY }) {
+  const target = atLeast ? `at least ${atLeast}` : `at most ${atMost}`
+  report(what, figures, `ratio ${ratio.toFixed(2)} (${target})`, ratio >= atLeast && ratio <= atMost)
+}
+
+export function percentile(values, share) {
+  return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * share))]
+}

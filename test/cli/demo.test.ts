@@ -1,0 +1,31 @@
+import { afterAll, beforeAll, expect, test, vi } from 'vitest'
+import { startDemo } from '../../cli/demo/demo.ts'
+import { scratchDirectory } from '../support/scratch.ts'
+import { serviceClient } from '../support/service-client.ts'
+
+let [demo, client, sessions, events] = []
+beforeAll(async () => {
+  demo = await startDemo(scratchDirectory())
+  client = serviceClient(demo.collectorUrl, demo.queryUrl, demo.adminToken)
+  await vi.waitUntil(async () => (await client.recordEvents()).length === demo.records, { timeout: 20_000 })
+  sessions = await client.all('/api/v1/sessions')
+  events = await client.events()
+})
+afterAll(() => demo.stop())
+
+const distinct = (values) => [...new Set(values)].sort()
+
+test('the week has all four apps, both sign-in modes, failures, uploads and compaction', () => {
+  expect(sessions).toHaveLength(demo.sessions)
+  expect(distinct(sessions.flatMap(({ surfaces }) => surfaces))).toEqual(['doc', 'mail', 'sheet', 'slide'])
+  expect(distinct(sessions.map(({ attribution }) => attribution.level))).toEqual(['asserted', 'none'])
+  expect(distinct(sessions.map(({ started_at }) => started_at.slice(0, 10)))).toHaveLength(7)
+  expect(events.map(({ type }) => type)).toEqual(expect.arrayContaining(['file_upload', 'compaction']))
+  expect(events.some(({ success }) => success === false)).toBe(true)
+})
+
+test('the example that it names is a transcript with prompts and replies', async () => {
+  const { turns } = await client.transcript(demo.example)
+  expect(turns[0].prompt.text.length).toBeGreaterThan(20)
+  expect(turns.flatMap(({ steps }) => steps).some(({ response }) => response?.text)).toBe(true)
+})
