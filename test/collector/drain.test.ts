@@ -1,0 +1,56 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { describe, expect, test, vi } from 'vitest'
+import { startDrain } from '../../collector/journal/drain.ts'
+import { createSetAside } from '../../collector/journal/set-aside.ts'
+import { testCollector } from '../support/collector.ts'
+import { span } from '../support/otlp.ts'
+import { useStore } from '../support/store.ts'
+
+async function drain(collector, database) {
+  const directory = join(collector.dataDir, 'set-aside')
+  await collector.journal.close()
+  await startDrain({ ...collector, database, setAside: createSetAside({ ...collector, directory }) }).stop(30_000)
+  return directory
+}
+
+describe.each(['embedded', 'server'])('into %s ClickHouse', (kind) => {
+  const store = useStore(kind)
+
+  test('a refused row is set aside with a file, an event and a count, and its neighbours go in', async () => {
+    const collector = await testCollector()
+    await collector.post(span('before'))
+    await collector.journal.append(['{"key":"a"}', '{"step_keys":["REFUSED"]}', '{"key":"b"}'])
+    await collector.post(span('after'))
+    const directory = await drain(collector, store.writes)
+
+    const rows = await store.writes.query('SELECT position, summary FROM inbox ORDER BY position')
+    expect(rows.map(({ position }) => position)).toEqual([1, 2, 3, 4, 5])
+    const event = JSON.parse(rows[2].summary)
+    expect(event).toMatchObject({ type: 'admin', action: 'record_set_aside', details: { position: 3 } })
+    expect(rows[2].summary).not.toContain('REFUSED')
+    expect(readdirSync(directory)).toEqual([event.details.file])
+    expect(JSON.parse(readFileSync(join(directory, event.details.file), 'utf8')).step_keys).toEqual(['REFUSED'])
+    expect(await collector.metric('audit_journal_set_aside_total{reason="record_set_aside"}')).toBe(1)
+    expect(readdirSync(collector.directory)).toEqual([])
+  })
+
+  test('many requests make one insert, whatever their clocks and strings', async () => {
+    const collector = await testCollector()
+    const days = Array.from({ length: 150 }, (_, day) => span('cut \ud83d', {}, { at: day * 40 * 86_400 }))
+    const absurd = span('absurd', {}, { startTimeUnixNano: '18446744073709551615' })
+    await Promise.all([...days, absurd].map((body) => collector.post(body)))
+    const insert = vi.fn((...args) => store.writes.insert(...args))
+    await drain(collector, { insert })
+    expect(insert).toHaveBeenCalledOnce()
+    expect(await store.writes.query('SELECT count() AS rows FROM inbox')).toEqual([{ rows: 151 }])
+  })
+})
+
+test('an outage sets nothing aside and leaves the journal whole', async () => {
+  const collector = await testCollector()
+  await collector.post(span('waiting'))
+  await drain(collector, { insert: () => Promise.reject(new Error('down')) })
+  expect(readdirSync(collector.dataDir)).toEqual(['journal'])
+  expect(await (await collector.restart()).takeRecords()).toMatchObject([{ name: 'waiting' }])
+})
