@@ -5,9 +5,10 @@ import { build } from 'esbuild'
 // Built aside and moved in file by file, so that a build never breaks a process that is starting from dist/.
 const staging = join('dist', `.staging-${process.pid}`)
 const node = { bundle: true, platform: 'node', target: 'node20', packages: 'external', logLevel: 'warning' }
+const entryPoints = ['cli/main.ts', 'cli/thread/collector-worker.ts']
 
 await Promise.all([
-  build({ ...node, entryPoints: ['cli/main.ts'], outfile: join(staging, 'main.js'), format: 'esm', sourcemap: true }),
+  build({ ...node, entryPoints, outdir: staging, entryNames: '[name]', format: 'esm', sourcemap: true }),
   build({ ...node, entryPoints: ['cli/launch.cjs'], outfile: join(staging, 'agent-audit.cjs'), bundle: false }),
 ])
 await chmod(join(staging, 'agent-audit.cjs'), 0o755)

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { collectDefaultMetrics, Registry } from 'prom-client'
-import { startCollector } from '../collector/collector.ts'
+import { type Collector, startCollector } from '../collector/collector.ts'
 import type { Clock } from '../core/clock.ts'
 import { claimDataDirectory } from '../core/data-directory.ts'
 import { PlainError } from '../core/errors.ts'
@@ -10,6 +10,7 @@ import { ensureSecrets, type Secrets } from '../core/settings/secrets.ts'
 import { StoreError } from '../core/store/database.ts'
 import { openStore, type Store } from '../core/store/store.ts'
 import { startQueryService } from '../query/query-service.ts'
+import { startCollectorThread } from './thread/collector-thread.ts'
 
 export const ROLES = ['all', 'collector', 'query'] as const
 export type Role = (typeof ROLES)[number]
@@ -26,7 +27,7 @@ const STOP_STEP_MS = 8000
 const REFUSED_LOGIN = ['AUTHENTICATION_FAILED', 'REQUIRED_PASSWORD', 'UNKNOWN_USER', 'ACCESS_DENIED']
 
 /** Wires the services of one process together. If one cannot start, those before it are stopped again. */
-export async function startServices(settings: Settings, role: Role, clock: Clock = Date.now): Promise<Services> {
+export async function startServices(settings: Settings, role: Role, ownClock?: Clock): Promise<Services> {
   if (role !== 'all' && !settings.clickhouseUrl) {
     throw new PlainError(`The role ${role} needs a ClickHouse server; set AUDIT_CLICKHOUSE_URL or use --role all.`)
   }
@@ -47,10 +48,14 @@ export async function startServices(settings: Settings, role: Role, clock: Clock
 
     const registry = new Registry()
     collectDefaultMetrics({ register: registry })
-    const parts = { settings, secrets, nodeId, store, log, clock, registry }
-    const query = role === 'collector' ? undefined : await startQueryService(parts)
+    const parts = { settings, secrets, nodeId, log, clock: ownClock ?? Date.now, registry }
+    let collector: (Collector & { metrics?(): Promise<string> }) | undefined
+    const metricsText = async (): Promise<string> => (await registry.metrics()) + ((await collector?.metrics?.()) ?? '')
+    const query = role === 'collector' ? undefined : await startQueryService({ ...parts, store, metricsText })
     if (query) undo.push(query.stop)
-    const collector = role === 'query' ? undefined : await startCollector(parts)
+    // A caller's own clock cannot follow the collector to another thread.
+    const start = role === 'all' && !ownClock ? startCollectorThread : startCollector
+    if (role !== 'query') collector = await start({ ...parts, database: store.writes })
     if (collector) undo.push(collector.stop)
 
     const urls = { collectorUrl: collector?.url, queryUrl: query?.url }

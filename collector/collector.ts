@@ -6,7 +6,7 @@ import { listen } from '../core/listen.ts'
 import type { Logger } from '../core/log.ts'
 import type { Settings } from '../core/settings/environment.ts'
 import type { Secrets } from '../core/settings/secrets.ts'
-import type { Store } from '../core/store/store.ts'
+import type { Database } from '../core/store/database.ts'
 import { buildCollectorApp } from './app.ts'
 import { startDrain } from './journal/drain.ts'
 import { diskFiles } from './journal/files.ts'
@@ -18,7 +18,7 @@ export interface CollectorOptions {
   settings: Settings
   secrets: Secrets
   nodeId: string
-  store: Store
+  database: Database
   log: Logger
   clock: Clock
   registry: Registry
@@ -34,7 +34,7 @@ const LAST_REQUESTS_MS = 4 * SECOND
 const LAST_DRAIN_MS = 3 * SECOND
 
 export async function startCollector(options: CollectorOptions): Promise<Collector> {
-  const { settings, nodeId, store, log, clock, registry } = options
+  const { settings, nodeId, database, log, clock, registry } = options
   const journal = await openJournal({
     directory: join(settings.dataDir, 'journal'),
     maxBytes: settings.journalMaxBytes,
@@ -49,7 +49,7 @@ export async function startCollector(options: CollectorOptions): Promise<Collect
     app = await buildCollectorApp({ ...options, journal, metrics })
     const url = await listen(app, settings.host, settings.collectorPort, 'AUDIT_COLLECTOR_PORT')
     const setAside = createSetAside({ directory: join(settings.dataDir, 'set-aside'), nodeId, metrics, log, clock })
-    const drain = startDrain({ journal, database: store.writes, setAside, log })
+    const drain = startDrain({ journal, database, setAside, log })
     const listening = app
     return {
       url,

@@ -12,8 +12,12 @@ const SHARED: Identity = {}
 
 export function ingestAuthenticator({ ingestToken }: Pick<Secrets, 'ingestToken'>): Authenticate {
   const isShared = secretMatcher(ingestToken)
+  const accepted = new Set<string | undefined>()
   return (authorization) => {
+    if (accepted.has(authorization)) return SHARED
     const token = bearerToken(authorization)
-    return token !== undefined && isShared(token) ? SHARED : null
+    if (token === undefined || !isShared(token)) return null
+    if (accepted.size === 0) accepted.add(authorization)
+    return SHARED
   }
 }

@@ -20,7 +20,7 @@ export interface Drain {
 
 const IDLE_MS = 25
 const LIGHT_LOAD_INTERVAL_MS = 100
-const HEAVY_LOAD_INTERVAL_MS = 500
+const HEAVY_LOAD_INTERVAL_MS = 700
 const HEAVY_LOAD_BYTES = 1024 * 1024
 
 /** Moves the journal to ClickHouse, oldest first. One insert at a time keeps each stream in order. */

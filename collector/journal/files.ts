@@ -1,3 +1,4 @@
+import { fdatasyncSync, writeSync } from 'node:fs'
 import { mkdir, open, readdir, rm, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { syncDirectory } from '../../core/durable-file.ts'
@@ -49,11 +50,13 @@ export const diskFiles: JournalFiles = {
   },
   async create(path) {
     const file = await open(path, 'ax', 0o600)
+    // These two block. No request can be answered before them anyway, and in the thread pool they would wait their
+    // turn behind the embedded engine. What arrives meanwhile makes up the next commit.
     return {
       async append(bytes) {
-        for (let written = 0; written < bytes.length; ) written += (await file.write(bytes, written)).bytesWritten
+        for (let written = 0; written < bytes.length; ) written += writeSync(file.fd, bytes, written)
       },
-      sync: () => file.datasync(),
+      sync: async () => fdatasyncSync(file.fd),
       close: () => file.close(),
     }
   },

@@ -30,6 +30,15 @@ export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void 
   const { nodeId, authenticate, metadataAttributes, journal, metrics, clock, limits } = options
   const budget = createMemoryBudget(limits.inFlightBytes)
   let lastLargeBody: Promise<unknown> = Promise.resolve()
+  let endOfTurn: Promise<void> | undefined
+
+  /** Bodies decoded back to back cost about a third of what they do between socket reads, which empty the CPU's caches. */
+  function together(): Promise<void> {
+    endOfTurn ??= otherWork().then(() => {
+      endOfTurn = undefined
+    })
+    return endOfTurn
+  }
 
   /** All that the headers can decide, so that a stranger's body is never held. */
   function admit(request: FastifyRequest): { stamp: Stamp; encoding: Encoding } {
@@ -48,7 +57,7 @@ export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void 
         (record) => recordEntry(record, stamp, receivedAt, metadataAttributes),
         claim,
       )
-    if (body.length <= LIMITS.smallBodyBytes) return work()
+    if (body.length <= LIMITS.smallBodyBytes) return together().then(work)
     // A parsed body is many times its own size, so large ones take turns, and small ones pass between them.
     const sealed = lastLargeBody.then(work)
     const pause = (): Promise<void> => otherWork()

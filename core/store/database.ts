@@ -46,7 +46,7 @@ export function jsonLines(rows: readonly object[]): Buffer {
 }
 
 const BAD_ROW =
-  /^(CANNOT_PARSE_|CANNOT_CONVERT_TYPE|INCORRECT_DATA|TOO_LARGE_STRING_SIZE|TYPE_MISMATCH|DECIMAL_OVERFLOW)/
+  /^(CANNOT_PARSE_|CANNOT_READ_\w+_FROM_TEXT|CANNOT_CONVERT_TYPE|INCORRECT_DATA|TOO_LARGE_STRING_SIZE|TYPE_MISMATCH|DECIMAL_OVERFLOW)/
 
 /** ClickHouse's messages quote rows and literals, so only the kind of failure is passed on. */
 export class StoreError extends PlainError {
@@ -54,6 +54,7 @@ export class StoreError extends PlainError {
   readonly kind: string
   /** The rows themselves are at fault, so sending them again cannot help. Anything else may pass. */
   readonly badRows: boolean
+  readonly answered: boolean
 
   constructor(cause: unknown) {
     const message = cause instanceof Error ? cause.message : ''
@@ -62,6 +63,7 @@ export class StoreError extends PlainError {
     const kind = answer ?? errorCode(cause) ?? (/timeout/i.test(message) ? 'TIMEOUT' : 'NO_ANSWER')
     super(answer ? `ClickHouse answered ${kind}.` : `ClickHouse is not reachable (${kind}).`, { cause })
     this.kind = kind
+    this.answered = answer !== undefined
     this.badRows = BAD_ROW.test(kind)
   }
 }

@@ -44,6 +44,8 @@ export interface ApiParts {
   store: Store
   record: Recorder
   registry: Registry
+  /** All that this process measures, in Prometheus's format. */
+  metricsText(): Promise<string>
   log: Logger
   clock: Clock
 }

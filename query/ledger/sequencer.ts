@@ -11,10 +11,10 @@ import type { SequencerMetrics } from './metrics.ts'
 import { publish } from './progress.ts'
 import { resume, type Standing } from './resume.ts'
 
-const BATCH_POSITIONS = 5000
+const BATCH_POSITIONS = 12_000
 const SWEEP_EVERY_MS = 20_000
 const IDLE_MS = 150
-const BUSY_MS = 500
+const BUSY_MS = 900
 const BUSY_ARRIVALS = 200
 const STANDBY_MS = 500
 

@@ -20,7 +20,7 @@ describe.each(['embedded', 'server'])('into %s ClickHouse', (kind) => {
   test('a refused row is set aside with a file, an event and a count, and its neighbours go in', async () => {
     const collector = await testCollector()
     await collector.post(span('before'))
-    await collector.journal.append(['{"key":"a"}', '{"step_keys":["REFUSED"]}', '{"key":"b"}'])
+    await collector.journal.append(['{"key":"a"}', '{"step_keys":"REFUSED"}', '{"key":"b"}'])
     await collector.post(span('after'))
     const directory = await drain(collector, store.writes)
 

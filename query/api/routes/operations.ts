@@ -4,7 +4,7 @@ import type { Api, ApiParts } from '../api.ts'
 const config = { scope: 'public' } as const
 const status = { 200: z.object({ status: z.literal('ok') }) }
 
-export function operationRoutes(app: Api, { store, registry }: ApiParts): void {
+export function operationRoutes(app: Api, { store, registry, metricsText }: ApiParts): void {
   app.get('/healthz', { config, schema: { summary: 'The process is alive', response: status } }, () => ({
     status: 'ok' as const,
   }))
@@ -15,7 +15,7 @@ export function operationRoutes(app: Api, { store, registry }: ApiParts): void {
   })
 
   app.get('/metrics', { config, schema: { summary: 'Prometheus metrics' } }, async (_request, reply) =>
-    reply.type(registry.contentType).send(await registry.metrics()),
+    reply.type(registry.contentType).send(await metricsText()),
   )
 
   app.get('/openapi.json', { config, schema: { summary: 'This document' } }, () => app.swagger())

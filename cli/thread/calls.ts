@@ -1,0 +1,59 @@
+import type { MessagePort, Worker } from 'node:worker_threads'
+import { PlainError } from '../../core/errors.ts'
+import { StoreError } from '../../core/store/database.ts'
+
+type Handlers = Record<string, (...args: never[]) => Promise<unknown>>
+type Failure = { message: string; plain: boolean; store?: { type: string } | { code: string } }
+type Message = { id: number; name: string; args: never[] } | { id: number; result?: unknown; failure?: Failure }
+
+export type Call<Remote extends Handlers> = <Name extends keyof Remote & string>(
+  name: Name,
+  ...args: Parameters<Remote[Name]>
+) => ReturnType<Remote[Name]>
+
+/** Serves `handlers` to the thread at the other end, and returns the way to call its own. */
+export function connectCalls<Remote extends Handlers>(port: MessagePort | Worker, handlers: Handlers): Call<Remote> {
+  const waiting = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>()
+  let lastId = 0
+
+  port.on('message', async (message: Message) => {
+    const { id } = message
+    if ('name' in message) {
+      const answer = await handlers[message.name]?.(...message.args).then(
+        (result) => ({ result }),
+        (error: Error) => ({ failure: describe(error) }),
+      )
+      return port.postMessage({ id, ...answer })
+    }
+    if (message.failure) waiting.get(id)?.reject(revive(message.failure))
+    else waiting.get(id)?.resolve(message.result)
+    waiting.delete(id)
+  })
+
+  const call = (name: string, ...args: unknown[]): Promise<unknown> =>
+    new Promise((resolve, reject) => {
+      waiting.set(++lastId, { resolve, reject })
+      port.postMessage(
+        { id: lastId, name, args },
+        args.filter(isWholeBuffer).map(({ buffer }) => buffer),
+      )
+    })
+  return call as unknown as Call<Remote>
+}
+
+/** A buffer with memory of its own is handed over, not copied, and is empty afterwards. */
+function isWholeBuffer(value: unknown): value is Buffer<ArrayBuffer> {
+  return Buffer.isBuffer(value) && value.length > Buffer.poolSize && value.length === value.buffer.byteLength
+}
+
+// An error loses its class between threads, and callers decide by that.
+
+function describe(error: Error): Failure {
+  const store = error instanceof StoreError && (error.answered ? { type: error.kind } : { code: error.kind })
+  return { message: error.message, plain: error instanceof PlainError, store: store || undefined }
+}
+
+function revive({ message, plain, store }: Failure): Error {
+  if (store) return new StoreError(Object.assign(new Error(), store))
+  return plain ? new PlainError(message) : new Error(message)
+}

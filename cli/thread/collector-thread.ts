@@ -1,0 +1,53 @@
+import { readdirSync } from 'node:fs'
+import { getPriority, setPriority } from 'node:os'
+import { Worker } from 'node:worker_threads'
+import type { Collector, CollectorOptions } from '../../collector/collector.ts'
+import type { Database, InsertSettings, InsertTarget } from '../../core/store/database.ts'
+import { connectCalls } from './calls.ts'
+import type { WorkerCalls } from './collector-worker.ts'
+
+export type HostCalls = Pick<Database, 'query' | 'command'> & {
+  insert(target: InsertTarget, lines: Uint8Array, settings?: InsertSettings): Promise<void>
+}
+
+const BACKGROUND_NICENESS = 7
+
+/**
+ * Runs the collector on a thread of its own, so that no batch, search or export delays a 200. The database stays with
+ * this thread, because the embedded engine cannot be used from two.
+ */
+export async function startCollectorThread({
+  settings,
+  secrets,
+  nodeId,
+  database,
+}: CollectorOptions): Promise<Collector & { metrics(): Promise<string> }> {
+  // An error that escapes the worker is thrown here too, and ends the process as it would without threads.
+  const worker = new Worker(new URL('collector-worker.js', import.meta.url))
+  const call = connectCalls<WorkerCalls>(worker, {
+    query: database.query,
+    command: database.command,
+    insert: (target, { buffer, byteOffset, length }, insertSettings) =>
+      database.insert(target, Buffer.from(buffer, byteOffset, length), insertSettings),
+  } satisfies HostCalls)
+  try {
+    const { url, threadId } = await call('start', { settings, secrets, nodeId })
+    if (threadId) giveWayTo(threadId)
+    return { url, metrics: () => call('metrics'), stop: () => call('stop').finally(() => worker.terminate()) }
+  } catch (error) {
+    await worker.terminate()
+    throw error
+  }
+}
+
+/** When the processors are short, a late answer loses a record and late sequencing does not. Linux only. */
+function giveWayTo(threadId: string): void {
+  const niceness = Math.min(19, getPriority() + BACKGROUND_NICENESS)
+  for (const other of readdirSync('/proc/self/task').filter((id) => id !== threadId)) {
+    try {
+      setPriority(Number(other), niceness)
+    } catch {
+      // The thread has ended, or the sandbox forbids it. Both only cost some priority.
+    }
+  }
+}

@@ -1,0 +1,42 @@
+import { readlinkSync } from 'node:fs'
+import { basename } from 'node:path'
+import { type MessagePort, parentPort } from 'node:worker_threads'
+import { Registry } from 'prom-client'
+import { type Collector, type CollectorOptions, startCollector } from '../../collector/collector.ts'
+import { createLogger } from '../../core/log.ts'
+import type { Database } from '../../core/store/database.ts'
+import { connectCalls } from './calls.ts'
+import type { HostCalls } from './collector-thread.ts'
+
+type Given = Pick<CollectorOptions, 'settings' | 'secrets' | 'nodeId'>
+
+const registry = new Registry()
+let collector: Collector | undefined
+
+const database: Database = {
+  query: <Row>(sql: string, parameters = {}) => host('query', sql, parameters) as Promise<Row[]>,
+  command: (sql, parameters) => host('command', sql, parameters),
+  insert: (target, lines, settings) => host('insert', target, lines, settings),
+}
+
+const calls = {
+  async start(given: Given): Promise<{ url: string; threadId: string | undefined }> {
+    const log = createLogger(given.settings.logLevel)
+    collector = await startCollector({ ...given, database, registry, log, clock: Date.now })
+    return { url: collector.url, threadId: systemThreadId() }
+  },
+  metrics: (): Promise<string> => registry.metrics(),
+  stop: async (): Promise<void> => collector?.stop(),
+}
+
+export type WorkerCalls = typeof calls
+
+const host = connectCalls<HostCalls>(parentPort as MessagePort, calls)
+
+function systemThreadId(): string | undefined {
+  try {
+    return basename(readlinkSync('/proc/thread-self'))
+  } catch {
+    return undefined
+  }
+}
