@@ -10,7 +10,7 @@ export type HostCalls = Pick<Database, 'query' | 'command'> & {
   insert(target: InsertTarget, lines: Uint8Array, settings?: InsertSettings): Promise<void>
 }
 
-const BACKGROUND_NICENESS = 7
+const BACKGROUND_NICENESS = 15
 
 /**
  * Runs the collector on a thread of its own, so that no batch, search or export delays a 200. The database stays with
@@ -31,8 +31,10 @@ export async function startCollectorThread({
       database.insert(target, Buffer.from(buffer, byteOffset, length), insertSettings),
   } satisfies HostCalls)
   try {
-    const { url, threadId } = await call('start', { settings, secrets, nodeId })
+    // Before the start, so that the threads which the collector makes inherit its priority and keep it.
+    const threadId = await call('systemThreadId')
     if (threadId) giveWayTo(threadId)
+    const url = await call('start', { settings, secrets, nodeId })
     return { url, metrics: () => call('metrics'), stop: () => call('stop').finally(() => worker.terminate()) }
   } catch (error) {
     await worker.terminate()

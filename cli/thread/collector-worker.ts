@@ -20,10 +20,11 @@ const database: Database = {
 }
 
 const calls = {
-  async start(given: Given): Promise<{ url: string; threadId: string | undefined }> {
+  systemThreadId,
+  async start(given: Given): Promise<string> {
     const log = createLogger(given.settings.logLevel)
     collector = await startCollector({ ...given, database, registry, log, clock: Date.now })
-    return { url: collector.url, threadId: systemThreadId() }
+    return collector.url
   },
   metrics: (): Promise<string> => registry.metrics(),
   stop: async (): Promise<void> => collector?.stop(),
@@ -33,7 +34,7 @@ export type WorkerCalls = typeof calls
 
 const host = connectCalls<HostCalls>(parentPort as MessagePort, calls)
 
-function systemThreadId(): string | undefined {
+async function systemThreadId(): Promise<string | undefined> {
   try {
     return basename(readlinkSync('/proc/thread-self'))
   } catch {

@@ -1,8 +1,9 @@
-import { fdatasyncSync, writeSync } from 'node:fs'
+import { writeSync } from 'node:fs'
 import { mkdir, open, readdir, rm, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { syncDirectory } from '../../core/durable-file.ts'
 import { errorCode } from '../../core/errors.ts'
+import { syncOnOwnThread } from './sync-thread.ts'
 
 /** Every call that the journal makes to the file system, so that a test can fail each in turn. */
 export interface JournalFiles {
@@ -50,13 +51,12 @@ export const diskFiles: JournalFiles = {
   },
   async create(path) {
     const file = await open(path, 'ax', 0o600)
-    // These two block. No request can be answered before them anyway, and in the thread pool they would wait their
-    // turn behind the embedded engine. What arrives meanwhile makes up the next commit.
     return {
+      // A copy to the page cache takes less time than handing it to another thread.
       async append(bytes) {
         for (let written = 0; written < bytes.length; ) written += writeSync(file.fd, bytes, written)
       },
-      sync: async () => fdatasyncSync(file.fd),
+      sync: () => syncOnOwnThread(file.fd),
       close: () => file.close(),
     }
   },

@@ -26,27 +26,27 @@ export async function fillFeed(product, load, run, batch = 1) {
   return { ...result, spans, visibleRate: spans / ((performance.now() - startedAt) / 1000) }
 }
 
-export async function ingest({ seconds }) {
-  const load = await startLoad()
-  const bare = await startProcess('bare-process.ts')
-  await load.ask({ port: bare.greeting, seconds: WARM_UP_SECONDS })
-  const baseline = await load.ask({ port: bare.greeting, seconds: Math.min(seconds, 15) })
-  const bareRate = baseline.acknowledged / baseline.seconds
-  await bare.stop()
+/** Requests per second of a baseline server, after a warm-up. */
+async function rateOf(server, load, seconds) {
+  await load.ask({ port: server.greeting, seconds: WARM_UP_SECONDS })
+  const run = await load.ask({ port: server.greeting, seconds })
+  return run.acknowledged / run.seconds
+}
 
-  const product = await startProduct()
+export async function ingest({ seconds }) {
+  const [load, bare, product] = [await startLoad(), await startProcess('bare-process.ts'), await startProduct()]
   try {
+    // Before and after, because the speed of a shared machine drifts.
+    const before = await rateOf(bare, load, seconds / 6)
     await fillFeed(product, load, { seconds: WARM_UP_SECONDS })
     const run = await fillFeed(product, load, { seconds })
-    const durableRate = run.acknowledged / run.seconds
+    await product.stop()
+    const bareRate = (before + (await rateOf(bare, load, seconds / 6))) / 2
+    const compare = (what, rate) => reportRatio(what, `${whole(rate)} requests/s`, rate / bareRate, { atLeast: 0.4 })
     report('A bare Fastify route', `${whole(bareRate)} requests/s`)
-    reportRatio('Durable (200 after fsync)', `${whole(durableRate)} requests/s`, durableRate / bareRate, {
-      atLeast: 0.4,
-    })
-    reportRatio('Visible in the feed', `${whole(run.visibleRate)} spans/s`, run.visibleRate / bareRate, {
-      atLeast: 0.4,
-    })
+    compare('Durable (200 after fsync)', run.acknowledged / run.seconds)
+    compare('Visible in the feed', run.visibleRate)
   } finally {
-    await Promise.all([product.kill(), load.stop()])
+    await Promise.all([product.kill(), load.stop(), bare.stop()])
   }
 }
