@@ -1,15 +1,28 @@
 import { Command } from 'commander'
 import { errorCode, PlainError } from '../core/errors.ts'
 import { VERSION } from '../core/version.ts'
+import { assignCommand } from './commands/assign.ts'
 import { demoCommand } from './commands/demo.ts'
 import { eventsCommand } from './commands/events.ts'
+import { importCommand } from './commands/import.ts'
 import { replayCommand } from './commands/replay.ts'
 import { serveCommand } from './commands/serve.ts'
 import { sessionsCommand } from './commands/sessions.ts'
+import { tokensCommand } from './commands/tokens.ts'
 import { transcriptCommand } from './commands/transcript.ts'
 import { printable } from './terminal.ts'
 
-const COMMANDS = [serveCommand, demoCommand, sessionsCommand, transcriptCommand, eventsCommand, replayCommand]
+const COMMANDS = [
+  serveCommand,
+  demoCommand,
+  sessionsCommand,
+  transcriptCommand,
+  eventsCommand,
+  replayCommand,
+  importCommand,
+  assignCommand,
+  tokensCommand,
+]
 
 // A reader such as `head` may leave early.
 process.stdout.on('error', (error) => process.exit(errorCode(error) === 'EPIPE' ? 0 : 1))

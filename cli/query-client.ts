@@ -18,9 +18,9 @@ export class QueryClient {
   readonly #url: string
   readonly #token: string
 
-  constructor({ url }: ServiceOptions) {
-    const settings = readSettings({ ...process.env, ...(url && { AUDIT_QUERY_URL: url }) })
-    const token = process.env.AUDIT_TOKEN || findSecret(settings, 'adminToken')
+  constructor({ url, token: given }: ServiceOptions & { token?: string }) {
+    const settings = readSettings({ ...process.env, ...(url && { AUDIT_QUERY_URL: url }) }, 'command')
+    const token = given || process.env.AUDIT_TOKEN || findSecret(settings, 'adminToken')
     if (!token) {
       throw new PlainError(
         `There is no token in ${settings.dataDir}; start the service, or set AUDIT_DATA_DIR or AUDIT_TOKEN.`,
@@ -37,6 +37,7 @@ export class QueryClient {
     }
     const headers = { authorization: `Bearer ${this.#token}`, ...init.headers }
     const reply = await fetch(url, { ...init, headers }).catch((error: Error) => {
+      if (error.cause instanceof PlainError) throw error.cause
       const cause = errorCode(error.cause) ?? 'no answer'
       throw new UnavailableError(
         `The query service at ${this.#url} is not reachable (${cause}); is "agent-audit serve" running?`,
@@ -46,6 +47,11 @@ export class QueryClient {
     const problem = (await reply.json().catch(() => ({}))) as { detail?: string }
     const Failure = reply.status > 500 ? UnavailableError : PlainError
     throw new Failure(problem.detail ?? `${this.#url} answered ${reply.status}.`)
+  }
+
+  async post<Reply>(path: string, body: object): Promise<Reply> {
+    const init = { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) }
+    return (await (await this.request(path, {}, init)).json()) as Reply
   }
 
   async get<Reply>(path: string, query: Query = {}): Promise<Reply> {

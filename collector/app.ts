@@ -1,9 +1,10 @@
 import Fastify, { type FastifyInstance } from 'fastify'
 import type { Registry } from 'prom-client'
-import { type Clock, SECOND } from '../core/clock.ts'
+import { type Clock, DAY, SECOND } from '../core/clock.ts'
 import type { Logger } from '../core/log.ts'
 import type { Settings } from '../core/settings/environment.ts'
 import type { Secrets } from '../core/settings/secrets.ts'
+import { addBootstrapRoute } from './bootstrap/route.ts'
 import { allowOrigins, corsHeaders } from './http/cors.ts'
 import { errorReply, refuseUnknownRoutes } from './http/error-replies.ts'
 import { addOperatingRoutes } from './http/operating-routes.ts'
@@ -51,13 +52,14 @@ export async function buildCollectorApp(options: AppOptions): Promise<FastifyIns
 
   addOtlpRoutes(app, {
     nodeId,
-    authenticate: ingestAuthenticator(secrets),
+    authenticate: ingestAuthenticator(secrets, settings.config.bootstrap.token_lifetime_days * DAY, clock),
     metadataAttributes: new Set(settings.config.metadata_attributes),
     journal,
     metrics,
     clock,
     limits,
   })
+  addBootstrapRoute(app, options)
   const metricsTokens = settings.metricsToken ? [settings.metricsToken, secrets.adminToken] : [secrets.adminToken]
   addOperatingRoutes(app, { journal, registry, metricsTokens })
   return app

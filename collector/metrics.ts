@@ -1,5 +1,6 @@
 import { Counter, Gauge, type Registry } from 'prom-client'
 import { type Clock, SECOND } from '../core/clock.ts'
+import type { BootstrapCall } from '../core/model/event.ts'
 import type { Journal } from './journal/journal.ts'
 import { REJECTIONS, type Rejection } from './otlp/rejection.ts'
 import type { Signal } from './otlp/signals.ts'
@@ -10,6 +11,7 @@ export interface CollectorMetrics {
   recordsRejected(signal: Signal['name'], rejections: readonly Rejection[]): void
   requestRejected(reason: RefusalReason): void
   metricsRequestAcknowledged(): void
+  bootstrapCall(call: BootstrapCall): void
   setAside(action: 'record_set_aside' | 'journal_damaged'): void
 }
 
@@ -43,6 +45,7 @@ export function collectorMetrics(registry: Registry, journal: Journal, clock: Cl
   const requests = counter('audit_requests_rejected_total', 'Requests that the collector refused', ['reason'])
   const metricsRequests = counter('audit_otlp_metrics_requests_total', 'OTLP metrics requests, which are not stored')
   const setAside = counter('audit_journal_set_aside_total', 'Rows and damaged stretches set aside', ['reason'])
+  const bootstraps = counter('audit_bootstrap_calls_total', 'Calls to /bootstrap', ['outcome', 'reason'])
   gauge('audit_journal_backlog_bytes', 'Journal not yet in ClickHouse', () => journal.backlog.bytes())
   gauge('audit_journal_limit_bytes', 'The backlog at which requests are refused', () => journal.maxBytes)
   gauge('audit_journal_backlog_age_seconds', 'How long the oldest record in the backlog has waited', () => {
@@ -66,6 +69,8 @@ export function collectorMetrics(registry: Registry, journal: Journal, clock: Cl
     },
     requestRejected: (reason) => requests.inc({ reason }),
     metricsRequestAcknowledged: () => metricsRequests.inc(),
+    bootstrapCall: ({ outcome, reason, groups_overflowed }) =>
+      bootstraps.inc({ outcome, reason: groups_overflowed ? 'groups_overflowed' : (reason ?? '') }),
     setAside: (reason) => setAside.inc({ reason }),
   }
 }

@@ -13,6 +13,7 @@ const STATUS = {
   overloaded: 503,
   journal_full: 503,
   journal_failing: 503,
+  keys_unavailable: 503,
   internal: 503,
 } as const
 

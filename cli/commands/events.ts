@@ -53,6 +53,8 @@ function line(event: FeedEvent): string {
 }
 
 function subject(event: FeedEvent): string | null {
+  if (event.type === 'bootstrap') return event.reason ?? event.outcome
+  if (event.type === 'attribution_changed') return `${event.previous.level} to ${event.attribution.level}`
   if (!isRecordEvent(event)) return 'action' in event ? event.action : null
   if ('name' in event) return event.name
   return 'model' in event ? event.model : null

@@ -37,7 +37,7 @@ export function replayCommand(): Command {
 type Post = (request: Export) => Promise<string | undefined>
 
 function poster(url: string | undefined): Post {
-  const settings = readSettings(process.env)
+  const settings = readSettings(process.env, 'command')
   const token = findSecret(settings, 'ingestToken')
   if (!token) {
     throw new PlainError(`There is no token in ${settings.dataDir}; start the service, or set AUDIT_INGEST_TOKEN.`)

@@ -12,7 +12,7 @@ export function serveCommand(): Command {
       '\nIt needs no settings. The AUDIT_* variables that change it are listed in docs/configuration.md.',
     )
     .action(async ({ role }: { role: Role }) => {
-      const settings = readSettings(process.env)
+      const settings = readSettings(process.env, role)
       const signalled = untilSignal()
       const services = await startServices(settings, role)
       await write(welcome(settings, services))

@@ -1,68 +1,59 @@
-import { setTimeout as sleep } from 'node:timers/promises'
-import { readSettings } from '../../core/settings/environment.ts'
-import { postExport } from '../collector-client.ts'
+import { SECOND } from '../../core/clock.ts'
 import { Progress } from '../progress.ts'
-import { startServices } from '../services.ts'
+import { gatewayLog, signInLog } from './identity-logs.ts'
+import { person } from './people.ts'
+import { type Stage, startStage } from './stage.ts'
 import { type DemoSession, demoWeek } from './week.ts'
-import { encodeExport } from './wire.ts'
 
-export interface Demo {
-  collectorUrl: string
-  queryUrl: string
-  adminToken: string
+export interface Demo extends Pick<Stage, 'collectorUrl' | 'queryUrl' | 'adminToken' | 'stop'> {
   sessions: number
   records: number
   /** The id of a session worth reading. */
   example: string
-  stop(): Promise<void>
 }
 
-/** Starts both services and plays the week through them. Their clock follows the story, and then returns to now. */
+/** Starts both services and plays the week through them. */
 export async function startDemo(directory: string): Promise<Demo> {
-  const settings = readSettings({
-    AUDIT_DATA_DIR: directory,
-    AUDIT_COLLECTOR_PORT: '0',
-    AUDIT_QUERY_PORT: '0',
-    AUDIT_TRUST_PROXY: '127.0.0.1',
-    AUDIT_LOG_LEVEL: 'error',
-  })
   const week = demoWeek(Date.now())
-  let storyTime = week[0]?.pane.start
-  const {
-    collectorUrl = '',
-    queryUrl = '',
-    secrets,
-    stop,
-  } = await startServices(settings, 'all', () => storyTime ?? Date.now())
-
-  async function play({ pane, turns }: DemoSession): Promise<void> {
-    const headers = { authorization: `Bearer ${secrets.ingestToken}`, 'x-forwarded-for': pane.person.address }
-    const encoding = pane.signIn === 'provider' ? 'protobuf' : 'json'
-    for (const turn of turns) {
-      storyTime = Math.max(...turn.map(({ end }) => end))
-      await Promise.all(turn.map((record) => postExport(collectorUrl, headers, encodeExport([record], encoding))))
-    }
-  }
-
+  const stage = await startStage(directory, week[0]?.pane.start ?? 0)
   try {
-    const progress = new Progress()
-    for (const [index, session] of week.entries()) {
-      progress.show(`Sent ${index} of ${week.length} sessions`)
-      await play(session)
-    }
-    progress.clear()
-    storyTime = undefined
-    await untilListed(queryUrl, secrets.adminToken, week.at(-1)?.id ?? '')
+    await playWeek(stage, week)
   } catch (error) {
-    await stop()
+    await stage.stop()
     throw error
   }
   const example = week.findLast(({ pane, turns }) => pane.signIn === 'managed' && turns.length > 1)?.id ?? ''
-  const records = week.flatMap(({ turns }) => turns.flat()).length
-  return { collectorUrl, queryUrl, adminToken: secrets.adminToken, sessions: week.length, records, example, stop }
+  return { ...stage, sessions: week.length, records: week.flatMap(({ turns }) => turns.flat()).length, example }
 }
 
-async function untilListed(queryUrl: string, token: string, session: string): Promise<void> {
-  const headers = { authorization: `Bearer ${token}` }
-  while ((await fetch(`${queryUrl}/api/v1/sessions/${session}`, { headers })).status === 404) await sleep(100)
+async function playWeek(stage: Stage, week: DemoSession[]): Promise<void> {
+  const leaving = (trace: DemoSession['trace']): DemoSession[] => week.filter((session) => session.trace === trace)
+  const disputed = leaving('token').findLast(({ turns }) => turns.length > 1)
+  const progress = new Progress()
+  for (const [index, session] of week.entries()) {
+    progress.show(`Sent ${index} of ${week.length} sessions`)
+    await play(stage, session, session === disputed)
+  }
+  progress.clear()
+  stage.setTime(undefined)
+  await stage.settle()
+
+  const logs = { 'gateway.jsonl': gatewayLog(leaving('gateway log')), 'sign-ins.csv': signInLog(leaving('sign-in')) }
+  for (const [name, body] of Object.entries(logs)) {
+    await stage.api.request('identity-logs', { name }, { method: 'POST', body })
+  }
+  const unknown = leaving('nothing').at(-1)
+  const assignment = { user: unknown?.pane.person.email, reason: 'They confirmed it by phone.' }
+  await stage.api.post(`sessions/${unknown?.id}/assignments`, assignment)
+}
+
+/** In a disputed session, the last turn comes with somebody else's token. */
+async function play(stage: Stage, { pane, trace, turns }: DemoSession, isDisputed: boolean): Promise<void> {
+  stage.setTime(pane.start - 20 * SECOND)
+  let authorization = trace === 'token' ? await stage.bootstrap(pane) : undefined
+  for (const turn of turns) {
+    stage.setTime(Math.max(...turn.map(({ end }) => end)))
+    if (isDisputed && turn === turns.at(-1)) authorization = await stage.bootstrap(pane, person(30))
+    await stage.send(turn, pane, authorization)
+  }
 }

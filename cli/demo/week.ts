@@ -1,5 +1,5 @@
 import { DAY, HOUR } from '../../core/clock.ts'
-import { OfficeSession, type Pane } from './office-session.ts'
+import { OfficeSession, type Pane, type SignIn } from './office-session.ts'
 import { person } from './people.ts'
 import { Random } from './random.ts'
 import { APPS } from './tasks.ts'
@@ -8,22 +8,41 @@ import type { DemoRecord } from './wire.ts'
 export interface DemoSession {
   id: string
   pane: Pane
+  /** What there is to know its user by, besides the records. */
+  trace: 'token' | 'gateway log' | 'sign-in' | 'nothing' | 'claim'
   turns: DemoRecord[][]
 }
 
-const PEOPLE = 24
-const SIGN_INS = ['provider', 'provider', 'provider', 'provider', 'claude', 'managed'] as const
+const PEOPLE = 26
+const OFFICE_ADDRESS = '203.0.113.10'
+const SET_UPS: [SignIn, DemoSession['trace']][] = [
+  ['provider', 'token'],
+  ['provider', 'sign-in'],
+  ['managed', 'token'],
+  ['provider', 'gateway log'],
+  ['claude', 'claim'],
+  ['managed', 'claim'],
+  ['provider', 'sign-in'],
+  ['provider', 'token'],
+  ['provider', 'nothing'],
+]
 
 /** A session of ordinary work. How somebody signs in depends only on who they are. */
 export function ordinarySession(random: Random, start: number, people = PEOPLE): DemoSession {
   const index = random.between(0, people - 1)
-  const signIn = SIGN_INS[index % SIGN_INS.length] ?? 'provider'
-  const pane = { person: person(index), app: random.pick(APPS), signIn, start }
+  const [signIn, trace] = SET_UPS[index % SET_UPS.length] ?? ['provider', 'nothing']
+  const sharesAddress = trace === 'sign-in' && index > 6
+  const pane = {
+    person: { ...person(index), ...(sharesAddress && { address: OFFICE_ADDRESS }) },
+    app: random.pick(APPS),
+    signIn,
+    start,
+  }
   const session = new OfficeSession(pane, random)
   const turns = random.several(random.skewed(1, 9), () => session.turn())
   // Closing the pane in the middle of a turn leaves its steps without their prompt.
   if (signIn !== 'managed' && turns.length > 1 && random.chance(0.06)) turns.at(-1)?.pop()
-  return { id: session.id, pane, turns }
+  return { id: session.id, pane, trace, turns }
 }
 
 /** The seven days before today, in office hours, oldest first. */

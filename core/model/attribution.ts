@@ -4,8 +4,8 @@ import { userSchema } from './user.ts'
 /** From the strongest evidence to none. `conflict` is verified evidence for two people. */
 export const LEVELS = [
   'verified',
-  'conflict',
   'assigned',
+  'conflict',
   'linked',
   'asserted',
   'inferred',
@@ -24,6 +24,7 @@ export const evidenceSchema = z.object({
   level: levelSchema.describe('What this piece alone would support'),
   user: userSchema.nullable(),
   description: z.string(),
+  disagrees: z.boolean().describe('It points to someone other than the user that stronger evidence names'),
 })
 export type Evidence = z.infer<typeof evidenceSchema>
 

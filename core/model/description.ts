@@ -22,6 +22,8 @@ export interface Description {
   traits: string[]
   /** Whom the record itself names. Anyone with the ingest token can write any name here. */
   claimed: User | null
+  /** What a customer's own bootstrap endpoint handed out, for matching with its log. */
+  bootstrap_id: string | null
   /** The attributes that the customer has listed as metadata. */
   labels: Attributes | null
   facts: Facts

@@ -17,10 +17,27 @@ export const actorSchema = z
   })
   .meta({ id: 'Actor' })
 
+const bootstrapCallSchema = z.object({
+  type: z.literal('bootstrap'),
+  outcome: z.enum(['accepted', 'anonymous', 'refused', 'unavailable']),
+  reason: text,
+  user: userSchema.nullable(),
+  upn: text,
+  uti: text.describe("The Entra token's id"),
+  sid: text.describe("Entra's session id"),
+  client_address: text,
+  app: text,
+  app_version: text,
+  groups_overflowed: z.boolean(),
+  calls: z.number().describe('More than 1 where the event stands for calls that came too fast to record singly'),
+})
+
 /** What the product reports of itself. None of it is content. */
 export const ownFactsSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('access'), action: z.string(), actor: actorSchema, with_content: z.boolean(), details }),
   z.object({ type: z.literal('admin'), action: z.string(), actor: actorSchema.nullable(), details }),
+  bootstrapCallSchema,
+  z.object({ type: z.literal('attribution_changed'), previous: verdictSchema }),
 ])
 
 export const envelopeSchema = z.object({
@@ -38,6 +55,7 @@ export const envelopeSchema = z.object({
 
 export const provenanceSchema = z.object({
   client_address: text,
+  token: z.enum(['shared', 'user', 'stale', 'revoked']).describe('The kind of ingest token that sent the record'),
   repeats: text.describe('The earlier event for the same step; count only the events where this is null'),
   conflicts_with: text.describe('The earlier event with the same ids and other content'),
   labels: z.record(z.string(), z.unknown()).nullable().describe('Attributes listed in `metadata_attributes`'),
@@ -48,6 +66,7 @@ export const eventSchema = z
   .meta({ id: 'Event' })
 
 export type Actor = z.infer<typeof actorSchema>
+export type BootstrapCall = z.infer<typeof bootstrapCallSchema>
 export type Details = z.infer<typeof details>
 export type Envelope = z.infer<typeof envelopeSchema>
 export type OwnFacts = z.infer<typeof ownFactsSchema>

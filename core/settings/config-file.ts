@@ -1,21 +1,62 @@
 import { readFileSync } from 'node:fs'
+import { dirname, resolve } from 'node:path'
 import { parse, YAMLParseError } from 'yaml'
 import { z } from 'zod'
 import { errorCode, PlainError } from '../errors.ts'
+import { bootstrapConfig, entraConfig } from './bootstrap-config.ts'
+
+export type Environment = Record<string, string | undefined>
+
+/** Who reads the settings: a service, both, or a command that only talks to them. */
+export type Reader = 'all' | 'collector' | 'query' | 'command'
 
 const configSchema = z.strictObject({
   /** Attributes of the customer's own that hold no content, such as `team.name`. */
   metadata_attributes: z.array(z.string().min(1)).default([]),
+  entra: entraConfig.prefault({}),
+  bootstrap: bootstrapConfig.prefault({}),
 })
 
-export type ConfigFile = z.infer<typeof configSchema>
+/** A service leaves the other's sections unread, so that one file can serve both and neither needs the other's secrets. */
+const READ_ONLY_BY: Record<string, Reader> = { bootstrap: 'collector' }
 
-export function readConfigFile(path: string | undefined): ConfigFile {
-  const parsed = configSchema.safeParse((path && readYaml(path)) ?? {})
-  if (parsed.success) return parsed.data
-  const [issue] = parsed.error.issues
-  const place = issue?.path.length ? ` at ${z.core.toDotPath(issue.path)}` : ''
-  throw new PlainError(`The config file ${path} is wrong${place}: ${issue?.message}.`)
+export type ConfigFile = z.infer<typeof configSchema> & {
+  /** Relative paths in the file start here. */
+  directory: string
+}
+
+export function readConfigFile(path: string | undefined, environment: Environment, reader: Reader): ConfigFile {
+  const directory = resolve(dirname(path ?? '.'))
+  const wrong = (place: PropertyKey[], fault: string | undefined): PlainError =>
+    new PlainError(`The config file ${path} is wrong${place.length ? ` at ${z.core.toDotPath(place)}` : ''}: ${fault}.`)
+
+  function lookUp(kind: string, name: string, place: PropertyKey[]): string {
+    try {
+      const value = kind === 'env' ? environment[name] : readFileSync(resolve(directory, name), 'utf8').trim()
+      if (value) return value
+    } catch (error) {
+      throw wrong(place, `the file ${name} cannot be read (${errorCode(error)})`)
+    }
+    throw wrong(place, `${name} is ${kind === 'env' ? 'not set' : 'empty'}`)
+  }
+
+  function expand(value: unknown, place: PropertyKey[]): unknown {
+    if (typeof value === 'string') {
+      return value.replace(/\$\{(env|file):([^}]+)\}/g, (_all, kind: string, name: string) => lookUp(kind, name, place))
+    }
+    if (Array.isArray(value)) return value.map((item, index) => expand(item, [...place, index]))
+    if (typeof value !== 'object' || value === null) return value
+    // YAML reads a bare {{template}} as a map whose key is a map.
+    if (Object.keys(value).some((key) => key.startsWith('{'))) throw wrong(place, 'put quotes around a {{template}}')
+    const isRead = ([key, member]: [string, unknown]): boolean =>
+      place.length > 0 || (member !== null && (reader === 'all' || (READ_ONLY_BY[key] ?? reader) === reader))
+    const members = Object.entries(value).filter(isRead)
+    return Object.fromEntries(members.map(([key, member]) => [key, expand(member, [...place, key])]))
+  }
+
+  const parsed = configSchema.safeParse(expand((path && reader !== 'command' ? readYaml(path) : null) ?? {}, []))
+  if (parsed.success) return { ...parsed.data, directory }
+  throw wrong(parsed.error.issues[0]?.path ?? [], parsed.error.issues[0]?.message)
 }
 
 function readYaml(path: string): unknown {
@@ -28,5 +69,14 @@ function readYaml(path: string): unknown {
       throw new PlainError(`The config file ${path} is not valid YAML at line ${error.linePos?.[0].line} (${cause}).`)
     }
     throw new PlainError(`AUDIT_CONFIG names ${path}, which cannot be read (${errorCode(error) ?? 'not YAML'}).`)
+  }
+}
+
+/** A file that the config names, such as a skill or a certificate. */
+export function readNamedFile({ directory }: Pick<ConfigFile, 'directory'>, path: string): Buffer {
+  try {
+    return readFileSync(resolve(directory, path))
+  } catch (error) {
+    throw new PlainError(`The config file names ${path}, which cannot be read (${errorCode(error)}).`)
   }
 }

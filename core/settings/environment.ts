@@ -2,9 +2,7 @@ import { resolve } from 'node:path'
 import ipaddr from 'ipaddr.js'
 import { z } from 'zod'
 import { PlainError } from '../errors.ts'
-import { type ConfigFile, readConfigFile } from './config-file.ts'
-
-export type Environment = Record<string, string | undefined>
+import { type ConfigFile, type Environment, type Reader, readConfigFile } from './config-file.ts'
 
 const MIB = 1024 * 1024
 
@@ -51,6 +49,14 @@ const variables = z.object({
   AUDIT_ADMIN_TOKEN: token.optional(),
   AUDIT_METRICS_TOKEN: token.optional(),
   AUDIT_SECRET: z.string().optional(),
+  AUDIT_PREVIOUS_SECRETS: list(z.string()).default([]),
+  AUDIT_ENTRA_TENANT_ID: z
+    .string()
+    .toLowerCase()
+    .regex(/^(?!(common|organizations|consumers)$)[\w-]+$/, "must be the tenant's id, which is a GUID and not a name")
+    .optional(),
+  AUDIT_ENTRA_JWKS_URL: httpUrl.optional(),
+  AUDIT_HTTPS_PROXY: httpUrl.optional(),
   AUDIT_CLICKHOUSE_URL: httpUrl
     .refine(
       (url) => !URL.canParse(url) || /^\/(\w+\/?)?$/.test(new URL(url).pathname),
@@ -77,7 +83,12 @@ export interface Settings {
   queryUrl: string | undefined
   /** Those left unset are generated once and kept in the data directory. */
   givenSecrets: { ingestToken?: string; adminToken?: string; secret?: string }
+  previousSecrets: string[]
   metricsToken: string | undefined
+  entraTenantId: string | undefined
+  entraJwksUrl: string | undefined
+  /** For requests to Entra and other services on the internet. */
+  httpsProxy: string | undefined
   clickhouseUrl: string | undefined
   allowedOrigins: string[]
   trustProxy: string[]
@@ -86,7 +97,7 @@ export interface Settings {
   config: ConfigFile
 }
 
-export function readSettings(environment: Environment): Settings {
+export function readSettings(environment: Environment, reader: Reader = 'all'): Settings {
   const given = Object.entries(environment).flatMap(([name, value]) => (value?.trim() ? [[name, value.trim()]] : []))
   const parsed = variables.safeParse(Object.fromEntries(given))
   if (!parsed.success) {
@@ -94,7 +105,10 @@ export function readSettings(environment: Environment): Settings {
     throw new PlainError(`${String(issue?.path[0])} ${issue?.message}.`)
   }
   const env = parsed.data
-  if (env.AUDIT_INGEST_TOKEN && [env.AUDIT_ADMIN_TOKEN, env.AUDIT_SECRET].includes(env.AUDIT_INGEST_TOKEN)) {
+  if (
+    env.AUDIT_INGEST_TOKEN &&
+    [env.AUDIT_ADMIN_TOKEN, env.AUDIT_SECRET, ...env.AUDIT_PREVIOUS_SECRETS].includes(env.AUDIT_INGEST_TOKEN)
+  ) {
     throw new PlainError('AUDIT_INGEST_TOKEN must differ from the other secrets, because every employee can read it.')
   }
   return {
@@ -105,13 +119,17 @@ export function readSettings(environment: Environment): Settings {
     publicUrl: env.AUDIT_PUBLIC_URL,
     queryUrl: env.AUDIT_QUERY_URL,
     givenSecrets: { ingestToken: env.AUDIT_INGEST_TOKEN, adminToken: env.AUDIT_ADMIN_TOKEN, secret: env.AUDIT_SECRET },
+    previousSecrets: env.AUDIT_PREVIOUS_SECRETS,
     metricsToken: env.AUDIT_METRICS_TOKEN,
+    entraTenantId: env.AUDIT_ENTRA_TENANT_ID,
+    entraJwksUrl: env.AUDIT_ENTRA_JWKS_URL,
+    httpsProxy: env.AUDIT_HTTPS_PROXY,
     clickhouseUrl: env.AUDIT_CLICKHOUSE_URL,
     allowedOrigins: env.AUDIT_ALLOWED_ORIGINS,
     trustProxy: env.AUDIT_TRUST_PROXY,
     journalMaxBytes: env.AUDIT_JOURNAL_MAX_MB * MIB,
     logLevel: env.AUDIT_LOG_LEVEL,
-    config: readConfigFile(env.AUDIT_CONFIG),
+    config: readConfigFile(env.AUDIT_CONFIG, environment, reader),
   }
 }
 

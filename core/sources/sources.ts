@@ -34,6 +34,7 @@ export function describeRecord(
     call_id,
     traits,
     claimed,
+    bootstrap_id: asName(resource.attributes['audit.bootstrap_id']),
     labels: labelsOf(metadata, source),
     facts,
   }

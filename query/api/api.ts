@@ -68,3 +68,16 @@ export function recordAccess(record: Recorder, { caller }: FastifyRequest, acces
     details: access.details ?? {},
   })
 }
+
+export interface Change {
+  action: string
+  sessionId?: string
+  details: Details
+}
+
+/** To be awaited before the change is made, so that none goes unrecorded. */
+export function recordChange(record: Recorder, { caller }: FastifyRequest, change: Change): Promise<void> {
+  const { action, sessionId = null, details } = change
+  const until = sessionId === null ? undefined : 'visible'
+  return record({ type: 'admin', session_id: sessionId, action, actor: caller.actor, details }, until)
+}

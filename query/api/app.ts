@@ -11,11 +11,13 @@ import { createAuthenticator, requireScope } from '../access/caller.ts'
 import type { Api, ApiParts } from './api.ts'
 import { dropEmptyParameters } from './parameters.ts'
 import { Problem, problemSchema, sendProblem } from './problem.ts'
+import { attributionRoutes } from './routes/attribution.ts'
 import { eventRoutes } from './routes/events.ts'
+import { identityLogRoutes } from './routes/identity-logs.ts'
 import { operationRoutes } from './routes/operations.ts'
 import { sessionRoutes } from './routes/sessions.ts'
 
-const ROUTES = [operationRoutes, sessionRoutes, eventRoutes]
+const ROUTES = [operationRoutes, sessionRoutes, attributionRoutes, identityLogRoutes, eventRoutes]
 
 export async function buildQueryApp(parts: ApiParts): Promise<Api> {
   const { settings, log } = parts

@@ -14,3 +14,8 @@ export function dropEmptyParameters(query: unknown): void {
   const parameters = query as Record<string, unknown>
   for (const name of Object.keys(parameters)) if (parameters[name] === '') delete parameters[name]
 }
+
+/** Something that a person types, such as a reason. */
+export const typedText = (max: number): z.ZodString => z.string().trim().min(1).max(max)
+
+export const idParameter = z.object({ id: z.string() })

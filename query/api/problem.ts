@@ -19,6 +19,10 @@ export class Problem extends Error {
   }
 }
 
+export function noSuchSession(): Problem {
+  return new Problem(404, 'There is no session with this id.')
+}
+
 /** The one place where errors become RFC 9457 replies. */
 export function sendProblem(reply: FastifyReply, error: unknown, log: Logger): FastifyReply {
   const { status, message } = asProblem(error)

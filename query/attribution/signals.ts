@@ -1,19 +1,77 @@
+import type { Description } from '../../core/model/description.ts'
+import type { Stamp, TokenIdentity } from '../../core/model/stamp.ts'
 import type { User } from '../../core/model/user.ts'
-import type { FiledRecord } from '../sessions/summary.ts'
+
+export interface TokenUse extends TokenIdentity {
+  first_received: number
+}
 
 /** What a session's records say, or let us tell, about who sent them. */
 export interface Signals {
   claimed: User[]
+  tokens: TokenUse[]
+  /** Whether any record came under the shared token. */
+  shared: boolean
+  bootstrap_ids: string[]
+  /** Where such records came from, and when the first from there arrived, by our clock. */
+  origins: { address: string; at: number }[]
 }
 
+// A sender can vary all of these, so each list has a bound.
 const MAX_USERS = 20
+const MAX_TOKENS_EACH = 3
+const MAX_BOOTSTRAP_IDS = 5
+const MAX_ORIGINS = 3
 
 export function noSignals(): Signals {
-  return { claimed: [] }
+  return { claimed: [], tokens: [], shared: false, bootstrap_ids: [], origins: [] }
 }
 
-export function noteSignals({ claimed }: Signals, { description }: FiledRecord): void {
-  const user = description.claimed
-  const known = claimed.some(({ id, email }) => id === user?.id && email === user.email)
-  if (user && !known && claimed.length < MAX_USERS) claimed.push(user)
+export interface Received {
+  description: Description
+  stamp: Stamp
+  receivedAt: number
+}
+
+/** Returns whether the record told us anything new. */
+export function noteSignals(signals: Signals, { description, stamp, receivedAt }: Received): boolean {
+  const { claimed, bootstrap_id } = description
+  const isClaimed = ({ id, email }: User): boolean => id === claimed?.id && email === claimed.email
+  const news = [
+    claimed && addOnce(signals.claimed, claimed, isClaimed, MAX_USERS),
+    bootstrap_id && addOnce(signals.bootstrap_ids, bootstrap_id, (id) => id === bootstrap_id, MAX_BOOTSTRAP_IDS),
+    stamp.token ? noteToken(signals, stamp.token, receivedAt) : noteShared(signals, stamp.address, receivedAt),
+  ]
+  return news.some(Boolean)
+}
+
+function addOnce<Item>(list: Item[], item: Item, isIt: (other: Item) => boolean, max: number): boolean {
+  return list.length < max && !list.some(isIt) && list.push(item) > 0
+}
+
+function noteShared(signals: Signals, address: string | null, at: number): boolean {
+  const isFirst = !signals.shared
+  signals.shared = true
+  const origin = signals.origins.find((known) => known.address === address)
+  if (!origin)
+    return (address !== null && addOnce(signals.origins, { address, at }, () => false, MAX_ORIGINS)) || isFirst
+  // A collector that drains late brings earlier records.
+  if (at >= origin.at) return false
+  origin.at = at
+  return true
+}
+
+function noteToken({ tokens }: Signals, token: TokenIdentity, receivedAt: number): boolean {
+  const known = tokens.find((use) => use.bootstrap_id === token.bootstrap_id)
+  if (known) {
+    if (receivedAt >= known.first_received && (known.stale || !token.stale)) return false
+    Object.assign(known, token, { first_received: Math.min(receivedAt, known.first_received) })
+    return true
+  }
+  // One user's many tokens must not crowd out a second user, nor their own newest.
+  const own = tokens.filter(({ user }) => user.id === token.user.id)
+  const replaced = own[MAX_TOKENS_EACH - 1]
+  if (replaced && replaced.issued_at >= token.issued_at) return false
+  if (replaced) tokens.splice(tokens.indexOf(replaced), 1)
+  return addOnce(tokens, { ...token, first_received: receivedAt }, () => false, MAX_USERS * MAX_TOKENS_EACH)
 }

@@ -7,7 +7,18 @@ import { IN_STRETCH, type Stretch } from './inbox.ts'
 
 const LEDGER = {
   table: 'ledger',
-  columns: ['sequence', 'recorded_at', 'type', 'session_id', 'event', 'record_hash_hex', 'stream', 'position', 'batch'],
+  columns: [
+    'sequence',
+    'recorded_at',
+    'type',
+    'session_id',
+    'action',
+    'event',
+    'record_hash_hex',
+    'stream',
+    'position',
+    'batch',
+  ],
 }
 const MAX_ATTEMPTS = 100
 
@@ -29,6 +40,7 @@ export async function appendToLedger(database: Database, stream: string, entries
       recorded_at,
       type: event.type,
       session_id: event.session_id ?? '',
+      action: 'action' in event ? event.action : '',
       event,
       record_hash_hex: recordHash,
       stream,

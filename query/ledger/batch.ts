@@ -1,9 +1,17 @@
 import { rfc3339 } from '../../core/clock.ts'
 import { NOBODY } from '../../core/model/attribution.ts'
-import { senderIds } from '../../core/model/entry.ts'
-import { type AuditEvent, OWN_SOURCE, type RecordEvent } from '../../core/model/event.ts'
-import { attribute } from '../attribution/attribute.ts'
-import { type FiledRecord, newSummary, OpenSession, type SessionSummary } from '../sessions/summary.ts'
+import { randomHex, senderIds } from '../../core/model/entry.ts'
+import {
+  type AuditEvent,
+  OWN_SOURCE,
+  type OwnEvent,
+  type OwnEventDraft,
+  type RecordEvent,
+} from '../../core/model/event.ts'
+import type { Background } from '../attribution/case-file.ts'
+import { isSameVerdict, verdictOf } from '../attribution/decide.ts'
+import { isRevoked } from '../attribution/revocations.ts'
+import { changesSession, type FiledRecord, newSummary, OpenSession, type SessionSummary } from '../sessions/summary.ts'
 import { stepIdOf } from '../transcripts/step-id.ts'
 import { isCopy } from './hashes.ts'
 import type { History } from './history.ts'
@@ -25,14 +33,17 @@ interface WaitingTurn {
 /** Numbers arrivals and works out what they do to their sessions. It reads and writes nothing. */
 export class Batch {
   readonly entries: LedgerEntry[] = []
+  readonly recordedAt: number
   readonly #history: History
   readonly #firstSequence: number
   readonly #recordedAt: string
   readonly #sessions = new Map<string, OpenSession>()
-  readonly #changed = new Set<SessionSummary>()
+  readonly #changed = new Set<OpenSession>()
+  readonly #filed: { event: RecordEvent; record: FiledRecord; session: OpenSession }[] = []
   readonly #waiting = new Map<string, WaitingTurn>()
 
   constructor(history: History, firstSequence: number, recordedAt: number) {
+    this.recordedAt = recordedAt
     this.#history = history
     this.#firstSequence = firstSequence
     this.#recordedAt = rfc3339(recordedAt)
@@ -46,7 +57,12 @@ export class Batch {
   }
 
   get summaries(): SessionSummary[] {
-    return [...this.#changed]
+    return [...this.#changed].map(({ summary }) => summary)
+  }
+
+  /** All whose attribution `conclude` needs, the turns without a session included. */
+  get sessions(): OpenSession[] {
+    return [...new Set([...this.#changed, ...this.#filed.map(({ session }) => session)])]
   }
 
   add(arrival: Arrival): void {
@@ -54,14 +70,44 @@ export class Batch {
     else this.#addRecord(arrival)
   }
 
+  /** Takes in a session that has no arrival, because other evidence about it has come. */
+  reopen(session: OpenSession): void {
+    this.#changed.add(session)
+  }
+
+  /** Once the sessions' attributions are decided, writes them into the events and reports those that changed. */
+  conclude(background: Background): void {
+    for (const { event, record, session } of this.#filed) {
+      const { token } = record.stamp
+      event.attribution = verdictOf(session.summary.attribution)
+      if (token) event.token = token.stale ? 'stale' : 'user'
+      if (token && isRevoked(token, record.receivedAt, background.revocations)) event.token = 'revoked'
+    }
+    for (const summary of this.summaries) {
+      const { session_id, announced: previous } = summary
+      const attribution = verdictOf(summary.attribution)
+      summary.announced = attribution
+      if (!previous || isSameVerdict(previous, attribution, background)) continue
+      this.derive({ type: 'attribution_changed', session_id, attribution, previous })
+    }
+  }
+
+  /** Adds an event that follows from this batch, and so is committed with it or not at all. */
+  derive(draft: OwnEventDraft, id = randomHex()): OwnEvent {
+    return this.#number(draft, id, this.#recordedAt, this.entries.at(-1)?.position ?? 0)
+  }
+
   get #nextSequence(): number {
     return this.#firstSequence + this.entries.length
   }
 
   #addOwnEvent({ event: draft, key, receivedAt, position }: ArrivedEvent): void {
-    const time = rfc3339(receivedAt)
+    this.#number(draft, key, rfc3339(receivedAt), position)
+  }
+
+  #number(draft: OwnEventDraft, id: string, time: string, position: number): OwnEvent {
     const event = {
-      id: key,
+      id,
       sequence: this.#nextSequence,
       time,
       received_at: time,
@@ -74,6 +120,12 @@ export class Batch {
       ...draft,
     }
     this.entries.push({ event, position, recordHash: '' })
+    const session = changesSession(event) && this.#sessions.get(event.session_id ?? '')
+    if (session) {
+      session.note(event)
+      this.#changed.add(session)
+    }
+    return event
   }
 
   #addRecord(arrived: ArrivedRecord): void {
@@ -93,8 +145,6 @@ export class Batch {
 
     const session = sessionId ? this.#join(sessionId, filedTurn, record) : this.#wait(filedTurn, record)
     const earlier = session.add(record)
-    const { summary } = session
-    summary.attribution = attribute(summary.signals)
 
     const event: RecordEvent = {
       id: eventId,
@@ -106,21 +156,23 @@ export class Batch {
       session_id: sessionId ?? null,
       turn_id: description.turn_id ?? earlier.find((other) => other.description.turn_id)?.description.turn_id ?? null,
       step_id: stepIdOf([...earlier, record]),
-      attribution: { level: summary.attribution.level, user: summary.attribution.user },
+      attribution: NOBODY,
       client_address: stamp.address,
+      token: 'shared',
       repeats: earlier[0]?.eventId ?? null,
       conflicts_with: conflicting ? key : null,
       labels: description.labels,
       ...description.facts,
     }
     this.entries.push({ event, position: arrived.position, recordHash: arrived.recordHash })
+    this.#filed.push({ event, record, session })
   }
 
   /** The record's session, which also takes in whatever of this turn was waiting for one. */
   #join(sessionId: string, turnId: string, record: FiledRecord): OpenSession {
     const session = this.#sessions.get(sessionId) ?? new OpenSession(newSummary(sessionId, record))
     this.#sessions.set(sessionId, session)
-    this.#changed.add(session.summary)
+    this.#changed.add(session)
     if (!this.#history.turnSessions.has(turnId)) this.#history.turnSessions.set(turnId, sessionId)
     const waiting = this.#waiting.get(turnId)
     if (waiting) {

@@ -1,9 +1,9 @@
 import type { Database } from '../../core/store/database.ts'
 import { keyOf, readRecords, readSessionlessRecords, type StoredRecord } from '../records/stored-records.ts'
 import { readSummaries } from '../sessions/repository.ts'
-import type { SessionSummary } from '../sessions/summary.ts'
+import { changesSession, type SessionSummary } from '../sessions/summary.ts'
 import { COPY_FINGERPRINTS, type Fingerprints } from './hashes.ts'
-import { type ArrivedRecord, IN_STRETCH, type Stretch } from './inbox.ts'
+import { type Arrival, type ArrivedRecord, IN_STRETCH, type Stretch } from './inbox.ts'
 
 export interface Version extends Fingerprints {
   event_id: string
@@ -23,18 +23,28 @@ export interface History {
   related: StoredRecord[]
 }
 
+export function noHistory(): History {
+  return { turnSessions: new Map(), summaries: new Map(), versions: new Map(), sessionless: [], related: [] }
+}
+
 interface Filing {
   turn_id: string
   session_id: string
   first: number
 }
 
-export async function readHistory(database: Database, stretch: Stretch, records: ArrivedRecord[]): Promise<History> {
+export async function readHistory(database: Database, stretch: Stretch, arrivals: Arrival[]): Promise<History> {
+  const records = arrivals.filter((arrival) => 'description' in arrival)
+  const subjects = arrivals.flatMap((arrival) =>
+    'event' in arrival && changesSession(arrival.event) ? [arrival.event.session_id ?? ''] : [],
+  )
   const filings = records.length > 0 ? await readFilings(database, stretch) : []
   const turnSessions = new Map(filings.filter((row) => row.session_id).map((row) => [row.turn_id, row.session_id]))
   const sessionOf = ({ description, filedTurn }: ArrivedRecord): string =>
     description.session_id ?? turnSessions.get(filedTurn) ?? ''
-  const sessions = distinct([...records.map(sessionOf), ...filings.map((row) => row.session_id)]).filter(Boolean)
+  const sessions = distinct([...subjects, ...records.map(sessionOf), ...filings.map((row) => row.session_id)]).filter(
+    Boolean,
+  )
   const [summaries, versions] = await Promise.all([
     readSummaries(database, sessions),
     readVersions(database, stretch, filings),

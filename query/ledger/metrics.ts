@@ -7,7 +7,8 @@ import type { Backlog } from './inbox.ts'
 export interface SequencerMetrics {
   standBy(): void
   waiting(backlog: Backlog[], sequence: number): void
-  numbered(entries: LedgerEntry[], resent: number): void
+  resent(copies: number): void
+  numbered(entries: LedgerEntry[]): void
 }
 
 export function sequencerMetrics(registry: Registry, clock: Clock): SequencerMetrics {
@@ -46,7 +47,8 @@ export function sequencerMetrics(registry: Registry, clock: Clock): SequencerMet
       backlog.set(streams.reduce((sum, { first, last }) => sum + last - first + 1, 0))
       oldest = streams[0]?.oldest
     },
-    numbered(entries, resent) {
+    resent: (copies) => resends.inc(copies),
+    numbered(entries) {
       const byType = new Map<string, number>()
       for (const { event } of entries) {
         byType.set(event.type, (byType.get(event.type) ?? 0) + 1)
@@ -54,7 +56,6 @@ export function sequencerMetrics(registry: Registry, clock: Clock): SequencerMet
       }
       for (const [type, count] of byType) events.inc({ type }, count)
       unmapped.inc(byType.get('other') ?? 0)
-      resends.inc(resent)
     },
   }
 }

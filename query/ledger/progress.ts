@@ -21,6 +21,10 @@ export async function readStreamPositions(database: Database): Promise<StreamPos
   return new Map([...streams].map(([stream, { position }]) => [stream, position]))
 }
 
+export async function readStreamPosition(database: Database, stream: string): Promise<number> {
+  return (await readState<{ position: number }>(database, 'stream', stream))?.position ?? 0
+}
+
 /** One insert, so that the feed and the streams move together. */
 export function publish(database: Database, progress: Progress, moved: StreamPositions): Promise<void> {
   return writeState(database, [

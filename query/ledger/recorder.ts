@@ -1,11 +1,19 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { Clock } from '../../core/clock.ts'
 import { ownEventEntry } from '../../core/model/entry.ts'
 import type { OwnEventDraft } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
 import { inboxLine, insertInboxLines, newStream } from '../../core/store/inbox.ts'
+import { readStreamPosition } from './progress.ts'
 
-/** Puts an event of our own on its way to the ledger. It is on disk when this resolves. */
-export type Recorder = (event: OwnEventDraft) => Promise<void>
+/**
+ * Puts an event of our own on its way to the ledger. It is on disk when this resolves. `visible` also waits, for a few
+ * seconds at most, until it has been numbered, so that the caller can read what it changed.
+ */
+export type Recorder = (event: OwnEventDraft, until?: 'visible') => Promise<void>
+
+const POLL_MS = 40
+const POLLS = 125
 
 /** One insert at a time keeps the stream in order; whatever comes meanwhile shares the next. */
 export function createRecorder(database: Database, nodeId: string, clock: Clock): Recorder {
@@ -14,7 +22,14 @@ export function createRecorder(database: Database, nodeId: string, clock: Clock)
   let previous: Promise<unknown> = Promise.resolve()
   let gathering: { lines: string[]; inserted: Promise<void> } | undefined
 
-  return (event) => {
+  async function untilTaken(wanted: number): Promise<void> {
+    for (let poll = 0; poll < POLLS; poll++) {
+      await sleep(POLL_MS)
+      if ((await readStreamPosition(database, stream).catch(() => wanted)) >= wanted) return
+    }
+  }
+
+  return (event, until) => {
     if (!gathering) {
       const lines: string[] = []
       const inserted = previous.then(() => {
@@ -25,6 +40,7 @@ export function createRecorder(database: Database, nodeId: string, clock: Clock)
       gathering = { lines, inserted }
     }
     gathering.lines.push(inboxLine(stream, ++position, ownEventEntry(event, clock())))
-    return gathering.inserted
+    const own = position
+    return until ? gathering.inserted.then(() => untilTaken(own)) : gathering.inserted
   }
 }

@@ -1,7 +1,8 @@
 import type { Database } from '../../core/store/database.ts'
-import { attribute } from '../attribution/attribute.ts'
+import { decideAttribution } from '../attribution/decide.ts'
 import { readSessionRecords } from '../records/stored-records.ts'
-import { saveSummaries } from '../sessions/repository.ts'
+import { readSessionEvents } from '../sessions/events.ts'
+import { readSummaries, saveSummaries } from '../sessions/repository.ts'
 import { newSummary, OpenSession, type SessionSummary } from '../sessions/summary.ts'
 import { fileRecords } from './append.ts'
 import { type Progress, publish, readProgress, readStreamPositions, type StreamPositions } from './progress.ts'
@@ -40,10 +41,13 @@ export async function resume(database: Database, newLedgerId: string): Promise<S
     for (const { stream, first_position, last_position } of stretches) {
       await fileRecords(database, { stream, after: first_position - 1, through: last_position }, first, true)
     }
-    const summaries: SessionSummary[] = []
+    const sessions: OpenSession[] = []
     for (const id of new Set(stretches.flatMap(({ sessions }) => sessions))) {
-      summaries.push(...(await rebuildSummary(database, id, newest.last)))
+      sessions.push(...(await rebuildSession(database, id, newest.last)))
     }
+    const summaries = sessions.map(({ summary }) => summary)
+    await decideAttribution(database, sessions)
+    await recallAnnounced(database, summaries, first)
     await saveSummaries(database, summaries, newest.last)
     Object.assign(progress, { sequence: newest.last, recorded_at: newest.recorded_ms })
     await publish(database, progress, new Map(stretches.map(({ stream, last_position }) => [stream, last_position])))
@@ -52,7 +56,7 @@ export async function resume(database: Database, newLedgerId: string): Promise<S
 }
 
 /** Empty if the session has no records. */
-async function rebuildSummary(database: Database, session: string, through: number): Promise<SessionSummary[]> {
+async function rebuildSession(database: Database, session: string, through: number): Promise<OpenSession[]> {
   const turns = await database.query<{ turn_id: string }>(
     `SELECT DISTINCT turn_id FROM records
      WHERE session_id = '' AND turn_id IN (SELECT turn_id FROM records WHERE session_id = {session:String})`,
@@ -65,5 +69,23 @@ async function rebuildSummary(database: Database, session: string, through: numb
   if (!records[0]) return []
   const open = new OpenSession({ ...newSummary(session, records[0]), adopted_turns })
   for (const record of records) open.add(record)
-  return [{ ...open.summary, attribution: attribute(open.summary.signals) }]
+  for (const event of await readSessionEvents(database, session, ['admin'], through)) open.note(event)
+  return [open]
+}
+
+/** Evidence may have come since the crash. Remembering what the feed said lets that still show as a change. */
+async function recallAnnounced(database: Database, summaries: SessionSummary[], first: number): Promise<void> {
+  const ids = summaries.map((summary) => summary.session_id)
+  const before = await readSummaries(database, ids)
+  const rows = await database.query<{ session_id: string; verdict: string }>(
+    `SELECT session_id, argMax(JSONExtractRaw(event, 'attribution'), sequence) AS verdict
+     FROM ledger
+     WHERE sequence >= {first:UInt64} AND (record_hash != '' OR type = 'attribution_changed')
+     GROUP BY session_id`,
+    { first },
+  )
+  const said = new Map(rows.map((row) => [row.session_id, JSON.parse(row.verdict)]))
+  for (const summary of summaries) {
+    summary.announced = said.get(summary.session_id) ?? before.get(summary.session_id)?.announced ?? null
+  }
 }

@@ -1,14 +1,18 @@
 import type { Clock } from '../../core/clock.ts'
 import { randomHex } from '../../core/model/entry.ts'
 import type { Database } from '../../core/store/database.ts'
+import { noteBootstrapCalls } from '../attribution/bootstrap-calls.ts'
+import { decideAttribution } from '../attribution/decide.ts'
 import { saveSummaries } from '../sessions/repository.ts'
+import type { OpenSession } from '../sessions/summary.ts'
 import { appendToLedger, fileRecords } from './append.ts'
 import { Batch } from './batch.ts'
-import { readHistory } from './history.ts'
+import { type History, noHistory, readHistory } from './history.ts'
 import { type Backlog, readArrivals, readBacklog, type Stretch, sweepInbox } from './inbox.ts'
 import type { Lease } from './lease.ts'
 import type { SequencerMetrics } from './metrics.ts'
 import { publish } from './progress.ts'
+import { Reconsideration } from './reconsider.ts'
 import { resume, type Standing } from './resume.ts'
 
 const BATCH_POSITIONS = 12_000
@@ -17,6 +21,8 @@ const IDLE_MS = 150
 const BUSY_MS = 900
 const BUSY_ARRIVALS = 200
 const STANDBY_MS = 500
+/** For entries that follow from no arrival. */
+const NO_STRETCH: Stretch = { stream: '', after: 0, through: 0 }
 
 export interface SequencerParts {
   database: Database
@@ -29,7 +35,7 @@ export interface SequencerParts {
 export class Sequencer {
   readonly #parts: SequencerParts
   /** Forgotten after any failure, because a write that failed may still have landed. */
-  #standing: Standing | undefined
+  #known: { standing: Standing; reconsideration: Reconsideration } | undefined
   #sweptAt = 0
 
   constructor(parts: SequencerParts) {
@@ -38,42 +44,59 @@ export class Sequencer {
 
   /** Takes one batch from each stream that has any, and returns the milliseconds to wait before the next pass. */
   async pass(): Promise<number> {
-    const { database, lease, metrics } = this.#parts
-    const known = this.#standing
-    this.#standing = undefined
+    const { database, lease, metrics, clock } = this.#parts
+    const known = this.#known
+    this.#known = undefined
     if (!(await lease.hold())) {
       metrics.standBy()
       return STANDBY_MS
     }
-    const standing = known ?? (await resume(database, randomHex().slice(0, 12)))
+    const standing = known?.standing ?? (await resume(database, randomHex().slice(0, 12)))
+    const reconsideration = known?.reconsideration ?? new Reconsideration(database, clock)
     const backlog = await readBacklog(database, standing.taken)
     metrics.waiting(backlog, standing.progress.sequence)
     for (const { stream, first, last } of backlog) {
       await this.#take(standing, { stream, after: first - 1, through: Math.min(last, first - 1 + BATCH_POSITIONS) })
     }
+    const hasMore = await reconsideration.step((sessions) => this.#reattribute(standing, sessions))
     await this.#sweepIfDue(standing)
-    this.#standing = standing
-    return pauseAfter(backlog)
+    this.#known = { standing, reconsideration }
+    return hasMore ? 0 : pauseAfter(backlog)
   }
 
   async #take(standing: Standing, stretch: Stretch): Promise<void> {
-    const { database, clock, metrics } = this.#parts
-    const { progress } = standing
+    const { database, metrics } = this.#parts
     const arrivals = await readArrivals(database, stretch)
-    const records = arrivals.filter((arrival) => 'description' in arrival)
-    const recordedAt = Math.max(clock(), progress.recorded_at)
-    const batch = new Batch(await readHistory(database, stretch, records), progress.sequence + 1, recordedAt)
+    await noteBootstrapCalls(database, stretch, arrivals)
+    const batch = this.#newBatch(standing, await readHistory(database, stretch, arrivals))
     for (const arrival of arrivals) batch.add(arrival)
+    metrics.resent(arrivals.length - batch.entries.length)
+    await this.#commit(standing, batch, stretch)
+  }
 
-    const sequence = progress.sequence + batch.entries.length
-    await appendToLedger(database, stretch.stream, batch.entries)
-    const filed = batch.entries.filter(({ recordHash }) => recordHash !== '')
-    if (filed.length > 0) await fileRecords(database, stretch, progress.sequence + 1, false)
+  #reattribute(standing: Standing, sessions: OpenSession[]): Promise<void> {
+    const batch = this.#newBatch(standing, noHistory())
+    for (const session of sessions) batch.reopen(session)
+    return this.#commit(standing, batch, NO_STRETCH)
+  }
+
+  #newBatch({ progress }: Standing, history: History): Batch {
+    return new Batch(history, progress.sequence + 1, Math.max(this.#parts.clock(), progress.recorded_at))
+  }
+
+  async #commit(standing: Standing, batch: Batch, stretch: Stretch): Promise<void> {
+    const { database, metrics } = this.#parts
+    const { progress } = standing
+    batch.conclude(await decideAttribution(database, batch.sessions))
+    const { entries } = batch
+    const sequence = progress.sequence + entries.length
+    await appendToLedger(database, stretch.stream, entries)
+    if (entries.some(({ recordHash }) => recordHash)) await fileRecords(database, stretch, progress.sequence + 1, false)
     await saveSummaries(database, batch.summaries, sequence)
-    standing.progress = { ...progress, sequence, recorded_at: recordedAt }
+    standing.progress = { ...progress, sequence, recorded_at: batch.recordedAt }
     await publish(database, standing.progress, new Map([[stretch.stream, stretch.through]]))
     standing.taken.set(stretch.stream, stretch.through)
-    metrics.numbered(batch.entries, records.length - filed.length)
+    metrics.numbered(entries)
   }
 
   async #sweepIfDue({ taken }: Standing): Promise<void> {

@@ -1,11 +1,13 @@
 import type { Level } from '../../core/model/attribution.ts'
 import { databaseTime } from '../../core/model/entry.ts'
-import { userKeys } from '../../core/model/user.ts'
+import { type User, userKeys } from '../../core/model/user.ts'
 import { type Database, jsonLines, type Parameters } from '../../core/store/database.ts'
+import { readSpellings } from '../attribution/directory.ts'
 import type { SessionSummary, Tally } from './summary.ts'
 
 export interface SessionFilter {
   user?: string
+  candidate?: string
   surface?: string
   source?: string
   attribution?: Level
@@ -19,7 +21,8 @@ export interface SessionFilter {
 export type SessionPlace = [started: number, sessionId: string]
 
 const CONDITIONS: Record<keyof SessionFilter, string> = {
-  user: 'has(user_keys, {user:String})',
+  user: 'hasAny(user_keys, {user:Array(String)})',
+  candidate: 'hasAny(candidate_keys, {candidate:Array(String)})',
   surface: 'has(surfaces, {surface:String})',
   source: 'source = {source:String}',
   attribution: 'level = {attribution:String}',
@@ -41,13 +44,26 @@ export async function saveSummaries(database: Database, summaries: SessionSummar
     last_received_at: databaseTime(summary.last_received),
     source: summary.source,
     level: summary.attribution.level,
-    user_keys: summary.attribution.user ? userKeys(summary.attribution.user) : [],
+    ...lookUpKeys(summary),
     surfaces: summary.surfaces,
     tools: names(summary.tools),
     approvals: names(summary.approvals),
     summary,
   }))
   if (rows[0]) await database.insert({ table: 'sessions', columns: Object.keys(rows[0]) }, jsonLines(rows))
+}
+
+/** What the filters, and evidence that comes later, find a session by. */
+function lookUpKeys({ attribution, case_file: { signals } }: SessionSummary): Record<string, string[]> {
+  const { level, user, candidates } = attribution
+  const asClaimed = level === 'asserted' ? signals.claimed : []
+  const keys = (users: User[]): string[] => [...new Set(users.flatMap(userKeys))]
+  return {
+    user_keys: keys(user ? [user, ...asClaimed] : []),
+    candidate_keys: keys([...candidates, ...(level === 'verified' ? [] : signals.tokens)].map(({ user }) => user)),
+    addresses: signals.tokens.length > 0 ? [] : signals.origins.map(({ address }) => address),
+    bootstrap_ids: signals.bootstrap_ids,
+  }
 }
 
 export async function readSummaries(database: Database, ids: readonly string[]): Promise<Map<string, SessionSummary>> {
@@ -75,7 +91,8 @@ export async function listSummaries(
     conditions.push(condition)
     parameters[name] = value
   }
-  if (filter.user) parameters.user = filter.user.toLowerCase()
+  if (filter.user) parameters.user = await readSpellings(database, filter.user)
+  if (filter.candidate) parameters.candidate = await readSpellings(database, filter.candidate)
   if (after) {
     conditions.push('(started_ms, session_id) < ({started:Int64}, {session:String})')
     Object.assign(parameters, { started: after[0], session: after[1] })

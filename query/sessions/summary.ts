@@ -1,8 +1,10 @@
-import { type Attribution, NOBODY } from '../../core/model/attribution.ts'
+import { type Attribution, NOBODY, type Verdict } from '../../core/model/attribution.ts'
 import type { Description } from '../../core/model/description.ts'
+import type { OwnEvent, OwnEventDraft } from '../../core/model/event.ts'
 import { addUsage, type Facts, NO_USAGE, type Usage } from '../../core/model/facts.ts'
 import type { Stamp } from '../../core/model/stamp.ts'
-import { noSignals, noteSignals, type Signals } from '../attribution/signals.ts'
+import { type CaseFile, emptyCaseFile, noteAssignment } from '../attribution/case-file.ts'
+import { noteSignals } from '../attribution/signals.ts'
 import { type Described, mergedFacts, StepGroups } from './step-groups.ts'
 
 export interface Tally {
@@ -29,8 +31,10 @@ export interface SessionSummary {
   has_logs: boolean
   /** Turns with records that were filed under no session, because they came before any that named this one. */
   adopted_turns: string[]
-  signals: Signals
+  case_file: CaseFile
   attribution: Attribution
+  /** What the feed last said of it. Null before its first event. */
+  announced: Verdict | null
 }
 
 export interface FiledRecord extends Described {
@@ -72,14 +76,27 @@ export function newSummary(sessionId: string, { description, receivedAt, sequenc
     approvals: [],
     has_logs: false,
     adopted_turns: [],
-    signals: noSignals(),
+    case_file: emptyCaseFile(),
+    announced: null,
     attribution: { ...NOBODY, candidates: [], evidence: [] },
   }
+}
+
+/** Reading a session is an event about it too, but leaves its summary as it is. */
+export function changesSession({ type, session_id }: OwnEventDraft): boolean {
+  return Boolean(session_id) && type !== 'access' && type !== 'attribution_changed'
+}
+
+export function requestIdOf({ description: { facts } }: Described): string[] {
+  return facts.type === 'model_call' && facts.request_id !== null ? [facts.request_id] : []
 }
 
 /** A summary taking in records. The outcome does not depend on their order. */
 export class OpenSession {
   readonly summary: SessionSummary
+  /** Since it was opened, something has come in that bears on its attribution. */
+  hasNews = false
+  readonly requestIds: string[] = []
   #steps: StepGroups<FiledRecord> | undefined
   #unmatched: FiledRecord[] = []
 
@@ -100,7 +117,8 @@ export class OpenSession {
     summary.first_received = Math.min(summary.first_received, receivedAt)
     summary.last_received = Math.max(summary.last_received, receivedAt)
     summary.first_sequence = Math.min(summary.first_sequence, record.sequence)
-    noteSignals(summary.signals, record)
+    if (noteSignals(summary.case_file.signals, record)) this.hasNews = true
+    this.requestIds.push(...requestIdOf(record))
     if (record.conflicting) {
       summary.counts.conflicts++
       return []
@@ -110,6 +128,11 @@ export class OpenSession {
     if (earlier.length > 0) this.#tally(mergedFacts(earlier), -1)
     this.#tally(mergedFacts([...earlier, record]), 1)
     return earlier
+  }
+
+  /** Takes in what a reviewer or the product itself did to the session. */
+  note(event: OwnEvent): void {
+    if (noteAssignment(this.summary.case_file, event)) this.hasNews = true
   }
 
   /** Most sessions have only spans, so matching waits for the first log record. */
@@ -131,6 +154,7 @@ export class OpenSession {
     if (summary.source === 'other' || (source !== 'other' && source < summary.source)) summary.source = source
     if (facts.surface !== null && !summary.surfaces.includes(facts.surface) && summary.surfaces.length < MAX_NAMES) {
       summary.surfaces = [...summary.surfaces, facts.surface].sort()
+      this.hasNews = true
     }
   }
 

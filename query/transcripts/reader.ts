@@ -1,7 +1,7 @@
 import { rfc3339 } from '../../core/clock.ts'
 import type { PackedContent } from '../../core/model/split.ts'
 import type { Database } from '../../core/store/database.ts'
-import { attribute } from '../attribution/attribute.ts'
+import { decideAttribution } from '../attribution/decide.ts'
 import { isTooLarge, openRecord, PAGE_CONTENT_BYTES, readContent } from '../records/content.ts'
 import { readSessionlessRecords, readSessionRecords, type StoredRecord } from '../records/stored-records.ts'
 import { readSummaries } from '../sessions/repository.ts'
@@ -81,6 +81,6 @@ export async function openTranscript(
   if (!records[0]) return undefined
   const session = new OpenSession(newSummary(id, records[0]))
   for (const record of records) session.add(record)
-  const attribution = attribute(session.summary.signals)
-  return new TranscriptReader(database, { ...session.summary, attribution }, records, withContent)
+  await decideAttribution(database, [session])
+  return new TranscriptReader(database, session.summary, records, withContent)
 }

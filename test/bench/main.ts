@@ -2,9 +2,10 @@
 import { cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
 import { removeDirectory, scratchDirectory } from '../support/scratch.ts'
+import { attribution } from './attribution.ts'
 import { ingest } from './ingest.ts'
 
-const BENCHMARKS = { ingest }
+const BENCHMARKS = { ingest, attribution }
 
 const { values, positionals } = parseArgs({
   options: { seconds: { type: 'string', default: '60' } },

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, test, vi } from 'vitest'
 import { startDemo } from '../../cli/demo/demo.ts'
+import { LEVELS } from '../../core/model/attribution.ts'
 import { scratchDirectory } from '../support/scratch.ts'
 import { serviceClient } from '../support/service-client.ts'
 
@@ -18,10 +19,15 @@ const distinct = (values) => [...new Set(values)].sort()
 test('the week has all four apps, both sign-in modes, failures, uploads and compaction', () => {
   expect(sessions).toHaveLength(demo.sessions)
   expect(distinct(sessions.flatMap(({ surfaces }) => surfaces))).toEqual(['doc', 'mail', 'sheet', 'slide'])
-  expect(distinct(sessions.map(({ attribution }) => attribution.level))).toEqual(['asserted', 'none'])
   expect(distinct(sessions.map(({ started_at }) => started_at.slice(0, 10)))).toHaveLength(7)
   expect(events.map(({ type }) => type)).toEqual(expect.arrayContaining(['file_upload', 'compaction']))
   expect(events.some(({ success }) => success === false)).toBe(true)
+})
+
+test('it shows every level of attribution', async () => {
+  const levels = async () =>
+    distinct((await client.all('/api/v1/sessions')).map(({ attribution }) => attribution.level))
+  await expect.poll(levels).toEqual(distinct(LEVELS))
 })
 
 test('the example that it names is a transcript with prompts and replies', async () => {

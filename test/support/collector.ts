@@ -26,7 +26,12 @@ const recordOf = (row) => joinRecord(row.metadata, { layout: row.content_layout,
 /** The collector's app over a journal of its own, with no ClickHouse, for one test. Other options go to the app. */
 export async function testCollector({ env = {}, files = diskFiles, maxBytes, limits, clock = Date.now, ...rest } = {}) {
   const settings = readSettings({ AUDIT_DATA_DIR: scratchDirectory(), ...env })
-  const secrets = { ingestToken: INGEST_TOKEN, adminToken: ADMIN_TOKEN, secret: 'secret-for-tests'.repeat(2) }
+  const secrets = {
+    ingestToken: INGEST_TOKEN,
+    adminToken: ADMIN_TOKEN,
+    secret: 'secret-for-tests'.repeat(2),
+    previousSecrets: settings.previousSecrets,
+  }
   const shared = { nodeId: 'test', log: createLogger(process.env.AUDIT_TEST_LOG_LEVEL ?? 'silent'), clock }
   const directory = join(settings.dataDir, 'journal')
   const journal = await openJournal({ ...shared, directory, files, maxBytes: maxBytes ?? settings.journalMaxBytes })

@@ -78,5 +78,34 @@ export function serviceClient(collectorUrl, queryUrl, adminToken = ADMIN_TOKEN) 
 
   const transcript = (id, query = '') => get(`/api/v1/sessions/${encodeURIComponent(id)}${query}`)
 
-  return { collectorUrl, queryUrl, request, get, all, post, send, settle, events, recordEvents, transcript }
+  /** Calls /bootstrap as the add-in does. `headers` holds what to send spans with. */
+  async function bootstrap(token, headers = {}) {
+    const reply = await fetch(`${collectorUrl}/bootstrap`, {
+      headers: { authorization: `Bearer ${token}`, ...headers },
+    })
+    const body = await reply.json()
+    return { status: reply.status, body, headers: { authorization: body.otlp_headers?.replace('Authorization=', '') } }
+  }
+
+  /** Imports rows as JSON Lines, or a string or Buffer as it is. */
+  function importLog(log, query = '') {
+    const body = Array.isArray(log) ? log.map((row) => JSON.stringify(row)).join('\n') : log
+    return request(`/api/v1/identity-logs${query}`, { method: 'POST', body }).then((reply) => reply.json())
+  }
+
+  return {
+    bootstrap,
+    importLog,
+    collectorUrl,
+    queryUrl,
+    request,
+    get,
+    all,
+    post,
+    send,
+    settle,
+    events,
+    recordEvents,
+    transcript,
+  }
 }

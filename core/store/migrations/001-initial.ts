@@ -35,15 +35,18 @@ export const initialSchema: readonly string[] = [
     recorded_at DateTime64(3, 'UTC') CODEC(Delta, ZSTD),
     type LowCardinality(String),
     session_id String CODEC(ZSTD),
+    action LowCardinality(String),
     event String CODEC(ZSTD),
     record_hash_hex String EPHEMERAL,
     record_hash String DEFAULT unhex(record_hash_hex) CODEC(NONE),
+    subject String DEFAULT if(record_hash_hex = '', session_id, '') CODEC(ZSTD),
     leaf_hash FixedString(32) DEFAULT SHA256(concat('\\0', event, '\\n', record_hash)) CODEC(NONE),
     stream LowCardinality(String),
     position UInt64 CODEC(Delta, ZSTD),
     batch UInt64 CODEC(ZSTD),
     INDEX by_time recorded_at TYPE minmax GRANULARITY 1,
-    INDEX by_type type TYPE set(32) GRANULARITY 1
+    INDEX by_type type TYPE set(32) GRANULARITY 1,
+    INDEX by_subject subject TYPE bloom_filter(0.001) GRANULARITY 1
   )
   ENGINE = MergeTree ORDER BY sequence
   SETTINGS ${DURABLE}, index_granularity = 1024, non_replicated_deduplication_window = 10000`,
@@ -80,12 +83,35 @@ export const initialSchema: readonly string[] = [
     source LowCardinality(String),
     level LowCardinality(String),
     user_keys Array(String) CODEC(ZSTD),
+    candidate_keys Array(String) CODEC(ZSTD),
+    addresses Array(String) CODEC(ZSTD),
+    bootstrap_ids Array(String) CODEC(ZSTD),
     surfaces Array(LowCardinality(String)),
     tools Array(LowCardinality(String)),
     approvals Array(LowCardinality(String)),
     summary String CODEC(ZSTD)
   )
   ENGINE = ReplacingMergeTree(version, deleted) ORDER BY session_id
+  SETTINGS ${DURABLE}, index_granularity = 256`,
+
+  `CREATE TABLE IF NOT EXISTS identity_log (
+    key String CODEC(ZSTD),
+    time_ms Int64 CODEC(Delta, ZSTD),
+    id String CODEC(ZSTD),
+    intake LowCardinality(String),
+    person String CODEC(ZSTD),
+    surface LowCardinality(String),
+    entry String CODEC(ZSTD)
+  )
+  ENGINE = ReplacingMergeTree ORDER BY (key, time_ms, id)
+  SETTINGS ${DURABLE}, index_granularity = 512`,
+
+  `CREATE TABLE IF NOT EXISTS people (
+    key String CODEC(ZSTD),
+    identity String CODEC(ZSTD),
+    intake LowCardinality(String)
+  )
+  ENGINE = ReplacingMergeTree ORDER BY (key, identity)
   SETTINGS ${DURABLE}, index_granularity = 256`,
 
   `CREATE TABLE IF NOT EXISTS state (

@@ -8,8 +8,8 @@ import { openTranscript, type TranscriptReader } from '../../transcripts/reader.
 import { type Transcript, transcriptSchema } from '../../transcripts/schema.ts'
 import { type Api, type ApiParts, recordAccess } from '../api.ts'
 import { cursorKind, listSchema, pageOf, pageQuery } from '../paging.ts'
-import { timeParameter } from '../parameters.ts'
-import { Problem } from '../problem.ts'
+import { idParameter, timeParameter } from '../parameters.ts'
+import { noSuchSession, Problem } from '../problem.ts'
 
 const sessionCursor = cursorKind('sessions', z.tuple([z.int(), z.string()]))
 const turnCursor = cursorKind('turns', z.string())
@@ -19,6 +19,7 @@ const streamed = z.instanceof(Readable).meta({ type: 'string', description: 'The
 const listQuery = z.strictObject({
   ...pageQuery(100),
   user: z.string().optional().describe('An id or an email address, in any case'),
+  candidate: z.string().optional().describe("Sessions that may be this user's, and are not known to be"),
   surface: z.string().optional(),
   source: z.string().optional(),
   attribution: levelSchema.optional(),
@@ -69,7 +70,7 @@ export function sessionRoutes(app: Api, { store, record }: ApiParts): void {
       config,
       schema: {
         summary: 'Read a transcript; its content needs content:read',
-        params: z.object({ id: z.string() }),
+        params: idParameter,
         querystring: transcriptQuery,
         response: { 200: transcriptSchema.or(streamed) },
       },
@@ -78,7 +79,7 @@ export function sessionRoutes(app: Api, { store, record }: ApiParts): void {
       const { cursor, limit, format } = request.query
       const withContent = request.caller.scopes.includes('content:read')
       const transcript = await openTranscript(store.reads, request.params.id, withContent)
-      if (!transcript) throw new Problem(404, 'There is no session with this id.')
+      if (!transcript) throw noSuchSession()
       const page = format === 'json' ? await jsonPage(transcript, cursor, limit) : undefined
       const action = page ? 'view_session' : 'export_session'
       await recordAccess(record, request, { action, withContent, sessionId: request.params.id, details: { format } })

@@ -1,0 +1,19 @@
+import { Command } from 'commander'
+import type { Attribution } from '../../core/model/attribution.ts'
+import { QueryClient, type ServiceOptions, withServiceOptions } from '../query-client.ts'
+import { write, writeJson } from '../terminal.ts'
+
+export function assignCommand(): Command {
+  const command = new Command('assign')
+    .description('name the user of a session that is not verified')
+    .argument('<session>', 'its id')
+    .argument('<user>', 'an id or an email address')
+    .requiredOption('--reason <text>', 'how you know; it goes into the ledger')
+  return withServiceOptions(command, 'print the attribution as JSON').action(
+    async (session: string, user: string, options: ServiceOptions & { reason: string }) => {
+      const path = `sessions/${encodeURIComponent(session)}/assignments`
+      const attribution = await new QueryClient(options).post<Attribution>(path, { user, reason: options.reason })
+      await (options.json ? writeJson(attribution) : write(`Assigned to ${user}.\n`))
+    },
+  )
+}

@@ -1,0 +1,83 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { readSettings } from '../../core/settings/environment.ts'
+import { postExport } from '../collector-client.ts'
+import { QueryClient } from '../query-client.ts'
+import { startServices } from '../services.ts'
+import type { Pane } from './office-session.ts'
+import type { Person } from './people.ts'
+import { startTenant } from './tenant.ts'
+import { type DemoRecord, encodeExport } from './wire.ts'
+
+/** Both real services, with a clock that follows a story, so that a week can pass in seconds. */
+export interface Stage {
+  collectorUrl: string
+  queryUrl: string
+  adminToken: string
+  api: QueryClient
+  /** Undefined returns the clock to the present. */
+  setTime(time: number | undefined): void
+  /** Calls /bootstrap as the pane would, and gives the Authorization header to send with. */
+  bootstrap(pane: Pane, as?: Person): Promise<string>
+  /** One record to a request, under the shared token unless another header is given. */
+  send(records: DemoRecord[], pane: Pane, authorization?: string): Promise<void>
+  /** Waits until all that was sent has been numbered. */
+  settle(): Promise<void>
+  stop(): Promise<void>
+}
+
+export async function startStage(directory: string, startTime: number): Promise<Stage> {
+  const tenant = await startTenant()
+  const settings = readSettings({
+    ...tenant.environment,
+    AUDIT_DATA_DIR: directory,
+    AUDIT_COLLECTOR_PORT: '0',
+    AUDIT_QUERY_PORT: '0',
+    AUDIT_TRUST_PROXY: '127.0.0.1',
+    AUDIT_LOG_LEVEL: 'error',
+  })
+  let storyTime: number | undefined = startTime
+  const clock = (): number => storyTime ?? Date.now()
+  const services = await startServices(settings, 'all', clock).catch((error: unknown) => {
+    tenant.close()
+    throw error
+  })
+  const { collectorUrl = '', queryUrl = '', secrets } = services
+  const api = new QueryClient({ url: queryUrl, token: secrets.adminToken })
+  let sent = 0
+
+  async function numbered(): Promise<number> {
+    const metrics = await (await fetch(`${queryUrl}/metrics`)).text()
+    const counts = metrics.matchAll(
+      /^audit_ledger_events_total\{type="(?:prompt|\w+_call|compaction|file_upload|other)"\} (\d+)/gm,
+    )
+    return [...counts].reduce((sum, [, count]) => sum + Number(count), 0)
+  }
+
+  return {
+    collectorUrl,
+    queryUrl,
+    adminToken: secrets.adminToken,
+    api,
+    setTime(time) {
+      storyTime = time
+    },
+    async bootstrap({ person, app }, { id, email, name } = person) {
+      const token = await tenant.sign({ oid: id, preferred_username: email, name }, clock())
+      const client = { 'x-claude-user-agent': `claude-${app.name}/1.4.2`, 'x-forwarded-for': person.address }
+      const reply = await fetch(`${collectorUrl}/bootstrap`, {
+        headers: { ...client, authorization: `Bearer ${token}` },
+      })
+      return ((await reply.json()) as { otlp_headers: string }).otlp_headers.replace('Authorization=', '')
+    },
+    async send(records, { person, signIn }, authorization = `Bearer ${secrets.ingestToken}`) {
+      const headers = { authorization, 'x-forwarded-for': person.address }
+      const encoding = signIn === 'provider' ? 'protobuf' : 'json'
+      await Promise.all(records.map((record) => postExport(collectorUrl, headers, encodeExport([record], encoding))))
+      sent += records.length
+    },
+    async settle() {
+      while ((await numbered()) < sent) await sleep(100)
+    },
+    stop: () => services.stop().finally(tenant.close),
+  }
+}

@@ -1,0 +1,68 @@
+import { type Clock, SECOND } from '../../core/clock.ts'
+import { NOBODY } from '../../core/model/attribution.ts'
+import { ownEventEntry } from '../../core/model/entry.ts'
+import type { BootstrapCall } from '../../core/model/event.ts'
+import { createRateLimit } from '../../core/rate-limit.ts'
+import type { Journal } from '../journal/journal.ts'
+
+export interface CallLog {
+  /** Resolves once the call is on disk, or counted among those that came too fast. */
+  record(call: BootstrapCall, id: string): Promise<void>
+  /** Writes the counts that are waiting. */
+  flush(): Promise<void>
+}
+
+export const UNKNOWN_CALLER = {
+  type: 'bootstrap',
+  reason: null,
+  user: null,
+  upn: null,
+  uti: null,
+  sid: null,
+  client_address: null,
+  app: null,
+  app_version: null,
+  groups_overflowed: false,
+  calls: 1,
+} as const
+
+const SUMMARY_AFTER_MS = 10 * SECOND
+/** Beyond this share of the journal, its room is kept for records. */
+const JOURNAL_SHARE = 0.25
+
+/** Anyone can call without a token, so such calls are recorded singly only up to a rate, and then as counts. */
+export function createCallLog(journal: Journal, clock: Clock): CallLog {
+  const fromAddress = createRateLimit(1, 100)
+  const fromAll = createRateLimit(10, 500)
+  const fromUser = createRateLimit(1, 300)
+  const uncounted = new Map<string, BootstrapCall>()
+  let timer: NodeJS.Timeout | undefined
+
+  function write(call: BootstrapCall, id?: string): Promise<void> {
+    const attribution = call.user ? { level: 'verified' as const, user: call.user } : NOBODY
+    return journal.append([ownEventEntry({ ...call, attribution }, clock(), id)])
+  }
+
+  function hasRoom({ user, client_address }: BootstrapCall): boolean {
+    if (user?.id) return fromUser(user.id)
+    return (
+      journal.backlog.bytes() < journal.maxBytes * JOURNAL_SHARE && fromAddress(client_address ?? '') && fromAll('')
+    )
+  }
+
+  function count({ outcome, reason, user, calls }: BootstrapCall): void {
+    const kind = JSON.stringify([outcome, reason, user?.id])
+    uncounted.set(kind, { ...UNKNOWN_CALLER, outcome, reason, user, calls: (uncounted.get(kind)?.calls ?? 0) + calls })
+    timer ??= setTimeout(flush, SUMMARY_AFTER_MS).unref()
+  }
+
+  async function flush(): Promise<void> {
+    clearTimeout(timer)
+    timer = undefined
+    const summaries = [...uncounted.values()]
+    uncounted.clear()
+    await Promise.all(summaries.map((summary) => write(summary).catch(() => count(summary))))
+  }
+
+  return { record: async (call, id) => (hasRoom(call) ? write(call, id) : count(call)), flush }
+}

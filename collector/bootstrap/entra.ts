@@ -1,0 +1,134 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import {
+  createRemoteJWKSet,
+  customFetch,
+  errors,
+  type FetchImplementation,
+  type JWTPayload,
+  type JWTVerifyGetKey,
+  jwtVerify,
+} from 'jose'
+import { type Clock, HOUR, SECOND } from '../../core/clock.ts'
+import type { User } from '../../core/model/user.ts'
+import { outboundFetch } from '../../core/outbound.ts'
+import type { EntraConfig } from '../../core/settings/bootstrap-config.ts'
+import type { Settings } from '../../core/settings/environment.ts'
+import { asName } from '../../core/sources/values.ts'
+
+/** What a valid Entra token says. */
+export interface SignedIn {
+  user: User
+  upn: string | null
+  uti: string | null
+  sid: string | null
+  /** Null when the user is in too many groups for the token to list them. */
+  groups: string[] | null
+  roles: string[]
+}
+
+/** Why a call is not answered with a configuration. It never quotes the token. */
+export class TokenFault extends Error {
+  readonly reason: keyof typeof FAULTS
+
+  constructor(reason: keyof typeof FAULTS) {
+    super(FAULTS[reason])
+    this.reason = reason
+  }
+}
+
+const FAULTS = {
+  missing_token: 'The request has no Entra token; the manifest needs entra_sso=1.',
+  malformed_token: 'The token is not a JWT signed with RS256.',
+  bad_signature: "The token is not signed by one of the tenant's keys.",
+  wrong_issuer: 'The token is from another tenant or cloud.',
+  wrong_audience: 'The token is for another app; check entra.client_id and entra.scopes.',
+  expired: 'The token has expired, or is not valid yet.',
+  missing_scope: 'The token lacks a scope in entra.scopes.',
+  no_user: 'The token names no user.',
+  keys_unavailable: "The tenant's signing keys cannot be fetched; try again.",
+}
+
+const US_GOVERNMENT = { keys: 'login.microsoftonline.us', v2: 'login.microsoftonline.us', v1: 'sts.windows.net' }
+const CLOUDS: Record<EntraConfig['cloud'], typeof US_GOVERNMENT> = {
+  commercial: { keys: 'login.microsoftonline.com', v2: 'login.microsoftonline.com', v1: 'sts.windows.net' },
+  'us-gov-high': US_GOVERNMENT,
+  'us-gov-dod': US_GOVERNMENT,
+  china: { keys: 'login.chinacloudapi.cn', v2: 'login.partner.microsoftonline.cn', v1: 'sts.chinacloudapi.cn' },
+}
+
+const CLAIM_FAULTS: Record<string, keyof typeof FAULTS> = {
+  iss: 'wrong_issuer',
+  aud: 'wrong_audience',
+  exp: 'expired',
+  nbf: 'expired',
+}
+
+/** An unknown key makes us fetch the keys again, but no more often than this. */
+const REFETCH_MS = SECOND
+
+export function entraValidator(tenant: string, settings: Settings, clock: Clock): (token: string) => Promise<SignedIn> {
+  const { cloud, client_id, scopes, audiences, issuers } = settings.config.entra
+  const hosts = CLOUDS[cloud]
+  const keys = tenantKeys(settings.entraJwksUrl ?? `https://${hosts.keys}/${tenant}/discovery/v2.0/keys`, settings)
+  // Only access tokens come in version 1 or with an api:// audience.
+  const expected = {
+    issuer: issuers ?? [`https://${hosts.v2}/${tenant}/v2.0`, ...(scopes ? [`https://${hosts.v1}/${tenant}/`] : [])],
+    audience: audiences ?? [client_id, ...(scopes ? [`api://${client_id}`] : [])],
+    algorithms: ['RS256'],
+    requiredClaims: ['exp'],
+    clockTolerance: 5,
+  }
+
+  return async (token) => {
+    const { payload } = await jwtVerify(token, keys, { ...expected, currentDate: new Date(clock()) }).catch(explain)
+    const granted = typeof payload.scp === 'string' ? payload.scp.split(' ') : []
+    if (scopes?.some((scope) => !granted.includes(scope))) throw new TokenFault('missing_scope')
+    return signedIn(payload)
+  }
+}
+
+function tenantKeys(url: string, { httpsProxy }: Settings): JWTVerifyGetKey {
+  const keys = createRemoteJWKSet(new URL(url), {
+    cacheMaxAge: HOUR,
+    cooldownDuration: REFETCH_MS,
+    timeoutDuration: 4 * SECOND,
+    [customFetch]: outboundFetch({ proxy: httpsProxy }) as unknown as FetchImplementation,
+  })
+  return async (header, token) => {
+    const mayBeOutdated = keys.coolingDown
+    try {
+      return await keys(header, token).catch(async (error: unknown) => {
+        if (!(error instanceof errors.JWKSNoMatchingKey && mayBeOutdated)) throw error
+        await sleep(REFETCH_MS + 10)
+        return keys(header, token)
+      })
+    } catch (error) {
+      const isTheTokens = error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys
+      throw new TokenFault(isTheTokens ? 'bad_signature' : 'keys_unavailable')
+    }
+  }
+}
+
+function explain(error: unknown): never {
+  if (error instanceof TokenFault) throw error
+  if (error instanceof errors.JWSSignatureVerificationFailed) throw new TokenFault('bad_signature')
+  const aboutClaim = error instanceof errors.JWTClaimValidationFailed || error instanceof errors.JWTExpired
+  throw new TokenFault((aboutClaim && CLAIM_FAULTS[error.claim]) || 'malformed_token')
+}
+
+function signedIn(claims: JWTPayload): SignedIn {
+  const text = (value: unknown): string | null => (typeof value === 'string' ? asName(value.toWellFormed()) : null)
+  const texts = (value: unknown): string[] => [value].flat().filter((item) => typeof item === 'string')
+  const id = text(claims.oid)?.toLowerCase()
+  if (!id || claims.idtyp === 'app') throw new TokenFault('no_user')
+  const upn = (text(claims.upn) ?? text(claims.preferred_username) ?? text(claims.unique_name))?.toLowerCase() ?? null
+  const overflowed = Boolean(claims.hasgroups) || Object.keys(claims._claim_names ?? {}).includes('groups')
+  return {
+    user: { id, email: text(claims.email)?.toLowerCase() ?? upn, name: text(claims.name) },
+    upn,
+    uti: text(claims.uti),
+    sid: text(claims.sid),
+    groups: overflowed ? null : texts(claims.groups),
+    roles: texts(claims.roles),
+  }
+}

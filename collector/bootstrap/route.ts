@@ -1,0 +1,83 @@
+import type { AddressInfo } from 'node:net'
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+import { normaliseAddress } from '../../core/address.ts'
+import { bearerToken } from '../../core/bearer.ts'
+import type { Clock } from '../../core/clock.ts'
+import type { Logger } from '../../core/log.ts'
+import { randomHex } from '../../core/model/entry.ts'
+import type { BootstrapCall } from '../../core/model/event.ts'
+import { officeAppOf } from '../../core/model/office-app.ts'
+import { createRateLimit } from '../../core/rate-limit.ts'
+import { localUrl, type Settings } from '../../core/settings/environment.ts'
+import type { Secrets } from '../../core/settings/secrets.ts'
+import { signIngestToken } from '../ingest-token.ts'
+import type { Journal } from '../journal/journal.ts'
+import type { CollectorMetrics } from '../metrics.ts'
+import { Refusal } from '../refusal.ts'
+import { createCallLog, UNKNOWN_CALLER } from './call-log.ts'
+import { entraValidator, type SignedIn, TokenFault } from './entra.ts'
+import { loadRules, settingsFor } from './rules.ts'
+
+export interface BootstrapOptions {
+  settings: Settings
+  secrets: Secrets
+  journal: Journal
+  metrics: CollectorMetrics
+  log: Logger
+  clock: Clock
+}
+
+export function addBootstrapRoute(app: FastifyInstance, options: BootstrapOptions): void {
+  const { settings, secrets, journal, metrics, log, clock } = options
+  const { allow_anonymous } = settings.config.bootstrap
+  const validate = settings.entraTenantId && entraValidator(settings.entraTenantId, settings, clock)
+  if (!validate && !allow_anonymous) return
+  const rules = loadRules(settings.config)
+  const calls = createCallLog(journal, clock)
+  const mayWarn = createRateLimit(1 / 60, 1)
+
+  async function identify({ headers }: FastifyRequest): Promise<SignedIn | null> {
+    if (!validate || (allow_anonymous && headers.authorization === undefined)) return null
+    const token = bearerToken(headers.authorization)
+    if (!token) throw new TokenFault('missing_token')
+    return validate(token)
+  }
+
+  function record(call: BootstrapCall, id: string): Promise<void> {
+    metrics.bootstrapCall(call)
+    if (call.outcome === 'unavailable' && mayWarn('keys')) log.error("Entra's signing keys cannot be fetched")
+    if (call.groups_overflowed && mayWarn('groups')) {
+      log.warn({ bootstrap_id: id }, 'a token has too many groups to list them, so group rules only restrict its user')
+    }
+    return calls.record(call, id)
+  }
+
+  app.addHook('onClose', calls.flush)
+  app.get('/bootstrap', { exposeHeadRoute: false }, async (request, reply) => {
+    reply.header('cache-control', 'no-store')
+    const id = randomHex()
+    const client = officeAppOf(request.headers['x-claude-user-agent']?.toString())
+    const call = { ...UNKNOWN_CALLER, ...client, client_address: normaliseAddress(request.ip) }
+
+    const caller = await identify(request).catch(async (fault: unknown) => {
+      if (!(fault instanceof TokenFault)) throw fault
+      const mayPass = fault.reason === 'keys_unavailable'
+      // The caller hears why it was refused even if the journal cannot take the note.
+      await record({ ...call, outcome: mayPass ? 'unavailable' : 'refused', reason: fault.reason }, id).catch(() => {})
+      throw new Refusal(mayPass ? 'keys_unavailable' : 'unauthorized', fault.message)
+    })
+    if (caller) {
+      const { user, upn, uti, sid, groups } = caller
+      await record({ ...call, outcome: 'accepted', user, upn, uti, sid, groups_overflowed: groups === null }, id)
+    } else await record({ ...call, outcome: 'anonymous' }, id)
+
+    const ruled = settingsFor(rules, caller, client.app, clock())
+    const token = signIngestToken(secrets.secret, caller?.user ?? null, id, clock())
+    const { port = settings.collectorPort } = (app.server.address() ?? {}) as Partial<AddressInfo>
+    return {
+      ...ruled,
+      otlp_endpoint: settings.publicUrl ?? localUrl(settings.host, port),
+      otlp_headers: [`Authorization=Bearer ${token}`, ruled.otlp_headers].filter(Boolean).join(','),
+    }
+  })
+}

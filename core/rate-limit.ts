@@ -1,0 +1,22 @@
+import { SECOND } from './clock.ts'
+
+/** Takes `cost` from the key's allowance, or returns false when that is spent. */
+export type RateLimit = (key: string, cost?: number) => boolean
+
+const MAX_KEYS = 100_000
+
+/** A token bucket for each key. One large cost may overdraw it, so that no single request is too large ever to pass. */
+export function createRateLimit(perSecond: number, burst: number, elapsed = () => performance.now()): RateLimit {
+  const buckets = new Map<string, { left: number; at: number }>()
+  return (key, cost = 1) => {
+    const now = elapsed()
+    if (buckets.size >= MAX_KEYS) buckets.clear()
+    const bucket = buckets.get(key) ?? { left: burst, at: now }
+    buckets.set(key, bucket)
+    bucket.left = Math.min(burst, bucket.left + ((now - bucket.at) / SECOND) * perSecond)
+    bucket.at = now
+    if (bucket.left < 1) return false
+    bucket.left -= cost
+    return true
+  }
+}

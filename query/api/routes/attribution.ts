@@ -1,0 +1,81 @@
+import { z } from 'zod'
+import { rfc3339 } from '../../../core/clock.ts'
+import { attributionSchema } from '../../../core/model/attribution.ts'
+import { randomHex } from '../../../core/model/entry.ts'
+import { ASSIGN_ACTION } from '../../attribution/case-file.ts'
+import { readSpellings, typedUser } from '../../attribution/directory.ts'
+import { announce } from '../../attribution/news.ts'
+import { saveRevocation } from '../../attribution/revocations.ts'
+import { readSummaries } from '../../sessions/repository.ts'
+import type { SessionSummary } from '../../sessions/summary.ts'
+import { type Api, type ApiParts, recordChange } from '../api.ts'
+import { idParameter, timeParameter, typedText } from '../parameters.ts'
+import { noSuchSession, Problem } from '../problem.ts'
+
+const user = typedText(256).describe('An id or an email address')
+const reason = typedText(1000).describe('Goes into the ledger and the feed, so it should quote no content')
+
+const revocationBody = z
+  .strictObject({
+    user: user.optional(),
+    everyone: z.literal(true).optional(),
+    since: timeParameter.optional().describe('Distrust what these tokens sent from this earlier time on'),
+    reason,
+  })
+  .refine(({ user, everyone }) => Boolean(user) !== Boolean(everyone), 'Give either user or everyone')
+
+export async function requireSummary({ store }: ApiParts, id: string): Promise<SessionSummary> {
+  const summary = (await readSummaries(store.reads, [id])).get(id)
+  if (!summary) throw noSuchSession()
+  return summary
+}
+
+export function attributionRoutes(app: Api, parts: ApiParts): void {
+  const { store, record, clock } = parts
+
+  app.post(
+    '/api/v1/sessions/:id/assignments',
+    {
+      config: { scope: 'review' },
+      schema: {
+        summary: 'Name the user of a session; gives its attribution afterwards',
+        params: idParameter,
+        body: z.strictObject({ user, reason }),
+        response: { 201: attributionSchema },
+      },
+    },
+    async (request, reply) => {
+      const sessionId = request.params.id
+      if ((await requireSummary(parts, sessionId)).attribution.level === 'verified') {
+        throw new Problem(409, "The session's user is verified, which an assignment cannot overrule.")
+      }
+      const { id, email } = typedUser(request.body.user)
+      const details = { user_id: id, user_email: email, reason: request.body.reason }
+      await recordChange(record, request, { action: ASSIGN_ACTION, sessionId, details })
+      return reply.code(201).send((await requireSummary(parts, sessionId)).attribution)
+    },
+  )
+
+  app.post(
+    '/api/v1/token-revocations',
+    {
+      config: { scope: 'admin' },
+      schema: {
+        summary: 'Stop the ingest tokens issued so far from proving anything; what they send is still kept',
+        body: revocationBody,
+        response: { 201: z.object({ id: z.string(), since: z.string() }) },
+      },
+    },
+    async (request, reply) => {
+      const { user, reason } = request.body
+      const [id, revoked_at] = [randomHex(), clock()]
+      const since = Math.min(request.body.since ?? revoked_at, revoked_at)
+      const user_keys = user ? await readSpellings(store.reads, user) : null
+      const details = { revocation_id: id, user: user ?? null, since: rfc3339(since), reason }
+      await recordChange(record, request, { action: 'revoke_tokens', details })
+      await saveRevocation(store.writes, { id, user_keys, revoked_at, since })
+      await announce(store.writes, { kind: 'revocation', id, due: 0, user_keys, since })
+      return reply.code(201).send({ id, since: rfc3339(since) })
+    },
+  )
+}

@@ -1,0 +1,53 @@
+import { z } from 'zod'
+import { UnreadableFileError } from '../../../core/text/decode.ts'
+import { importIdentityLog, importResultSchema } from '../../identity-logs/import.ts'
+import { isTimeZone } from '../../identity-logs/log-times.ts'
+import { type Api, type ApiParts, recordChange } from '../api.ts'
+import { typedText } from '../parameters.ts'
+import { Problem } from '../problem.ts'
+
+const importQuery = z.strictObject({
+  name: typedText(200).optional().describe("The file's name, for the evidence to cite"),
+  date_order: z.enum(['dmy', 'mdy']).optional().describe('For dates such as 03/04/2026'),
+  time_zone: z
+    .string()
+    .refine(isTimeZone, 'must be a zone such as Europe/Berlin')
+    .optional()
+    .describe('For times that name no zone; UTC by default'),
+})
+
+export function identityLogRoutes(app: Api, { store, record, settings, clock }: ApiParts): void {
+  const { client_id, sign_in_app_ids } = settings.config.entra
+
+  app.register(async (files: Api) => {
+    // The body is streamed as it was saved, whatever its Content-Type claims.
+    files.addHook('onRequest', async (request) => void delete request.raw.headers['content-type'])
+    files.addContentTypeParser('*', (_request, _body, done) => done(null))
+
+    files.post(
+      '/api/v1/identity-logs',
+      {
+        config: { scope: 'import' },
+        schema: {
+          summary: 'Import an identity log; the body is the file',
+          querystring: importQuery,
+          response: { 200: importResultSchema },
+        },
+      },
+      async (request) => {
+        const { name, date_order, time_zone } = request.query
+        const options = { name, dateOrder: date_order, timeZone: time_zone, appIds: [client_id, ...sign_in_app_ids] }
+        const announce = (format: string, id: string): Promise<void> =>
+          recordChange(record, request, { action: 'import_identity_log', details: { id, format, name: name ?? null } })
+        try {
+          const body = request.raw.iterator({ destroyOnReturn: false })
+          return await importIdentityLog(store.writes, body, options, { clock, beforeFirstWrite: announce })
+        } catch (error) {
+          // A client that is still sending would not get to read the reply.
+          for await (const _ of request.raw);
+          throw error instanceof UnreadableFileError ? new Problem(400, error.message) : error
+        }
+      },
+    )
+  })
+}

@@ -1,0 +1,56 @@
+import type { Database } from '../../core/store/database.ts'
+import type { CaseFile, Match } from './case-file.ts'
+import { findByAddress, findByKeys, type KeyKind, type Sighting } from './identity-log.ts'
+
+/** What to look up for one session. */
+export interface Inquiry {
+  sessionId: string
+  caseFile: CaseFile
+  surfaces: string[]
+  requestIds: string[]
+  /** False when nothing but its request ids is new. */
+  afresh: boolean
+}
+
+const MAX_EXACT_MATCHES = 20
+
+/** Brings each case file's matches up to date with the identity logs. */
+export async function correlate(database: Database, inquiries: Inquiry[], kinds: Set<KeyKind>): Promise<void> {
+  if (kinds.size === 0) return
+  const keysOf = ({ sessionId, caseFile, requestIds, afresh }: Inquiry): [Match['by'], string][] =>
+    [
+      ...(afresh ? [['session', sessionId], ...caseFile.signals.bootstrap_ids.map((id) => ['bootstrap', id])] : []),
+      ...requestIds.map((id) => ['request', id]),
+    ].filter((key): key is [Match['by'], string] => kinds.has(key[0] as KeyKind))
+  const probes = inquiries.flatMap(({ caseFile, surfaces, afresh }) =>
+    afresh && caseFile.signals.tokens.length === 0
+      ? caseFile.signals.origins.map((origin) => ({ ...origin, surfaces, caseFile }))
+      : [],
+  )
+  const keys = inquiries.flatMap(keysOf).map((key) => key.join(':'))
+  const [exact, nearby] = await Promise.all([findByKeys(database, keys), findByAddress(database, probes)])
+
+  for (const inquiry of inquiries) {
+    const { caseFile, afresh } = inquiry
+    const found = keysOf(inquiry).flatMap(([by, value]) =>
+      (exact.get(`${by}:${value}`) ?? []).map((sighting) => matchOf(sighting, by, value)),
+    )
+    // One match of each kind for each person says all there is to say.
+    const kept = new Map<string, Match>()
+    for (const match of [...caseFile.matches.filter(({ by }) => by !== 'address'), ...found]) {
+      const key = JSON.stringify([match.by, match.user.id, match.user.email])
+      if (!kept.has(key) && kept.size < MAX_EXACT_MATCHES) kept.set(key, match)
+    }
+    caseFile.matches = [...kept.values(), ...caseFile.matches.filter(({ by }) => by === 'address' && !afresh)]
+  }
+  for (const [index, { caseFile, address, at }] of probes.entries()) {
+    for (const sighting of nearby.get(index) ?? []) {
+      caseFile.matches.push({ ...matchOf(sighting, 'address', address), lead_ms: at - sighting.time })
+    }
+  }
+}
+
+function matchOf({ log, origin, time, surface, identity }: Sighting, by: Match['by'], value: string): Match {
+  const { id, email, name } = identity
+  return { log, origin, time, surface, by, value, user: { id, email, name } }
+}

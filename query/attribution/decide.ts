@@ -1,0 +1,45 @@
+import type { Verdict } from '../../core/model/attribution.ts'
+import type { Database } from '../../core/store/database.ts'
+import type { OpenSession } from '../sessions/summary.ts'
+import { attribute } from './attribute.ts'
+import { type Background, usersIn } from './case-file.ts'
+import { correlate } from './correlate.ts'
+import { Directory, readDirectory } from './directory.ts'
+import { readKeyKinds } from './identity-log.ts'
+import { readRevocations } from './revocations.ts'
+
+/** Looks up what is new about each session, and sets its attribution. */
+export async function decideAttribution(database: Database, sessions: OpenSession[]): Promise<Background> {
+  const kinds = sessions.length > 0 ? await readKeyKinds(database) : new Set<never>()
+  const open = sessions.filter(({ hasNews, requestIds }) => hasNews || (kinds.has('request') && requestIds.length > 0))
+  const inquiries = open.map(({ summary, hasNews, requestIds }) => ({
+    sessionId: summary.session_id,
+    caseFile: summary.case_file,
+    surfaces: summary.surfaces,
+    requestIds,
+    afresh: hasNews,
+  }))
+  await correlate(database, inquiries, kinds)
+  // A user who is named by nothing but tokens is already as Entra knows them.
+  const users = inquiries.flatMap(({ caseFile }) => {
+    const named = usersIn(caseFile)
+    return named.length > caseFile.signals.tokens.length ? named : []
+  })
+  const hasTokens = sessions.some(({ summary }) => summary.case_file.signals.tokens.length > 0)
+  const background = {
+    directory: kinds.size > 0 ? await readDirectory(database, users) : new Directory(),
+    revocations: hasTokens ? await readRevocations(database) : [],
+  }
+  for (const { summary } of open) summary.attribution = attribute(summary.case_file, background)
+  return background
+}
+
+export function verdictOf({ level, user }: Verdict): Verdict {
+  return { level, user }
+}
+
+/** Learning somebody's name or object id is no change of verdict. */
+export function isSameVerdict(a: Verdict, b: Verdict, { directory }: Background): boolean {
+  if (a.level !== b.level) return false
+  return !a.user || !b.user || directory.isSame(directory.resolve(a.user), directory.resolve(b.user))
+}

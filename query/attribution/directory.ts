@@ -1,0 +1,110 @@
+import { type User, userKeys } from '../../core/model/user.ts'
+import { type Database, jsonLines } from '../../core/store/database.ts'
+
+/** The names under which one log entry or token knew a person. Records teach us none, since anyone can write them. */
+export interface Identity extends User {
+  upn: string | null
+  /** Its id is an Entra object id, so another such id is another person, whatever else they share. */
+  entra: boolean
+}
+
+function keysOf(identity: User & Partial<Identity>): string[] {
+  return [...new Set([...userKeys(identity), ...(identity.upn ? [identity.upn] : [])])]
+}
+
+/** Makes one user of a person's ids, principal names and addresses. It knows only the people that it was read for. */
+export class Directory {
+  readonly #byKey = new Map<string, Identity[]>()
+
+  constructor(identities: Identity[] = []) {
+    for (const identity of identities) {
+      for (const key of keysOf(identity)) this.#byKey.set(key, [...(this.#byKey.get(key) ?? []), identity])
+    }
+  }
+
+  /** The fullest known form of a user: as Entra knows them, where that is beyond doubt. */
+  resolve(user: User): User {
+    const known = this.#identitiesOf(user)
+    const only = (values: (string | null)[]): string | null => {
+      const distinct = new Set(values.filter((value) => value !== null))
+      return distinct.size === 1 ? ([...distinct][0] ?? null) : null
+    }
+    const inEntra = known.filter(({ entra }) => entra)
+    const oid = only(inEntra.map(({ id }) => id))
+    if (oid) {
+      const mailbox = inEntra.find(({ email, upn }) => email !== upn) ?? inEntra[0]
+      const email = inEntra.some((identity) => identity.email === user.email && user.email !== identity.upn)
+      return { id: oid, email: email ? user.email : (mailbox?.email ?? user.email), name: mailbox?.name ?? user.name }
+    }
+    const field = (name: keyof User): string | null => user[name] ?? only(known.map((identity) => identity[name]))
+    return { id: field('id'), email: field('email'), name: field('name') }
+  }
+
+  /** For users that `resolve` gave. */
+  isSame(a: User, b: User): boolean {
+    if (a.id !== null && a.id.toLowerCase() === b.id?.toLowerCase()) return true
+    return a.email !== null && a.email === b.email && !(this.#isInEntra(a) && this.#isInEntra(b))
+  }
+
+  /** Every spelling under which the user's sessions may be filed. */
+  spellings(user: User): string[] {
+    return [...new Set([user, ...this.#identitiesOf(user)].flatMap(keysOf))]
+  }
+
+  #isInEntra({ id }: User): boolean {
+    return this.#withKeys([id?.toLowerCase() ?? '']).some(({ entra }) => entra)
+  }
+
+  #withKeys(keys: string[]): Identity[] {
+    return [...new Set(keys.flatMap((key) => this.#byKey.get(key) ?? []))]
+  }
+
+  #identitiesOf(user: User): Identity[] {
+    const id = user.id?.toLowerCase()
+    const near = this.#withKeys(userKeys(user))
+    const known = this.#withKeys([user, ...near].flatMap(keysOf))
+    const isOwn = near.some((identity) => identity.entra && identity.id === id)
+    return known.filter((identity) => !isOwn || !identity.entra || identity.id === id)
+  }
+}
+
+async function readIdentities(database: Database, keys: string[]): Promise<string[]> {
+  if (keys.length === 0) return []
+  const rows = await database.query<{ identity: string }>(
+    'SELECT DISTINCT identity FROM people WHERE key IN {keys:Array(String)} ORDER BY identity LIMIT 20 BY key',
+    { keys },
+  )
+  return rows.map((row) => row.identity)
+}
+
+/** Follows the users' keys two steps: from a gateway's id to an address, say, and from there to Entra. */
+export async function readDirectory(database: Database, users: User[]): Promise<Directory> {
+  const asked = new Set(users.flatMap(userKeys))
+  const near = await readIdentities(database, [...asked])
+  const further = new Set(near.flatMap((identity) => keysOf(JSON.parse(identity))).filter((key) => !asked.has(key)))
+  const all = new Set([...near, ...(await readIdentities(database, [...further]))])
+  return new Directory([...all].sort().map((identity) => JSON.parse(identity)))
+}
+
+/** A user as somebody typed them, which may be an id or an address. */
+export function typedUser(text: string): User {
+  const key = text.trim().toLowerCase()
+  return key.includes('@') ? { id: null, email: key, name: null } : { id: key, email: null, name: null }
+}
+
+export async function readSpellings(database: Database, text: string): Promise<string[]> {
+  const user = typedUser(text)
+  return (await readDirectory(database, [user])).spellings(user)
+}
+
+/** Adds only those that are new, so that `intake` marks the people about whom something was learned. */
+export async function learnIdentities(database: Database, identities: Identity[], intake: string): Promise<void> {
+  const texts = new Set(
+    identities.map(({ id, email, name, upn, entra }) => JSON.stringify({ id, email, name, upn, entra })),
+  )
+  const keys = new Set(identities.flatMap(keysOf))
+  for (const known of await readIdentities(database, [...keys])) texts.delete(known)
+  const rows = [...texts].flatMap((identity) => keysOf(JSON.parse(identity)).map((key) => ({ key, identity, intake })))
+  if (rows.length > 0)
+    await database.insert({ table: 'people', columns: ['key', 'identity', 'intake'] }, jsonLines(rows))
+}

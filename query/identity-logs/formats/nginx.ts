@@ -1,0 +1,37 @@
+import { fieldName, type LogFormat, Row } from '../row.ts'
+
+const COMBINED = /^(?:\S+ )?(\S+) - (.{1,256}?) \[([^\]]{20,32})\] "(?:[^"\\]|\\.)*" (\d{3}) \S+(.*)$/
+
+/** A line in the combined format, perhaps after a host name and before fields of the customer's own. */
+export function parseAccessLine(line: string): Row | undefined {
+  const [, address, user, time, status, rest = ''] = COMBINED.exec(line.trim()) ?? []
+  if (!address) return undefined
+  // The client chooses the referrer and the user agent, so no key is taken from inside them.
+  const [, agent, own = ''] = /^ "(?:[^"\\]|\\.)*" "((?:[^"\\]|\\.)*)"(.*)$/.exec(rest) ?? []
+  const named = [...own.matchAll(/([\w-]+)=(?:"([^"]*)"|(\S+))/g)]
+  return new Row([
+    ...Object.entries({ remoteaddr: address, remoteuser: user, timelocal: time, status, httpuseragent: agent }),
+    ...named.map(([, name = '', quoted, bare]): [string, unknown] => [fieldName(name), quoted ?? bare]),
+    ['providerid', /\b(?:req|msg)_\w{8,}/.exec(own)?.[0]],
+  ])
+}
+
+/** Also reads a JSON log whose fields are named after nginx's variables. */
+export const nginx: LogFormat = {
+  name: 'nginx',
+  recognises: (row) => row.has('remoteaddr') && row.has('timelocal', 'timeiso8601'),
+  read(row) {
+    // nginx logs the name that was offered, even with a wrong password.
+    if (['401', '403'].includes(row.text('status') ?? '')) return 'the request was not authorised'
+    return {
+      time: row.text('timeiso8601', 'timelocal'),
+      userId: row.text('remoteuser', 'userid', 'user'),
+      email: row.text('email'),
+      address: row.text('remoteaddr'),
+      userAgent: row.text('httpxclaudeuseragent', 'httpuseragent'),
+      sessionId: row.text('sessionid'),
+      bootstrapId: row.text('bootstrapid'),
+      requestIds: [row.text('upstreamhttprequestid', 'providerid', 'requestid')],
+    }
+  },
+}
