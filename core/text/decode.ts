@@ -61,12 +61,12 @@ function wideEncoding(head: Buffer): 'utf-32' | 'utf-16le' | 'utf-16be' | undefi
   return start.startsWith('feff') || zerosAt(0) > head.length / 4 ? 'utf-16be' : undefined
 }
 
-/** Decides line by line, because the first byte that is not UTF-8 can come anywhere in a large file. */
+/** Decides run by run, because the first byte that is not UTF-8 can come anywhere in a large file. */
 async function* decodeNarrow(bytes: AsyncIterable<Buffer>): AsyncGenerator<string> {
   let rest: Buffer = Buffer.alloc(0)
   let atStart = true
   function decode(piece: Buffer): string {
-    const text = isUtf8(piece) ? piece.toString() : piece.toString('latin1').replace(/[^\r\n]+/g, decodeLine)
+    const text = isUtf8(piece) ? piece.toString() : piece.toString('latin1').replace(/[\u0080-\u00ff]+/g, decodeRun)
     const marked = atStart && text.startsWith('\ufeff')
     atStart &&= text === ''
     return marked ? text.slice(1) : text
@@ -80,9 +80,9 @@ async function* decodeNarrow(bytes: AsyncIterable<Buffer>): AsyncGenerator<strin
   yield decode(rest)
 }
 
-function decodeLine(latin1: string): string {
-  const line = Buffer.from(latin1, 'latin1')
-  return isUtf8(line) ? line.toString() : iconv.decode(line, 'windows-1252')
+function decodeRun(latin1: string): string {
+  const run = Buffer.from(latin1, 'latin1')
+  return isUtf8(run) ? run.toString() : iconv.decode(run, 'windows-1252')
 }
 
 /** Cutting here splits no character of UTF-8, which has at most three continuation bytes. */

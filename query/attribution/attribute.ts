@@ -1,9 +1,10 @@
+import { HOUR } from '../../core/clock.ts'
 import type { Attribution, Evidence, Level } from '../../core/model/attribution.ts'
 import { type User, userKeys } from '../../core/model/user.ts'
 import { compareText } from '../sessions/step-groups.ts'
 import type { Background, CaseFile, Match } from './case-file.ts'
 import * as words from './evidence-wording.ts'
-import { MAX_CANDIDATES, WINDOW } from './identity-log.ts'
+import { HOUSEHOLD, MAX_CANDIDATES, WINDOW } from './identity-log.ts'
 import { isRevoked } from './revocations.ts'
 
 type Piece = Omit<Evidence, 'disagrees'>
@@ -15,11 +16,6 @@ interface Line {
   pieces: Piece[]
 }
 
-/**
- * With more people than this at an address in a day, being the only one in the last hour is too weak: the true user's
- * entry may be missing, and a neighbour would be named instead.
- */
-const SMALL_HOUSEHOLD = 2
 const DESCRIBED_CANDIDATES = 5
 
 /** The strongest line of evidence decides. The others are shown, and marked where they point elsewhere. */
@@ -106,10 +102,10 @@ function byAddress({ matches }: CaseFile, background: Background): Line {
       background,
     )
   const all = matches.filter(({ by }) => by === 'address')
-  const inTheDay = lineFor(all)
-  const inTheHour = lineFor(all.filter(({ lead_ms = 0 }) => lead_ms <= WINDOW.near))
-  const isCrowded = inTheDay.people.length > SMALL_HOUSEHOLD
-  const line = inTheHour.people.length > 0 && !isCrowded ? inTheHour : inTheDay
+  const everyone = lineFor(all)
+  const inTheHour = lineFor(all.filter(({ lead_ms = 0 }) => lead_ms <= HOUR && lead_ms >= -WINDOW.after))
+  const isCrowded = everyone.people.length > HOUSEHOLD
+  const line = inTheHour.people.length > 0 && !isCrowded ? inTheHour : everyone
   if (line.people.length <= 1) return line
   const pieces = line.pieces.slice(0, DESCRIBED_CANDIDATES).map((piece): Piece => ({ ...piece, level: 'ambiguous' }))
   const { length } = line.people

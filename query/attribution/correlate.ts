@@ -1,6 +1,15 @@
 import type { Database } from '../../core/store/database.ts'
 import type { CaseFile, Match } from './case-file.ts'
-import { findByAddress, findByKeys, type KeyKind, type Sighting } from './identity-log.ts'
+import {
+  findByAddress,
+  findByKeys,
+  HOUSEHOLD,
+  type KeyKind,
+  NEIGHBOURHOOD,
+  personOf,
+  type Sighting,
+  WINDOW,
+} from './identity-log.ts'
 
 /** What to look up for one session. */
 export interface Inquiry {
@@ -28,7 +37,7 @@ export async function correlate(database: Database, inquiries: Inquiry[], kinds:
       : [],
   )
   const keys = inquiries.flatMap(keysOf).map((key) => key.join(':'))
-  const [exact, nearby] = await Promise.all([findByKeys(database, keys), findByAddress(database, probes)])
+  const [exact, nearby] = await Promise.all([findByKeys(database, keys), findByAddress(database, probes, WINDOW)])
 
   for (const inquiry of inquiries) {
     const { caseFile, afresh } = inquiry
@@ -43,9 +52,16 @@ export async function correlate(database: Database, inquiries: Inquiry[], kinds:
     }
     caseFile.matches = [...kept.values(), ...caseFile.matches.filter(({ by }) => by === 'address' && !afresh)]
   }
-  for (const [index, { caseFile, address, at }] of probes.entries()) {
-    for (const sighting of nearby.get(index) ?? []) {
-      caseFile.matches.push({ ...matchOf(sighting, 'address', address), lead_ms: at - sighting.time })
+  const few = probes.filter(
+    (_, index) => (nearby.get(index)?.length ?? 0) > 0 && (nearby.get(index)?.length ?? 0) <= HOUSEHOLD,
+  )
+  const neighbours = await findByAddress(database, few, NEIGHBOURHOOD)
+  for (const [index, probe] of probes.entries()) {
+    const seen = [...(nearby.get(index) ?? []), ...(neighbours.get(few.indexOf(probe)) ?? [])]
+    for (const sighting of seen.filter(
+      (one, at) => seen.findIndex((other) => personOf(other) === personOf(one)) === at,
+    )) {
+      probe.caseFile.matches.push({ ...matchOf(sighting, 'address', probe.address), lead_ms: probe.at - sighting.time })
     }
   }
 }

@@ -47,5 +47,5 @@ export function describeMatch({ log, origin, time, surface, by, value, lead_ms =
 }
 
 export function describeCrowd(people: number, isCut: boolean): string {
-  return `${isCut ? 'More than ' : ''}${people} people used this address in the day before the session, so it does not single out one of them.`
+  return `${isCut ? 'More than ' : ''}${people} people used this address around that time, so it does not single out one of them.`
 }

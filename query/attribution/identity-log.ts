@@ -1,4 +1,4 @@
-import { DAY, HOUR, MINUTE } from '../../core/clock.ts'
+import { DAY, MINUTE } from '../../core/clock.ts'
 import { type Database, jsonLines } from '../../core/store/database.ts'
 import { type Identity, learnIdentities } from './directory.ts'
 
@@ -22,11 +22,15 @@ export interface Sighting {
 export type KeyKind = 'session' | 'bootstrap' | 'request' | 'address' | 'user'
 
 /** Relative to a session's first record, when a sighting at its address makes a candidate. */
-export const WINDOW = { near: HOUR, far: DAY, after: 5 * MINUTE }
+export const WINDOW = { before: DAY, after: 5 * MINUTE }
+/** Those seen there within this one show how many people share the address. */
+export const NEIGHBOURHOOD = { before: 7 * DAY, after: 7 * DAY }
+/** With more people than this at an address, a missing log entry would too often make us name a neighbour. */
+export const HOUSEHOLD = 2
 export const MAX_CANDIDATES = 50
 const MATCHES_PER_KEY = 5
 
-const personOf = ({ identity }: Sighting): string => identity.id?.toLowerCase() ?? identity.email ?? ''
+export const personOf = ({ identity }: Sighting): string => identity.id?.toLowerCase() ?? identity.email ?? ''
 
 function keysOf(sighting: Sighting): string[] {
   const { session_id, bootstrap_id, request_ids, address } = sighting
@@ -103,7 +107,11 @@ export interface AddressProbe {
 }
 
 /** For each probe, by its index, each person's sighting nearest in time. */
-export async function findByAddress(database: Database, probes: AddressProbe[]): Promise<Map<number, Sighting[]>> {
+export async function findByAddress(
+  database: Database,
+  probes: AddressProbe[],
+  { before, after }: typeof WINDOW,
+): Promise<Map<number, Sighting[]>> {
   if (probes.length === 0) return new Map()
   const times = probes.map(({ at }) => at)
   const rows = await database.query<Found<number>>(
@@ -118,7 +126,7 @@ export async function findByAddress(database: Database, probes: AddressProbe[]):
        ARRAY JOIN {keys:Array(String)} AS key, {times:Array(Int64)} AS at, {surfaces:Array(String)} AS surfaces,
                   arrayEnumerate({times:Array(Int64)}) AS position
      ) AS probe USING key
-     WHERE time_ms BETWEEN at - ${WINDOW.far} AND at + ${WINDOW.after}
+     WHERE time_ms BETWEEN at - ${before} AND at + ${after}
        AND (surface = '' OR surfaces = '' OR has(splitByChar(',', surfaces), surface))
      GROUP BY asked, person
      ORDER BY asked, min(abs(time_ms - at)), person
@@ -127,8 +135,8 @@ export async function findByAddress(database: Database, probes: AddressProbe[]):
       keys: probes.map(({ address }) => `address:${address}`),
       times,
       surfaces: probes.map(({ surfaces }) => surfaces.join(',')),
-      from: Math.min(...times) - WINDOW.far,
-      to: Math.max(...times) + WINDOW.after,
+      from: Math.min(...times) - before,
+      to: Math.max(...times) + after,
     },
   )
   return grouped(rows)

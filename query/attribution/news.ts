@@ -1,6 +1,6 @@
 import type { Database } from '../../core/store/database.ts'
 import { readCollection, writeState } from '../../core/store/state.ts'
-import { WINDOW } from './identity-log.ts'
+import { NEIGHBOURHOOD, WINDOW } from './identity-log.ts'
 
 /** Evidence that came in after the sessions it may bear on. The sequencer works each item off and then deletes it. */
 export type News = { id: string; due: number } & (
@@ -56,6 +56,9 @@ async function sessionsSighted(database: Database, intakes: string[]): Promise<{
      ${rowsOf('address')}`,
     { intakes },
   )
+  const within = ({ before, after }: typeof WINDOW): string =>
+    `toUnixTimestamp64Milli(last_received_at) >= {first:Int64} - ${after}
+     AND toUnixTimestamp64Milli(first_received_at) <= {last:Int64} + ${before}`
   // A model call's request id is among its record's step keys, as a checksum.
   const byRequest = `OR session_id IN (
     SELECT session_id FROM records
@@ -64,8 +67,7 @@ async function sessionsSighted(database: Database, intakes: string[]): Promise<{
     `SELECT session_id FROM sessions
      WHERE session_id IN ${valuesOf('session')}
         OR arrayExists(id -> id IN ${valuesOf('bootstrap')}, bootstrap_ids)
-        OR (toUnixTimestamp64Milli(last_received_at) >= {first:Int64} - ${WINDOW.after}
-            AND toUnixTimestamp64Milli(first_received_at) <= {last:Int64} + ${WINDOW.far}
+        OR ((${within(WINDOW)} OR level = 'inferred' AND ${within(NEIGHBOURHOOD)})
             AND arrayExists(address -> address IN ${valuesOf('address')}, addresses))
         OR (level != 'verified' AND arrayExists(
               person -> person IN (SELECT key FROM people WHERE intake IN {intakes:Array(String)}),

@@ -45,7 +45,7 @@ function simulate(random) {
         const pane = { person: user, app: random.pick(APPS), signIn, start: time + skew }
         // The pane is opened a while before the first prompt, and sometimes no prompt follows.
         const opened = time - random.skewed(5, 2 * 3600) * SECOND
-        const session = random.chance(0.8) ? new OfficeSession(pane, random) : undefined
+        const session = random.chance(0.8) ? new OfficeSession(pane, new Random(visits.length)) : undefined
         visits.push({ time, opened, pane, setUp, session, isLogged: !random.chance(MISSING) })
       }
     }
