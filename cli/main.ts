@@ -4,10 +4,13 @@ import { VERSION } from '../core/version.ts'
 import { assignCommand } from './commands/assign.ts'
 import { demoCommand } from './commands/demo.ts'
 import { eventsCommand } from './commands/events.ts'
+import { exportCommand } from './commands/export.ts'
 import { importCommand } from './commands/import.ts'
+import { keysCommand } from './commands/keys.ts'
 import { replayCommand } from './commands/replay.ts'
 import { serveCommand } from './commands/serve.ts'
 import { sessionsCommand } from './commands/sessions.ts'
+import { sinksCommand } from './commands/sinks.ts'
 import { tokensCommand } from './commands/tokens.ts'
 import { transcriptCommand } from './commands/transcript.ts'
 import { printable } from './terminal.ts'
@@ -22,6 +25,9 @@ const COMMANDS = [
   importCommand,
   assignCommand,
   tokensCommand,
+  exportCommand,
+  keysCommand,
+  sinksCommand,
 ]
 
 // A reader such as `head` may leave early.

@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError } from 'commander'
 import { errorCode, PlainError } from '../core/errors.ts'
 import { localUrl, readSettings } from '../core/settings/environment.ts'
 import { findSecret } from '../core/settings/secrets.ts'
+import type { List } from '../query/api/paging.ts'
 
 export type Query = Record<string, string | number | boolean | null | undefined>
 
@@ -54,15 +55,23 @@ export class QueryClient {
     return (await (await this.request(path, {}, init)).json()) as Reply
   }
 
+  /** Every item of a list. */
+  async all<Item>(path: string, query: Query = {}): Promise<Item[]> {
+    const page = await this.get<List<Item>>(path, { ...query, limit: 1000 })
+    return page.has_more
+      ? [...page.data, ...(await this.all<Item>(path, { ...query, cursor: page.next_cursor }))]
+      : page.data
+  }
+
   async get<Reply>(path: string, query: Query = {}): Promise<Reply> {
     return (await (await this.request(path, query)).json()) as Reply
   }
 }
 
 /** The options that every command which talks to the service has. */
-export function withServiceOptions(command: Command, json: string): Command {
+export function withServiceOptions(command: Command, json?: string): Command {
+  if (json) command.option('--json', json)
   return command
-    .option('--json', json)
     .option('--url <url>', "the query service (default: AUDIT_QUERY_URL, or this machine's)")
     .addHelpText(
       'after',

@@ -43,3 +43,7 @@ export function table(header: string[], rows: (string | number | null)[][]): str
   const align = (line: string[]): string => line.map((text, column) => text.padEnd(widths[column] ?? 0)).join('  ')
   return lines.map((line) => `${align(line).trimEnd()}\n`).join('')
 }
+
+export function shortTime(time: string | null): string | null {
+  return time?.slice(0, 16).replace('T', ' ') ?? null
+}

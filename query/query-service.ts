@@ -6,6 +6,11 @@ import { sharedLease, soleLease } from './ledger/lease.ts'
 import { sequencerMetrics } from './ledger/metrics.ts'
 import { createRecorder } from './ledger/recorder.ts'
 import { Sequencer } from './ledger/sequencer.ts'
+import { createSink } from './sinks/kinds.ts'
+import { SinkRunner } from './sinks/runner.ts'
+import { addSinkMetrics } from './sinks/status.ts'
+
+const STANDBY_MS = 200
 
 export interface QueryService {
   url: string
@@ -14,7 +19,18 @@ export interface QueryService {
 
 export async function startQueryService(given: Omit<ApiParts, 'record'> & { nodeId: string }): Promise<QueryService> {
   const { settings, store, nodeId, registry, log, clock } = given
-  const app = await buildQueryApp({ ...given, record: createRecorder(store.writes, nodeId, clock) })
+  const record = createRecorder(store.writes, nodeId, clock)
+  const sinks = settings.config.sinks.map((config) => ({
+    name: `The sink ${config.name}`,
+    work: new SinkRunner(config, createSink(config, settings.config), {
+      database: store.background,
+      record,
+      log,
+      clock,
+    }),
+  }))
+  addSinkMetrics(registry, store.background, settings.config.sinks, clock)
+  const app = await buildQueryApp({ ...given, record })
   const url = await listen(app, settings.host, settings.queryPort, 'AUDIT_QUERY_PORT')
 
   const lease = store.embedded ? soleLease : sharedLease(store.sequencer, nodeId)
@@ -24,12 +40,18 @@ export async function startQueryService(given: Omit<ApiParts, 'record'> & { node
     clock,
     metrics: sequencerMetrics(registry, clock),
   })
-  const sequencing = startLoop({ name: 'The sequencer', log, pass: () => sequencer.pass() })
+  // The node that sequences also does the other background work, which would only be repeated elsewhere.
+  const loops = [
+    startLoop({ name: 'The sequencer', log, pass: () => sequencer.pass() }),
+    ...sinks.map(({ name, work }) =>
+      startLoop({ name, log, pass: async (signal) => (sequencer.isActive ? work.pass(signal) : STANDBY_MS) }),
+    ),
+  ]
 
   return {
     url,
     async stop() {
-      await Promise.all([app.close(), sequencing.stop()])
+      await Promise.all([app.close(), ...loops.map((loop) => loop.stop())])
       // If this fails, the lease runs out by itself.
       await lease.release().catch(() => {})
     },

@@ -5,7 +5,7 @@ import type { List } from '../../query/api/paging.ts'
 import type { SessionListing } from '../../query/sessions/listing.ts'
 import { appName } from '../../query/transcripts/wording.ts'
 import { positiveInteger, type Query, QueryClient, type ServiceOptions, withServiceOptions } from '../query-client.ts'
-import { table, write, writeJson } from '../terminal.ts'
+import { shortTime, table, write, writeJson } from '../terminal.ts'
 
 const PAGE = 1000
 
@@ -49,7 +49,7 @@ function row(session: SessionListing): (string | number | null)[] {
   const { user, level } = session.attribution
   return [
     session.session_id,
-    session.started_at.slice(0, 16).replace('T', ' '),
+    shortTime(session.started_at),
     session.surfaces.map((surface) => appName(surface)).join(', ') || session.source,
     user && userLabel(user),
     level,

@@ -6,10 +6,13 @@ import { userSchema } from './user.ts'
 const text = z.string().nullable()
 const details = z.record(z.string(), z.union([z.string(), z.number(), z.boolean(), z.null(), z.array(z.string())]))
 
+export const SEVERITIES = ['low', 'medium', 'high', 'critical'] as const
+export type Severity = (typeof SEVERITIES)[number]
+
 /** Who used the query service. */
 export const actorSchema = z
   .object({
-    kind: z.enum(['admin_token', 'api_key', 'user']),
+    kind: z.enum(['admin_token', 'api_key', 'user', 'sink']),
     id: text,
     name: z.string(),
     user: userSchema.nullable(),
@@ -38,6 +41,27 @@ export const ownFactsSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('admin'), action: z.string(), actor: actorSchema.nullable(), details }),
   bootstrapCallSchema,
   z.object({ type: z.literal('attribution_changed'), previous: verdictSchema }),
+  z.object({
+    type: z.literal('finding'),
+    rule: z.string(),
+    severity: z.enum(SEVERITIES),
+    title: z.string(),
+    description: z.string().describe('Never repeats what the rule found'),
+    event_id: text.describe('The event that raised it'),
+  }),
+  z.object({
+    type: z.literal('redaction'),
+    action: z.enum(['erase_content', 'expire_content', 'expire_metadata']),
+    actor: actorSchema.nullable(),
+    reason: text,
+    details,
+  }),
+  z.object({
+    type: z.literal('checkpoint'),
+    tree_size: z.number(),
+    root_hash: z.string(),
+    checkpoint: z.string().describe('The signed note, in the C2SP format'),
+  }),
 ])
 
 export const envelopeSchema = z.object({
@@ -77,6 +101,11 @@ export type EventType = AuditEvent['type']
 
 /** An own event before it is numbered. */
 export type OwnEventDraft = OwnFacts & Partial<Pick<Envelope, 'session_id' | 'turn_id' | 'step_id' | 'attribution'>>
+
+export const EVENT_TYPES: readonly EventType[] = [
+  ...RECORD_TYPES,
+  ...ownFactsSchema.options.map(({ shape }) => shape.type.value),
+]
 
 export const OWN_SOURCE = 'agent-audit'
 

@@ -11,6 +11,8 @@ export interface Store {
   writes: Database
   sequencer: Database
   reads: Database
+  /** For sinks and upkeep. */
+  background: Database
   /** Resolves once the schema is current. Every statement waits for it, so a server may be down at the start. */
   prepare(): Promise<void>
   close(): Promise<void>
@@ -25,6 +27,7 @@ export async function openStore({
   const writes = await connect(2)
   const sequencer = await connect(2)
   const reads = await connect(4)
+  const background = await connect(2)
 
   let prepared: Promise<void> | undefined
   async function prepareOnce(): Promise<void> {
@@ -49,9 +52,10 @@ export async function openStore({
     writes: whenPrepared(writes),
     sequencer: whenPrepared(sequencer),
     reads: whenPrepared(reads),
+    background: whenPrepared(background),
     prepare,
     async close() {
-      await Promise.all([writes, sequencer, reads].map((connection) => connection.close()))
+      await Promise.all([writes, sequencer, reads, background].map((connection) => connection.close()))
     },
   }
 }

@@ -1,3 +1,4 @@
+import compress from '@fastify/compress'
 import swagger from '@fastify/swagger'
 import fastify from 'fastify'
 import {
@@ -14,10 +15,20 @@ import { Problem, problemSchema, sendProblem } from './problem.ts'
 import { attributionRoutes } from './routes/attribution.ts'
 import { eventRoutes } from './routes/events.ts'
 import { identityLogRoutes } from './routes/identity-logs.ts'
+import { keyRoutes } from './routes/keys.ts'
 import { operationRoutes } from './routes/operations.ts'
 import { sessionRoutes } from './routes/sessions.ts'
+import { sinkRoutes } from './routes/sinks.ts'
 
-const ROUTES = [operationRoutes, sessionRoutes, attributionRoutes, identityLogRoutes, eventRoutes]
+const ROUTES = [
+  operationRoutes,
+  sessionRoutes,
+  attributionRoutes,
+  identityLogRoutes,
+  eventRoutes,
+  keyRoutes,
+  sinkRoutes,
+]
 
 export async function buildQueryApp(parts: ApiParts): Promise<Api> {
   const { settings, log } = parts
@@ -37,6 +48,12 @@ export async function buildQueryApp(parts: ApiParts): Promise<Api> {
   )
 
   guardRoutes(app, parts)
+  await app.register(compress, {
+    encodings: ['gzip'],
+    globalDecompression: false,
+    zlibOptions: { level: 1 },
+    customTypes: /ndjson/,
+  })
   await app.register(swagger, {
     openapi: {
       openapi: '3.1.0',
@@ -50,8 +67,8 @@ export async function buildQueryApp(parts: ApiParts): Promise<Api> {
   return app
 }
 
-function guardRoutes(app: Api, { secrets }: ApiParts): void {
-  const authenticate = createAuthenticator(secrets.adminToken)
+function guardRoutes(app: Api, parts: ApiParts): void {
+  const authenticate = createAuthenticator(parts)
 
   app.addHook('onRoute', (route) => {
     const scope = route.config?.scope

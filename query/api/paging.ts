@@ -21,6 +21,11 @@ export function listSchema<Item>(item: z.ZodType<Item>): z.ZodType<List<Item>> {
   return z.object({ data: z.array(item), next_cursor: z.string().nullable(), has_more: z.boolean() })
 }
 
+/** For a list that is always short. */
+export function wholeList<Item>(data: Item[]): List<Item> {
+  return { data, next_cursor: null, has_more: false }
+}
+
 export interface CursorKind<Place> {
   write(place: Place): string
   read(cursor: string): Place

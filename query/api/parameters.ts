@@ -19,3 +19,9 @@ export function dropEmptyParameters(query: unknown): void {
 export const typedText = (max: number): z.ZodString => z.string().trim().min(1).max(max)
 
 export const idParameter = z.object({ id: z.string() })
+
+/** Takes `a,b` as well as the parameter given twice. */
+export function listParameter<Item>(item: z.ZodType<Item, string>): z.ZodType<Item[]> {
+  const given = z.union([z.string(), z.array(z.string())])
+  return given.transform((texts) => [texts].flat().flatMap((text) => text.split(/\s*,\s*/))).pipe(z.array(item))
+}

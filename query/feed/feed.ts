@@ -21,6 +21,8 @@ export interface FeedRequest {
   through: number
   limit: number
   withContent: boolean
+  types?: readonly string[]
+  sequences?: readonly number[]
 }
 
 export interface FeedPage {
@@ -30,19 +32,29 @@ export interface FeedPage {
   hasMore: boolean
 }
 
+export function hasContent({ content }: FeedEvent): boolean {
+  return content?.status === 'present'
+}
+
 export async function readFeed(database: Database, request: FeedRequest): Promise<FeedPage> {
-  const { after, through, limit } = request
+  const { after, through, limit, types, sequences } = request
+  const filters = [
+    types && 'AND type IN {types:Array(String)}',
+    sequences && 'AND sequence IN {sequences:Array(UInt64)}',
+  ]
+  // Numbers have no gaps, so without a filter the page's end is known, and nothing beyond it is read.
+  const last = types || sequences ? through : Math.min(through, after + limit + 1)
   const rows = await database.query<{ event: string }>(
     `SELECT event FROM ledger
-     WHERE sequence > {after:UInt64} AND sequence <= {through:UInt64}
+     WHERE sequence > {after:UInt64} AND sequence <= {last:UInt64} AND event != '' ${filters.join(' ')}
      ORDER BY sequence
      LIMIT {limit:UInt32}`,
-    { after, through, limit: limit + 1 },
+    { after, last, limit: limit + 1, types: types ?? [], sequences: sequences ?? [] },
   )
   const numbered = rows.slice(0, limit).map((row): AuditEvent => JSON.parse(row.event))
   const events = request.withContent ? await withContent(database, numbered) : numbered
   const hasMore = rows.length > events.length
-  return { events, hasMore, reached: hasMore ? (events.at(-1)?.sequence ?? after) : through }
+  return { events, hasMore, reached: hasMore ? (events.at(-1)?.sequence ?? after) : Math.max(after, through) }
 }
 
 /** Gives only the first of the events if their content is very large. */

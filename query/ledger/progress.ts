@@ -9,11 +9,13 @@ export interface Progress {
   recorded_at: number
 }
 
+export const NO_PROGRESS: Progress = { ledger_id: '', sequence: 0, recorded_at: 0 }
+
 /** The last position taken from each stream. */
 export type StreamPositions = Map<string, number>
 
 export async function readProgress(database: Database): Promise<Progress> {
-  return (await readState<Progress>(database, 'ledger', 'progress')) ?? { ledger_id: '', sequence: 0, recorded_at: 0 }
+  return (await readState<Progress>(database, 'ledger', 'progress')) ?? NO_PROGRESS
 }
 
 export async function readStreamPositions(database: Database): Promise<StreamPositions> {

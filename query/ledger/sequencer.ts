@@ -37,6 +37,8 @@ export class Sequencer {
   /** Forgotten after any failure, because a write that failed may still have landed. */
   #known: { standing: Standing; reconsideration: Reconsideration } | undefined
   #sweptAt = 0
+  /** Whether this node held the lease when it last asked. */
+  isActive = false
 
   constructor(parts: SequencerParts) {
     this.#parts = parts
@@ -47,7 +49,8 @@ export class Sequencer {
     const { database, lease, metrics, clock } = this.#parts
     const known = this.#known
     this.#known = undefined
-    if (!(await lease.hold())) {
+    this.isActive = await lease.hold()
+    if (!this.isActive) {
       metrics.standBy()
       return STANDBY_MS
     }

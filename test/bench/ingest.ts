@@ -1,10 +1,12 @@
 import assert from 'node:assert/strict'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { FORMAT_NAMES } from '../../core/settings/sinks-config.ts'
 import { startProduct } from '../support/product.ts'
 import { startLoad, startProcess } from './processes.ts'
 import { report, reportRatio, whole } from './report.ts'
 
 const WARM_UP_SECONDS = 2
+const FEED_EVENTS = 50_000
 
 /** How many events from records the feed shows. */
 export async function recordsInFeed(product) {
@@ -33,6 +35,21 @@ async function rateOf(server, load, seconds) {
   return run.acknowledged / run.seconds
 }
 
+/** Events per second for one poller that parses each page. */
+async function readFormats(product) {
+  const rates = []
+  for (const format of FORMAT_NAMES) {
+    const startedAt = performance.now()
+    let [events, page] = [0, { has_more: true, next_cursor: '' }]
+    while (page.has_more && events < FEED_EVENTS) {
+      page = await product.get(`/api/v1/events?format=${format}&limit=1000&cursor=${page.next_cursor}`)
+      events += page.data.length
+    }
+    rates.push([format, events / ((performance.now() - startedAt) / 1000)])
+  }
+  return rates
+}
+
 export async function ingest({ seconds }) {
   const [load, bare, product] = [await startLoad(), await startProcess('bare-process.ts'), await startProduct()]
   try {
@@ -40,12 +57,16 @@ export async function ingest({ seconds }) {
     const before = await rateOf(bare, load, seconds / 6)
     await fillFeed(product, load, { seconds: WARM_UP_SECONDS })
     const run = await fillFeed(product, load, { seconds })
+    const feedRates = await readFormats(product)
     await product.stop()
     const bareRate = (before + (await rateOf(bare, load, seconds / 6))) / 2
     const compare = (what, rate) => reportRatio(what, `${whole(rate)} requests/s`, rate / bareRate, { atLeast: 0.4 })
     report('A bare Fastify route', `${whole(bareRate)} requests/s`)
     compare('Durable (200 after fsync)', run.acknowledged / run.seconds)
     compare('Visible in the feed', run.visibleRate)
+    for (const [format, rate] of feedRates) {
+      reportRatio(`Feed as ${format}, beside that`, `${whole(rate)} events/s`, rate / run.visibleRate, { atLeast: 2 })
+    }
   } finally {
     await Promise.all([product.kill(), load.stop(), bare.stop()])
   }

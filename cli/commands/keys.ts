@@ -1,0 +1,41 @@
+import { Command } from 'commander'
+import type { ApiKey } from '../../query/access/api-keys.ts'
+import { SCOPES } from '../../query/access/scopes.ts'
+import type { List } from '../../query/api/paging.ts'
+import { QueryClient, type ServiceOptions, withServiceOptions } from '../query-client.ts'
+import { shortTime, table, write, writeJson } from '../terminal.ts'
+
+export function keysCommand(): Command {
+  const list = withServiceOptions(new Command('list').description('list the keys'), 'print them as JSON')
+  list.action(async (options: ServiceOptions) => {
+    const keys = await new QueryClient(options).get<List<ApiKey>>('keys')
+    if (options.json) return writeJson(keys)
+    const rows = keys.data.map((key) => [
+      ...[key.id, key.name, key.scopes.join(',')],
+      ...[key.last_used_at, key.expires_at, key.revoked_at].map(shortTime),
+    ])
+    await write(table(['ID', 'NAME', 'SCOPES', 'LAST USED', 'EXPIRES', 'REVOKED'], rows))
+  })
+
+  const create = new Command('create')
+    .description('create a key and print its token, which is shown only now')
+    .argument('<name>', 'what it is for')
+    .requiredOption('--scopes <scopes>', `separated by commas: ${SCOPES.join(', ')}`)
+    .option('--expires <time>', 'a date or time (UTC)')
+  withServiceOptions(create, 'print the whole key as JSON').action(
+    async (name: string, options: ServiceOptions & { scopes: string; expires?: string }) => {
+      const body = { name, scopes: options.scopes.split(/[\s,]+/), expires_at: options.expires }
+      const key = await new QueryClient(options).post<{ token: string }>('keys', body)
+      await (options.json ? writeJson(key) : write(`${key.token}\n`))
+    },
+  )
+
+  const revoke = new Command('revoke').description('revoke a key at once').argument('<id>', 'as the list shows it')
+  withServiceOptions(revoke).action(async (id: string, options: ServiceOptions) => {
+    await new QueryClient(options).request(`keys/${encodeURIComponent(id)}`, {}, { method: 'DELETE' })
+    await write('Revoked.\n')
+  })
+
+  const keys = new Command('keys').description('manage keys to the query API')
+  return keys.addCommand(list, { isDefault: true }).addCommand(create).addCommand(revoke)
+}

@@ -1,0 +1,48 @@
+import type { SinkConfigOf } from '../../../core/settings/sinks-config.ts'
+import { lineOf } from '../../formats/formats.ts'
+import { errorName, faultOf, jsonIn, type Post } from '../http.ts'
+import { type Delivery, type Item, type Sink, SinkFault } from '../sink.ts'
+
+interface Outcome {
+  status?: number
+  error?: { type?: string }
+  failure_store?: string
+}
+
+/** The bulk API of Elasticsearch and OpenSearch. An event's id is its document's, so a resend adds nothing. */
+export function elasticsearchSink(config: SinkConfigOf<'elasticsearch' | 'opensearch'>, post: Post): Sink {
+  const { api_key, username, password = '' } = config
+  const basic = username && `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`
+  const authorization = api_key ? `ApiKey ${api_key}` : basic
+  const headers = { 'content-type': 'application/x-ndjson', ...(authorization && { authorization }) }
+
+  return {
+    encode: (event) => `${JSON.stringify({ create: { _id: event.id } })}\n${lineOf(event, 'ecs')}\n`,
+    async deliver(items, signal) {
+      const answer = await post(
+        `${config.url}/${config.index}/_bulk`,
+        headers,
+        items.map(({ text }) => text).join(''),
+        signal,
+      )
+      const reply = jsonIn<{ items: { create?: Outcome }[]; error: Outcome['error'] }>(answer)
+      if (answer.status !== 200) throw faultOf(answer, errorName(reply.error?.type))
+      if (reply.items?.length !== items.length) {
+        throw new SinkFault('passing', "The answer does not account for every event; check the sink's address.")
+      }
+      const refused: NonNullable<Delivery['refused']> = []
+      const again: Item[] = []
+      let fault: SinkFault | undefined
+      for (const [index, item] of items.entries()) {
+        const { status = 500, error, failure_store } = reply.items[index]?.create ?? {}
+        if (failure_store === 'used') refused.push([item, 'It went to the failure store instead of the index.'])
+        else if (status === 400) refused.push([item, `The index refused it (${errorName(error?.type)}).`])
+        else if (status >= 300 && status !== 409) {
+          again.push(item)
+          if (fault?.kind !== 'standing') fault = faultOf({ ...answer, status }, errorName(error?.type))
+        }
+      }
+      return { refused, again, fault }
+    },
+  }
+}

@@ -1,0 +1,81 @@
+import type { HrTime } from '@opentelemetry/api'
+import { JsonLogsSerializer, ProtobufLogsSerializer } from '@opentelemetry/otlp-transformer'
+import type { SinkConfigOf } from '../../../core/settings/sinks-config.ts'
+import { VERSION } from '../../../core/version.ts'
+import { lineOf } from '../../formats/formats.ts'
+import { gistOf, outcomeWord } from '../../formats/gist.ts'
+import { faultOf, type Post } from '../http.ts'
+import type { Item, Sink } from '../sink.ts'
+
+type SdkLog = Parameters<typeof JsonLogsSerializer.serializeRequest>[0][number]
+
+const SEVERITIES = { info: 9, low: 10, medium: 13, high: 17, critical: 20 }
+const LAST_TIME = Date.UTC(2500, 0)
+const ORIGIN = {
+  resource: { attributes: { 'service.name': 'agent-audit', 'service.version': VERSION } },
+  instrumentationScope: { name: 'agent-audit' },
+}
+
+function hrTime(time: string): HrTime {
+  // A sender's clock can name a year that 64 bits of nanoseconds cannot.
+  const milliseconds = Math.min(Date.parse(time), LAST_TIME)
+  return [Math.floor(milliseconds / 1000), (milliseconds % 1000) * 1e6]
+}
+
+/** The serializer reads only these fields of the SDK's type. */
+function logRecord({ event, text }: Item): SdkLog {
+  const gist = gistOf(event)
+  const attributes = Object.entries({
+    'log.record.uid': event.id,
+    'session.id': event.session_id,
+    'user.id': gist.user?.id,
+    'user.email': gist.user?.email,
+    'client.address': gist.address,
+    'gen_ai.tool.name': gist.tool,
+    'gen_ai.request.model': gist.model,
+    'audit.sequence': event.sequence,
+    'audit.attribution_level': event.attribution.level,
+    'audit.approval': gist.approval,
+    'audit.outcome': outcomeWord(gist),
+  })
+  return {
+    ...ORIGIN,
+    hrTime: hrTime(event.time),
+    hrTimeObserved: hrTime(event.received_at),
+    eventName: `agent_audit.${event.type}`,
+    severityNumber: SEVERITIES[gist.severity],
+    body: text,
+    attributes: Object.fromEntries(attributes.filter(([, value]) => value !== null && value !== undefined)),
+    droppedAttributesCount: 0,
+  } as unknown as SdkLog
+}
+
+/** OTLP/HTTP logs, for Datadog, Grafana or any collector. */
+export function otlpSink(config: SinkConfigOf<'otlp'>, post: Post): Sink {
+  const url = `${config.url.replace(/\/v1\/logs$/, '')}/v1/logs`
+  const isJson = config.encoding === 'json'
+  const serializer = isJson ? JsonLogsSerializer : ProtobufLogsSerializer
+  const headers = { ...config.headers, 'content-type': isJson ? 'application/json' : 'application/x-protobuf' }
+
+  function rejectedIn(body: Buffer): number | undefined {
+    try {
+      return Number(serializer.deserializeResponse(body).partialSuccess?.rejectedLogRecords ?? 0)
+    } catch {
+      return undefined
+    }
+  }
+
+  return {
+    refusesWholeBatches: true,
+    encode: (event) => lineOf(event, config.format),
+    async deliver(items, signal) {
+      const answer = await post(url, headers, serializer.serializeRequest(items.map(logRecord)) ?? '', signal)
+      const isTaken = answer.status >= 200 && answer.status < 300
+      const rejected = answer.status === 400 ? items.length : isTaken ? rejectedIn(answer.body) : undefined
+      if (rejected === undefined) throw faultOf(answer)
+      // The protocol forbids sending these again unasked, and does not say which they are.
+      const reason = `The receiver rejected ${rejected} of the ${items.length} events sent with this one.`
+      return { refused: rejected > 0 ? items.map((item) => [item, reason]) : [] }
+    },
+  }
+}

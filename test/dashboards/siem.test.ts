@@ -1,0 +1,62 @@
+import { readFileSync } from 'node:fs'
+import { beforeAll, expect, test } from 'vitest'
+import { FORMATS, lineOf } from '../../query/formats/formats.ts'
+import { sampleEvents } from '../support/sample-events.ts'
+import { useService } from '../support/service.ts'
+
+const service = useService()
+let events = []
+beforeAll(async () => {
+  events = Object.values(await sampleEvents(service)).flat()
+})
+
+const read = (path) => readFileSync(new URL(`../../dashboards/${path}`, import.meta.url), 'utf8')
+const resources = (path) => JSON.parse(read(path)).resources.map(({ properties }) => properties)
+const paths = (value, prefix = '') =>
+  value?.constructor === Object
+    ? Object.entries(value).flatMap(([key, member]) => paths(member, `${prefix}.${key}`))
+    : [prefix.slice(1)]
+const emitted = (format) => new Set(events.flatMap((event) => paths(JSON.parse(lineOf(event, format)))))
+const matches = (text, pattern) => [...text.matchAll(pattern)].map(([, name]) => name)
+
+test("Sentinel's table, rule and queries use the columns that we emit", () => {
+  const [{ schema }] = resources('sentinel/table.json')
+  const columns = Object.keys(FORMATS.sentinel(events[0]))
+  expect(schema.columns.map(({ name }) => name)).toEqual(columns)
+  expect(resources('sentinel/data-collection-rule.json')[1].streamDeclarations['Custom-AgentAudit'].columns).toEqual(
+    schema.columns,
+  )
+  const queries = read('sentinel/queries.kql').replace(/\/\/.*/g, '')
+  expect([schema.name, ...columns]).toEqual(expect.arrayContaining(matches(queries, /\b([A-Z]\w+)/g)))
+  expect([...emitted('sentinel')]).toEqual(expect.arrayContaining(matches(queries, /(Details\.\w+)/g)))
+})
+
+test("Sentinel's poller definition reads the feed as it is served", async () => {
+  const { request, response, paging } = resources('sentinel/poller.json')[1]
+  const at = (page, path) => page[path.replace('$.', '')]
+  const url = `${/'(\/api[^']+)'/.exec(request.apiEndpoint)[1]}?${new URLSearchParams(request.queryParameters)}`
+  const first = await service.get(url)
+  expect(at(first, response.eventsJsonPaths[0])[0]).toMatchObject({ Sequence: 1 })
+  const next = await service.get(`${url}&${paging.nextPageParaName}=${at(first, paging.nextPageTokenJsonPath)}`)
+  expect([at(first, paging.hasNextFlagJsonPath), next.data.some(({ Sequence }) => Sequence === 1)]).toEqual([
+    false,
+    false,
+  ])
+})
+
+test("Elastic's template maps exactly the fields that we emit", () => {
+  const { properties } = JSON.parse(read('elastic/index-template.json')).template.mappings
+  expect(new Set(Object.keys(properties))).toEqual(emitted('ecs'))
+})
+
+test("Splunk's aliases and searches use fields that we emit", () => {
+  const props = read('splunk/props.conf')
+  const searches = matches(read('splunk/savedsearches.conf'), /^search = (.*)/gm)
+    .join(' ')
+    .replace(/=\S+/g, '')
+  const splunks = ['sourcetype', 'dedup', 'sort', 'delta', 'where', 'table', 'stats', 'count', 'sum', 'step']
+  const known = [...emitted('native'), ...matches(props, /ASNEW (\w+)/g), ...splunks]
+  expect(known).toEqual(
+    expect.arrayContaining([...matches(props, /"(.+)"/g), ...matches(searches, /\b([a-z][\w.]*)/g)]),
+  )
+})

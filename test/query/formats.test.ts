@@ -1,0 +1,100 @@
+import fc from 'fast-check'
+import { beforeAll, expect, test } from 'vitest'
+import { EVENT_TYPES, eventSchema } from '../../core/model/event.ts'
+import { FORMAT_NAMES } from '../../core/settings/sinks-config.ts'
+import { toCef } from '../../query/formats/cef.ts'
+import { FORMATS, lineOf } from '../../query/formats/formats.ts'
+import { SECRET, sampleEvents } from '../support/sample-events.ts'
+import { useService } from '../support/service.ts'
+
+const service = useService()
+let [bare, withContent, tool] = []
+beforeAll(async () => {
+  ;({ bare, withContent } = await sampleEvents(service))
+  tool = withContent.find(({ approval }) => approval === 'manual')
+})
+
+const LIMITS = { externalId: 40, act: 63, outcome: 63, requestContext: 2048, devicePayloadId: 128 }
+
+/** Reads a line by CEF's rules, and fails on one that breaks them. */
+function parseCef(line) {
+  expect(Buffer.byteLength(line)).toBeLessThan(8000)
+  expect(line).not.toMatch(/[\p{Cc}\u2028\u2029]/u)
+  const [, extension] = /^CEF:0\|(?:(?:[^|\\]|\\[|\\])*\|){6}(.*)$/.exec(line)
+  const pairs = [...extension.matchAll(/(\w+)=((?:[^=\\]|\\[=\\nr])*?)(?: (?=\w+=)|$)/gy)]
+  expect(pairs.map(([text]) => text).join('')).toBe(extension)
+  expect(new Set(pairs.map(([, key]) => key)).size).toBe(pairs.length)
+  for (const [, key, value] of pairs) expect(value.length).toBeLessThanOrEqual(LIMITS[key] ?? 1023)
+  const plain = (value) => value.replace(/\\(.)/g, (_, escaped) => ({ n: '\n', r: '\r' })[escaped] ?? escaped)
+  return Object.fromEntries(pairs.map(([, key, value]) => [key, plain(value)]))
+}
+
+test('the samples are of every type, and match the published schema', () => {
+  expect(new Set(bare.map(({ type }) => type))).toEqual(new Set(EVENT_TYPES))
+  for (const event of bare) expect(eventSchema.safeParse(event).error).toBeUndefined()
+})
+
+test.each(FORMAT_NAMES)('%s gives one line with the id for each event, and content only on request', async (format) => {
+  for (const event of [...bare, ...withContent]) {
+    expect(lineOf(event, format)).not.toMatch(/[\n\r\u0085\u2028\u2029]/)
+    expect(lineOf(event, format)).toContain(event.id)
+  }
+  const feed = async (query) => JSON.stringify(await service.events(`?format=${format}${query}`))
+  expect(await feed('')).not.toContain(SECRET)
+  expect(await feed('&content=true')).toContain(SECRET)
+})
+
+test('user, level, session, tool, approval and outcome are in the proper fields', () => {
+  const [email, session] = ['analyst@demo.example', tool.session_id]
+  expect(FORMATS.ocsf(tool)).toMatchObject({
+    type_uid: 600303,
+    actor: { user: { email_addr: email }, session: { uid: session } },
+    api: { operation: 'plain' },
+    disposition_id: 8,
+    status_id: 1,
+    unmapped: { attribution_level: 'asserted' },
+  })
+  expect(FORMATS.ecs(tool)).toMatchObject({
+    event: { type: ['change', 'allowed'], outcome: 'success' },
+    user: { email },
+    gen_ai: { tool: { name: 'plain' } },
+    agent_audit: { session_id: session, attribution_level: 'asserted', approval: 'manual' },
+  })
+  const cef = { suser: email, cs1: session, cs2: 'asserted', cs3: 'plain', cs4: 'manual', outcome: 'success' }
+  expect(parseCef(toCef(tool))).toMatchObject({ ...cef, requestContext: SECRET, src: '127.0.0.1' })
+})
+
+test('no value breaks a CEF line, or pushes the id and the session out of it', () => {
+  for (const event of [...bare, ...withContent]) expect(parseCef(toCef(event)).externalId).toBe(event.id)
+  const piece = fc.oneof(fc.constantFrom('\\', '=', '|', '\n', ' src=', '😀', '予'), fc.string({ unit: 'binary' }))
+  const text = fc
+    .tuple(fc.array(piece, { minLength: 1, maxLength: 5 }), fc.nat(2000))
+    .map(([parts, times]) => parts.join('').repeat(times))
+  fc.assert(
+    fc.property(text, text, (name, content) => {
+      const user = { id: name, email: name, name }
+      const names = {
+        name,
+        approval: name,
+        surface: name,
+        turn_id: name,
+        error: { type: name },
+        attribution: { level: 'none', user },
+      }
+      const pieces = { input: { text: content }, output: { text: content }, error_message: { text: content } }
+      expect(parseCef(toCef({ ...tool, ...names, content: pieces }))).toMatchObject({
+        externalId: tool.id,
+        cs1: tool.session_id,
+      })
+    }),
+    { seed: 1, numRuns: 300 },
+  )
+})
+
+test("a Sentinel row keeps its content under Azure's limit, and says that it was cut", () => {
+  const rows = withContent.map(FORMATS.sentinel)
+  for (const { Content } of rows) expect(Buffer.byteLength(JSON.stringify(Content))).toBeLessThanOrEqual(32_000)
+  expect(rows.filter(({ EventType }) => EventType === 'prompt').map(({ Content }) => Content.prompt.truncated)).toEqual(
+    [false, true],
+  )
+})
