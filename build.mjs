@@ -10,6 +10,19 @@ const entryPoints = ['cli/main.ts', 'cli/thread/collector-worker.ts']
 await Promise.all([
   build({ ...node, entryPoints, outdir: staging, entryNames: '[name]', format: 'esm', sourcemap: true }),
   build({ ...node, entryPoints: ['cli/launch.cjs'], outfile: join(staging, 'agent-audit.cjs'), bundle: false }),
+  build({
+    entryPoints: {
+      console: 'dashboards/console/main.tsx',
+      index: 'dashboards/console/index.html',
+      icon: 'dashboards/console/icon.svg',
+    },
+    outdir: join(staging, 'console'),
+    loader: { '.html': 'copy', '.svg': 'copy' },
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    logLevel: 'warning',
+  }),
 ])
 await chmod(join(staging, 'agent-audit.cjs'), 0o755)
 

@@ -1,12 +1,14 @@
 import { join } from 'node:path'
 import type { FastifyInstance } from 'fastify'
 import type { Registry } from 'prom-client'
-import { type Clock, SECOND } from '../core/clock.ts'
+import { type Clock, rfc3339, SECOND } from '../core/clock.ts'
 import { listen } from '../core/listen.ts'
 import type { Logger } from '../core/log.ts'
+import { startLoop } from '../core/loop.ts'
 import type { Settings } from '../core/settings/environment.ts'
 import type { Secrets } from '../core/settings/secrets.ts'
 import type { Database } from '../core/store/database.ts'
+import { HEARTBEAT_MS, saveHeartbeat } from '../core/store/heartbeats.ts'
 import { buildCollectorApp } from './app.ts'
 import { startDrain } from './journal/drain.ts'
 import { diskFiles } from './journal/files.ts'
@@ -47,13 +49,30 @@ export async function startCollector(options: CollectorOptions): Promise<Collect
   try {
     const metrics = collectorMetrics(registry, journal, clock)
     app = await buildCollectorApp({ ...options, journal, metrics })
+    const listening = app
     const url = await listen(app, settings.host, settings.collectorPort, 'AUDIT_COLLECTOR_PORT')
     const setAside = createSetAside({ directory: join(settings.dataDir, 'set-aside'), nodeId, metrics, log, clock })
     const drain = startDrain({ journal, database, setAside, log })
-    const listening = app
+    const heartbeat = startLoop({
+      name: 'the heartbeat',
+      log,
+      maxBackoffMs: HEARTBEAT_MS,
+      async pass() {
+        const own = {
+          node: nodeId,
+          url: settings.publicUrl ?? url,
+          bootstrap: listening.hasRoute({ method: 'GET', url: '/bootstrap' }),
+        }
+        const journalState = { journal_bytes: journal.backlog.bytes(), journal_limit_bytes: journal.maxBytes }
+        await saveHeartbeat(database, { ...own, at: rfc3339(clock()), ...journalState })
+        return HEARTBEAT_MS
+      },
+    })
     return {
       url,
       async stop() {
+        // Not awaited: a heartbeat stuck on a hung server must not cost the last drain its time.
+        void heartbeat.stop()
         await closeServer(listening)
         await journal.close()
         await drain.stop(LAST_DRAIN_MS)

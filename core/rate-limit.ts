@@ -1,6 +1,6 @@
 import { SECOND } from './clock.ts'
 
-/** Takes `cost` from the key's allowance, or returns false when that is spent. */
+/** Takes `cost` from the key's allowance, or returns false when that is spent. A negative cost gives some back. */
 export type RateLimit = (key: string, cost?: number) => boolean
 
 const MAX_KEYS = 100_000
@@ -15,7 +15,7 @@ export function createRateLimit(perSecond: number, burst: number, elapsed = () =
     buckets.set(key, bucket)
     bucket.left = Math.min(burst, bucket.left + ((now - bucket.at) / SECOND) * perSecond)
     bucket.at = now
-    if (bucket.left < 1) return false
+    if (bucket.left < 1 && cost > 0) return false
     bucket.left -= cost
     return true
   }

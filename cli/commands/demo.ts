@@ -24,13 +24,17 @@ export function demoCommand(): Command {
     })
 }
 
-function invitation({ queryUrl, sessions, records, example }: Demo, directory: string): string {
+/** The link holds the demo's admin token, which opens nothing but generated data on this machine. */
+function invitation({ queryUrl, adminToken, sessions, records, example }: Demo, directory: string): string {
   const command = `node ${process.argv[1]}`
   return `Sent ${records} records in ${sessions} sessions. Ctrl-C ends the demo and deletes its data.
 
-In a second terminal:
+To use the command line, in a second terminal:
   export AUDIT_DATA_DIR=${directory} AUDIT_QUERY_URL=${queryUrl}
   ${command} sessions
   ${command} transcript ${example}
+
+Open the console, signed in:
+  ${queryUrl}/#token=${adminToken}
 `
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Command } from 'commander'
 import { isRecordEvent } from '../../core/model/event.ts'
-import { userLabel } from '../../core/model/user.ts'
+import { userLabel } from '../../core/model/user-names.ts'
 import type { List } from '../../query/api/paging.ts'
 import type { FeedEvent } from '../../query/feed/feed.ts'
 import { QueryClient, type ServiceOptions, UnavailableError, withServiceOptions } from '../query-client.ts'

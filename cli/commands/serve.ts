@@ -35,7 +35,7 @@ function welcome(settings: Settings, { collectorUrl, queryUrl, secrets }: Servic
   }
   if (queryUrl) {
     lines.push(
-      `Query service    ${settings.queryUrl ?? queryUrl}`,
+      `Console and API  ${settings.queryUrl ?? queryUrl}`,
       `  admin token    ${secretForDisplay(settings, secrets, 'adminToken')}`,
       '',
     )

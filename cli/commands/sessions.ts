@@ -1,6 +1,6 @@
 import { Command } from 'commander'
 import { LEVELS } from '../../core/model/attribution.ts'
-import { userLabel } from '../../core/model/user.ts'
+import { userLabel } from '../../core/model/user-names.ts'
 import type { List } from '../../query/api/paging.ts'
 import type { SessionListing } from '../../query/sessions/listing.ts'
 import { appName } from '../../query/transcripts/wording.ts'
@@ -12,6 +12,8 @@ const PAGE = 1000
 export function sessionsCommand(): Command {
   const command = new Command('sessions')
     .description('list sessions, newest first')
+    .option('-q, --search <text>', 'only sessions whose content holds this text')
+    .option('--document <text>', 'only sessions on a document whose address holds this text')
     .option('--user <id or email>', 'only this person')
     .option('--surface <surface>', 'only this app: sheet, doc, slide or mail')
     .option('--source <source>', 'only this product, such as office-agent')
@@ -23,8 +25,8 @@ export function sessionsCommand(): Command {
     .option('--limit <count>', 'how many to list', positiveInteger, 50)
     .option('--cursor <cursor>', 'go on after an earlier list')
   return withServiceOptions(command, 'print the list as the API gives it').action(
-    async ({ url, json, limit, ...filter }: ServiceOptions & Query & { limit: number }) => {
-      const list = await readList(new QueryClient({ url }), filter, limit)
+    async ({ url, json, limit, search, ...filter }: ServiceOptions & Query & { limit: number }) => {
+      const list = await readList(new QueryClient({ url }), { ...filter, q: search }, limit)
       if (json) return writeJson(list)
       if (list.data.length === 0) return write('No sessions.\n')
       await write(

@@ -1,4 +1,5 @@
 import { SECOND } from '../../core/clock.ts'
+import type { Environment } from '../../core/settings/config-file.ts'
 import { Progress } from '../progress.ts'
 import { gatewayLog, signInLog } from './identity-logs.ts'
 import { person } from './people.ts'
@@ -13,16 +14,18 @@ export interface Demo extends Pick<Stage, 'collectorUrl' | 'queryUrl' | 'adminTo
 }
 
 /** Starts both services and plays the week through them. */
-export async function startDemo(directory: string): Promise<Demo> {
+export async function startDemo(directory: string, environment: Environment = {}): Promise<Demo> {
   const week = demoWeek(Date.now())
-  const stage = await startStage(directory, week[0]?.pane.start ?? 0)
+  const stage = await startStage(directory, week[0]?.pane.start ?? 0, environment)
   try {
     await playWeek(stage, week)
   } catch (error) {
     await stage.stop()
     throw error
   }
-  const example = week.findLast(({ pane, turns }) => pane.signIn === 'managed' && turns.length > 1)?.id ?? ''
+  const example =
+    week.findLast(({ pane, trace }) => pane.signIn === 'managed' && trace === 'token' && pane.app.name === 'word')
+      ?.id ?? ''
   return { ...stage, sessions: week.length, records: week.flatMap(({ turns }) => turns.flat()).length, example }
 }
 
@@ -45,6 +48,8 @@ async function playWeek(stage: Stage, week: DemoSession[]): Promise<void> {
   const unknown = leaving('nothing').at(-1)
   const assignment = { user: unknown?.pane.person.email, reason: 'They confirmed it by phone.' }
   await stage.api.post(`sessions/${unknown?.id}/assignments`, assignment)
+  const review = { status: 'escalated', comment: 'Two people sent records for this session. Asking IT why.' }
+  await stage.api.post(`sessions/${disputed?.id}/reviews`, review)
 }
 
 /** In a disputed session, the last turn comes with somebody else's token. */

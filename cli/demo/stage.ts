@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import type { Environment } from '../../core/settings/config-file.ts'
 import { readSettings } from '../../core/settings/environment.ts'
 import { postExport } from '../collector-client.ts'
 import { QueryClient } from '../query-client.ts'
@@ -25,7 +26,7 @@ export interface Stage {
   stop(): Promise<void>
 }
 
-export async function startStage(directory: string, startTime: number): Promise<Stage> {
+export async function startStage(directory: string, startTime: number, environment: Environment = {}): Promise<Stage> {
   const tenant = await startTenant()
   const settings = readSettings({
     ...tenant.environment,
@@ -34,6 +35,7 @@ export async function startStage(directory: string, startTime: number): Promise<
     AUDIT_QUERY_PORT: '0',
     AUDIT_TRUST_PROXY: '127.0.0.1',
     AUDIT_LOG_LEVEL: 'error',
+    ...environment,
   })
   let storyTime: number | undefined = startTime
   const clock = (): number => storyTime ?? Date.now()

@@ -15,7 +15,7 @@ export interface App {
 const EXCEL: App = {
   surface: 'sheet',
   name: 'excel',
-  document: '{{unit}} {{period}} forecast.xlsx',
+  document: '{{unit}} forecast.xlsx',
   genre: 'analysis',
   tasks: [
     ['Why is {{metric}} off budget for {{region}}? Show me the biggest drivers.', tools.readCells, tools.searchCells],
@@ -51,7 +51,7 @@ const WORD: App = {
 const POWERPOINT: App = {
   surface: 'slide',
   name: 'powerpoint',
-  document: '{{unit}} review {{period}}.pptx',
+  document: '{{unit}} review.pptx',
   genre: 'analysis',
   tasks: [
     ['Add a summary slide on {{metric}} for {audience}.', tools.readSlide, tools.scriptSlide, tools.verifySlides],

@@ -4,27 +4,14 @@ import {
   customFetch,
   errors,
   type FetchImplementation,
-  type JWTPayload,
   type JWTVerifyGetKey,
   jwtVerify,
 } from 'jose'
 import { type Clock, HOUR, SECOND } from '../../core/clock.ts'
-import type { User } from '../../core/model/user.ts'
+import { readClaims, type SignedIn } from '../../core/entra-claims.ts'
 import { outboundFetch } from '../../core/outbound.ts'
 import type { EntraConfig } from '../../core/settings/bootstrap-config.ts'
 import type { Settings } from '../../core/settings/environment.ts'
-import { asName } from '../../core/sources/values.ts'
-
-/** What a valid Entra token says. */
-export interface SignedIn {
-  user: User
-  upn: string | null
-  uti: string | null
-  sid: string | null
-  /** Null when the user is in too many groups for the token to list them. */
-  groups: string[] | null
-  roles: string[]
-}
 
 /** Why a call is not answered with a configuration. It never quotes the token. */
 export class TokenFault extends Error {
@@ -83,7 +70,9 @@ export function entraValidator(tenant: string, settings: Settings, clock: Clock)
     const { payload } = await jwtVerify(token, keys, { ...expected, currentDate: new Date(clock()) }).catch(explain)
     const granted = typeof payload.scp === 'string' ? payload.scp.split(' ') : []
     if (scopes?.some((scope) => !granted.includes(scope))) throw new TokenFault('missing_scope')
-    return signedIn(payload)
+    const signedIn = readClaims(payload)
+    if (!signedIn.user.id || payload.idtyp === 'app') throw new TokenFault('no_user')
+    return signedIn
   }
 }
 
@@ -114,21 +103,4 @@ function explain(error: unknown): never {
   if (error instanceof errors.JWSSignatureVerificationFailed) throw new TokenFault('bad_signature')
   const aboutClaim = error instanceof errors.JWTClaimValidationFailed || error instanceof errors.JWTExpired
   throw new TokenFault((aboutClaim && CLAIM_FAULTS[error.claim]) || 'malformed_token')
-}
-
-function signedIn(claims: JWTPayload): SignedIn {
-  const text = (value: unknown): string | null => (typeof value === 'string' ? asName(value.toWellFormed()) : null)
-  const texts = (value: unknown): string[] => [value].flat().filter((item) => typeof item === 'string')
-  const id = text(claims.oid)?.toLowerCase()
-  if (!id || claims.idtyp === 'app') throw new TokenFault('no_user')
-  const upn = (text(claims.upn) ?? text(claims.preferred_username) ?? text(claims.unique_name))?.toLowerCase() ?? null
-  const overflowed = Boolean(claims.hasgroups) || Object.keys(claims._claim_names ?? {}).includes('groups')
-  return {
-    user: { id, email: text(claims.email)?.toLowerCase() ?? upn, name: text(claims.name) },
-    upn,
-    uti: text(claims.uti),
-    sid: text(claims.sid),
-    groups: overflowed ? null : texts(claims.groups),
-    roles: texts(claims.roles),
-  }
 }

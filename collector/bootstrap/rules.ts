@@ -1,7 +1,7 @@
 import { MINUTE, SECOND } from '../../core/clock.ts'
+import { holdsAny, type SignedIn } from '../../core/entra-claims.ts'
 import { MAX_SKILLS, type Rule } from '../../core/settings/bootstrap-config.ts'
 import { type ConfigFile, readNamedFile } from '../../core/settings/config-file.ts'
-import type { SignedIn } from './entra.ts'
 
 export type AddInSettings = Rule['set']
 
@@ -36,7 +36,7 @@ export function settingsFor(rules: Rule[], caller: SignedIn | null, app: string 
 }
 
 function anyOf(wanted: string[] | undefined, held: (string | null)[]): boolean {
-  return !wanted || wanted.some((name) => held.some((other) => other?.toLowerCase() === name.toLowerCase()))
+  return !wanted || holdsAny(wanted, held)
 }
 
 /** Lists and headers add up; for any other key, and for an item that comes again, the later rule wins. */

@@ -21,7 +21,8 @@ export function recordEntry(
     isMetadata: (key) => source.metadataKeys.has(key) || (metadataAttributes.has(key) && !source.slots.has(key)),
     keepsBody: typeof record.body === 'string' && source.isEventName(record.body),
   })
-  for (const [slot, { arrival }] of Object.entries(source.pieces(record))) {
+  const pieces = source.pieces(record)
+  for (const [slot, { arrival }] of Object.entries(pieces)) {
     metadata.sent ??= {}
     metadata.sent[slot as Slot] = arrival
   }
@@ -40,6 +41,7 @@ export function recordEntry(
     salt: randomHex(),
     content_layout: content.layout,
     content_text: content.text,
+    document: pieces.document_url?.text,
   })
   return `{"metadata":${metadataJson},${columns.slice(1)}` as InboxEntry
 }

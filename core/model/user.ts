@@ -5,12 +5,3 @@ export const userSchema = z
   .meta({ id: 'User' })
 
 export type User = z.infer<typeof userSchema>
-
-/** The spellings under which a user can be looked up. */
-export function userKeys({ id, email }: User): string[] {
-  return [id, email].filter((key) => key !== null).map((key) => key.toLowerCase())
-}
-
-export function userLabel({ id, email, name }: User): string {
-  return email ?? name ?? id ?? 'an unnamed user'
-}

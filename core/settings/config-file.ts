@@ -4,6 +4,7 @@ import { parse, YAMLParseError } from 'yaml'
 import { z } from 'zod'
 import { errorCode, PlainError } from '../errors.ts'
 import { bootstrapConfig, entraConfig } from './bootstrap-config.ts'
+import { signInConfig } from './sign-in-config.ts'
 import { sinksConfig } from './sinks-config.ts'
 
 export type Environment = Record<string, string | undefined>
@@ -16,11 +17,12 @@ const configSchema = z.strictObject({
   metadata_attributes: z.array(z.string().min(1)).default([]),
   entra: entraConfig.prefault({}),
   bootstrap: bootstrapConfig.prefault({}),
+  sign_in: signInConfig.prefault({}),
   sinks: sinksConfig.default([]),
 })
 
 /** A service leaves the other's sections unread, so that one file can serve both and neither needs the other's secrets. */
-const READ_ONLY_BY: Record<string, Reader> = { bootstrap: 'collector', sinks: 'query' }
+const READ_ONLY_BY: Record<string, Reader> = { bootstrap: 'collector', sinks: 'query', sign_in: 'query' }
 
 export type ConfigFile = z.infer<typeof configSchema> & {
   /** Relative paths in the file start here. */

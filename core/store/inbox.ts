@@ -20,6 +20,7 @@ const INBOX: InsertTarget = {
     'salt',
     'content_layout',
     'content_text',
+    'document',
   ],
 }
 

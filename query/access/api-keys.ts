@@ -1,9 +1,9 @@
 import { hash, randomBytes, timingSafeEqual } from 'node:crypto'
 import { z } from 'zod'
 import { MINUTE, rfc3339 } from '../../core/clock.ts'
+import { SCOPES } from '../../core/settings/sign-in-config.ts'
 import type { Database } from '../../core/store/database.ts'
 import { readCollection, readState, writeState } from '../../core/store/state.ts'
-import { SCOPES } from './scopes.ts'
 
 const time = z.string().nullable()
 

@@ -10,13 +10,17 @@ import type { ZodTypeProvider } from 'fastify-type-provider-zod'
 import type { Registry } from 'prom-client'
 import type { Clock } from '../../core/clock.ts'
 import type { Logger } from '../../core/log.ts'
+import { NOBODY, type Verdict } from '../../core/model/attribution.ts'
 import type { Details } from '../../core/model/event.ts'
 import type { Settings } from '../../core/settings/environment.ts'
 import type { Secrets } from '../../core/settings/secrets.ts'
+import type { Scope } from '../../core/settings/sign-in-config.ts'
 import type { Store } from '../../core/store/store.ts'
 import type { Caller } from '../access/caller.ts'
-import type { Scope } from '../access/scopes.ts'
 import type { Recorder } from '../ledger/recorder.ts'
+import { readSummaries } from '../sessions/repository.ts'
+import type { SessionSummary } from '../sessions/summary.ts'
+import { noSuchSession } from './problem.ts'
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -50,10 +54,18 @@ export interface ApiParts {
   clock: Clock
 }
 
+export async function requireSummary({ store }: ApiParts, id: string): Promise<SessionSummary> {
+  const summary = (await readSummaries(store.reads, [id])).get(id)
+  if (!summary) throw noSuchSession()
+  return summary
+}
+
 export interface Access {
   action: string
   withContent: boolean
   sessionId?: string
+  /** Whose session it is. */
+  attribution?: Verdict
   details?: Details
 }
 
@@ -62,6 +74,7 @@ export function recordAccess(record: Recorder, { caller }: FastifyRequest, acces
   return record({
     type: 'access',
     session_id: access.sessionId ?? null,
+    attribution: access.attribution ?? NOBODY,
     action: access.action,
     actor: caller.actor,
     with_content: access.withContent,

@@ -12,23 +12,44 @@ import { createAuthenticator, requireScope } from '../access/caller.ts'
 import type { Api, ApiParts } from './api.ts'
 import { dropEmptyParameters } from './parameters.ts'
 import { Problem, problemSchema, sendProblem } from './problem.ts'
+import { administrationRoutes } from './routes/administration.ts'
 import { attributionRoutes } from './routes/attribution.ts'
+import { consoleRoutes } from './routes/console.ts'
 import { eventRoutes } from './routes/events.ts'
 import { identityLogRoutes } from './routes/identity-logs.ts'
 import { keyRoutes } from './routes/keys.ts'
 import { operationRoutes } from './routes/operations.ts'
+import { reviewRoutes } from './routes/reviews.ts'
 import { sessionRoutes } from './routes/sessions.ts'
+import { signInRoutes } from './routes/sign-in.ts'
 import { sinkRoutes } from './routes/sinks.ts'
+import { transcriptRoutes } from './routes/transcripts.ts'
 
 const ROUTES = [
   operationRoutes,
+  consoleRoutes,
+  signInRoutes,
   sessionRoutes,
+  transcriptRoutes,
+  reviewRoutes,
   attributionRoutes,
   identityLogRoutes,
   eventRoutes,
   keyRoutes,
   sinkRoutes,
+  administrationRoutes,
 ]
+
+const SAFETY_HEADERS = {
+  'cache-control': 'no-store',
+  'x-content-type-options': 'nosniff',
+  'referrer-policy': 'no-referrer',
+  'cross-origin-opener-policy': 'same-origin',
+  'cross-origin-resource-policy': 'same-origin',
+  'content-security-policy':
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; " +
+    "base-uri 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'",
+}
 
 export async function buildQueryApp(parts: ApiParts): Promise<Api> {
   const { settings, log } = parts
@@ -68,7 +89,7 @@ export async function buildQueryApp(parts: ApiParts): Promise<Api> {
 }
 
 function guardRoutes(app: Api, parts: ApiParts): void {
-  const authenticate = createAuthenticator(parts)
+  const authenticate = createAuthenticator(parts).byEither
 
   app.addHook('onRoute', (route) => {
     const scope = route.config?.scope
@@ -79,7 +100,7 @@ function guardRoutes(app: Api, parts: ApiParts): void {
   })
 
   app.addHook('onRequest', async (request, reply) => {
-    reply.headers({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' })
+    reply.headers(SAFETY_HEADERS)
     const { scope } = request.routeOptions.config
     if (request.is404 || scope === 'public' || !scope) return
     request.caller = await authenticate(request)

@@ -4,10 +4,13 @@ import { Problem } from './problem.ts'
 
 export const MAX_LIMIT = 5000
 
-export function pageQuery(defaultLimit: number): { cursor: z.ZodOptional<z.ZodString>; limit: z.ZodType<number> } {
+export function pageQuery(
+  defaultLimit: number,
+  maxLimit = MAX_LIMIT,
+): { cursor: z.ZodOptional<z.ZodString>; limit: z.ZodType<number> } {
   return {
     cursor: z.string().optional().describe('The `next_cursor` of the page before'),
-    limit: z.coerce.number().int().min(1).max(MAX_LIMIT).default(defaultLimit),
+    limit: z.coerce.number().int().min(1).max(maxLimit).default(defaultLimit),
   }
 }
 

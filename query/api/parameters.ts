@@ -7,6 +7,14 @@ export const timeParameter = z.string().transform((text, context) => {
   return time ?? z.NEVER
 })
 
+export const timeZoneParameter = z.string().transform((timeZone, context) => {
+  try {
+    if (/^[a-z]/i.test(timeZone)) return new Intl.DateTimeFormat('en', { timeZone }).resolvedOptions().timeZone
+  } catch {}
+  context.addIssue('must be a zone such as Europe/Berlin')
+  return z.NEVER
+})
+
 export const flagParameter = z.stringbool({ error: 'must be true or false' })
 
 /** Forms and pollers send an unset parameter as an empty one. */

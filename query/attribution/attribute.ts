@@ -1,6 +1,7 @@
 import { HOUR } from '../../core/clock.ts'
 import type { Attribution, Evidence, Level } from '../../core/model/attribution.ts'
-import { type User, userKeys } from '../../core/model/user.ts'
+import type { User } from '../../core/model/user.ts'
+import { userKeys } from '../../core/model/user-names.ts'
 import { compareText } from '../sessions/step-groups.ts'
 import type { Background, CaseFile, Match } from './case-file.ts'
 import * as words from './evidence-wording.ts'

@@ -1,4 +1,5 @@
-import { type User, userKeys } from '../../core/model/user.ts'
+import type { User } from '../../core/model/user.ts'
+import { userKeys } from '../../core/model/user-names.ts'
 import { type Database, jsonLines } from '../../core/store/database.ts'
 
 /** The names under which one log entry or token knew a person. Records teach us none, since anyone can write them. */

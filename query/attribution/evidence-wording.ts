@@ -1,5 +1,6 @@
 import { rfc3339 } from '../../core/clock.ts'
-import { type User, userLabel } from '../../core/model/user.ts'
+import type { User } from '../../core/model/user.ts'
+import { userLabel } from '../../core/model/user-names.ts'
 import { appName } from '../transcripts/wording.ts'
 import type { Assignment, Match } from './case-file.ts'
 import type { TokenUse } from './signals.ts'

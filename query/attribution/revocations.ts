@@ -1,5 +1,5 @@
 import type { TokenIdentity } from '../../core/model/stamp.ts'
-import { userKeys } from '../../core/model/user.ts'
+import { userKeys } from '../../core/model/user-names.ts'
 import type { Database } from '../../core/store/database.ts'
 import { readCollection, writeState } from '../../core/store/state.ts'
 

@@ -2,15 +2,7 @@ import { type Content, type ContentStatus, SLOTS_BY_TYPE, type Slot } from '../.
 import { type AuditEvent, isRecordEvent } from '../../core/model/event.ts'
 import type { Attributes } from '../../core/model/record.ts'
 import type { Database } from '../../core/store/database.ts'
-import {
-  contentOf,
-  isTooLarge,
-  openRecord,
-  PAGE_CONTENT_BYTES,
-  readContent,
-  remainingAttributes,
-} from '../records/content.ts'
-import { readRecords } from '../records/stored-records.ts'
+import { contentOf, isTooLarge, PAGE_CONTENT_BYTES, readOpened, remainingAttributes } from '../records/content.ts'
 
 export type EventContent = Partial<Record<Slot, Content | null>> & { status: ContentStatus; attributes: Attributes }
 export type FeedEvent = AuditEvent & { content?: EventContent }
@@ -57,18 +49,31 @@ export async function readFeed(database: Database, request: FeedRequest): Promis
   return { events, hasMore, reached: hasMore ? (events.at(-1)?.sequence ?? after) : Math.max(after, through) }
 }
 
+/** Newest first. */
+export async function readLatestEvents(
+  database: Database,
+  { through, types, session, limit }: { through: number; types: readonly string[]; session?: string; limit: number },
+): Promise<AuditEvent[]> {
+  const rows = await database.query<{ event: string }>(
+    `SELECT event FROM ledger
+     WHERE sequence <= {through:UInt64} AND type IN {types:Array(String)} AND event != ''
+       ${session ? 'AND subject = {session:String}' : ''}
+     ORDER BY sequence DESC
+     LIMIT {limit:UInt32}`,
+    { through, types, session: session ?? '', limit },
+  )
+  return rows.map((row) => JSON.parse(row.event))
+}
+
 /** Gives only the first of the events if their content is very large. */
 async function withContent(database: Database, events: AuditEvent[]): Promise<FeedEvent[]> {
   const fromRecords = events.filter(isRecordEvent)
   if (fromRecords.length === 0) return events
   const sequences = fromRecords.map(({ sequence }) => sequence)
-  const sessions = [...new Set(fromRecords.map(({ session_id }) => session_id ?? ''))]
-  const condition = 'session_id IN {sessions:Array(String)} AND sequence IN {sequences:Array(UInt64)}'
-  const records = await readRecords(database, condition, { sessions, sequences })
+  const sessions = fromRecords.map(({ session_id }) => session_id ?? '')
   try {
-    const addresses = records.map(({ address }) => address)
-    const packed = await readContent(database, addresses, events.length > 1 ? PAGE_CONTENT_BYTES : 0)
-    const opened = new Map(records.map((record) => [record.sequence, openRecord(record, packed.get(record.sequence))]))
+    const records = await readOpened(database, sessions, sequences, events.length > 1 ? PAGE_CONTENT_BYTES : 0)
+    const opened = new Map(records.map((record) => [record.sequence, record]))
     return events.map((event) => {
       const record = opened.get(event.sequence)
       if (!record || !isRecordEvent(event)) return event

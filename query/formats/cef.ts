@@ -1,6 +1,6 @@
 import { isIPv4 } from 'node:net'
 import { isRecordEvent } from '../../core/model/event.ts'
-import { userLabel } from '../../core/model/user.ts'
+import { userLabel } from '../../core/model/user-names.ts'
 import { VERSION } from '../../core/version.ts'
 import type { FeedEvent } from '../feed/feed.ts'
 import { contentText, type Gist, gistOf, outcomeWord } from './gist.ts'

@@ -1,5 +1,6 @@
 import { isRecordEvent } from '../../core/model/event.ts'
-import { type User, userLabel } from '../../core/model/user.ts'
+import type { User } from '../../core/model/user.ts'
+import { userLabel } from '../../core/model/user-names.ts'
 import type { FeedEvent } from '../feed/feed.ts'
 import { contentText, type Gist, gistOf, outcomeWord, particularsOf, validEmail } from './gist.ts'
 

@@ -12,14 +12,6 @@ const CLOCK =
 const EXCEL_EPOCH = Date.UTC(1899, 11, 30)
 const [EARLIEST, LATEST] = [Date.UTC(2000, 0), Date.UTC(2200, 0)]
 
-export function isTimeZone(timeZone: string): boolean {
-  try {
-    return Boolean(new Intl.DateTimeFormat('en', { timeZone }))
-  } catch {
-    return false
-  }
-}
-
 /** Reads a time as logs and spreadsheets spell it. One that names no zone is in `timeZone`. */
 export function timeReader(timeZone = 'UTC'): (text: string) => Readings {
   const fromLocal = localToUtc(timeZone)

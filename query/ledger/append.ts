@@ -70,9 +70,9 @@ export function fileRecords(database: Database, stretch: Stretch, first: number,
   const notFiledYet = 'AND sequence NOT IN (SELECT sequence FROM records WHERE sequence >= {first:UInt64})'
   return database.command(
     `INSERT INTO records (session_id, turn_id, sequence, event_id, received_at, step_keys, stamp, metadata,
-                          salt, content_layout, content_text)
+                          salt, content_layout, content_text, document)
      SELECT entry.session_id, turn_id, sequence, event_id, received_at, step_keys, stamp, metadata,
-            unhex(salt), content_layout, content_text
+            unhex(salt), content_layout, content_text, document
      FROM (SELECT * FROM inbox WHERE ${IN_STRETCH} LIMIT 1 BY position) AS arrived
      INNER JOIN (
        SELECT position, sequence, session_id, JSONExtractString(event, 'id') AS event_id

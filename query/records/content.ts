@@ -4,7 +4,7 @@ import { type Attributes, setAttribute, type TelemetryRecord } from '../../core/
 import { joinRecord, type PackedContent } from '../../core/model/split.ts'
 import { sourceOf } from '../../core/sources/sources.ts'
 import { type Database, StoreError } from '../../core/store/database.ts'
-import type { RecordAddress, StoredRecord } from './stored-records.ts'
+import { type RecordAddress, readRecords, type StoredRecord } from './stored-records.ts'
 
 export const PAGE_CONTENT_BYTES = 32 * 1024 * 1024
 
@@ -38,6 +38,24 @@ export async function readContent(
     },
   )
   return new Map(rows.map((row) => [row.sequence, row]))
+}
+
+/** Records by number, with their content. `sessions` are those that they are filed under. */
+export async function readOpened(
+  database: Database,
+  sessions: string[],
+  sequences: number[],
+  maxBytes = 8 * PAGE_CONTENT_BYTES,
+): Promise<OpenedRecord[]> {
+  if (sequences.length === 0) return []
+  const condition = 'session_id IN {sessions:Array(String)} AND sequence IN {sequences:Array(UInt64)}'
+  const records = await readRecords(database, condition, { sessions: [...new Set(sessions)], sequences })
+  const packed = await readContent(
+    database,
+    records.map(({ address }) => address),
+    maxBytes,
+  )
+  return records.map((record) => openRecord(record, packed.get(record.sequence)))
 }
 
 export function openRecord(stored: StoredRecord, content: PackedContent | undefined): OpenedRecord {

@@ -2,6 +2,9 @@ import { z } from 'zod'
 import { rfc3339 } from '../../core/clock.ts'
 import { attributionSchema } from '../../core/model/attribution.ts'
 import { usageSchema } from '../../core/model/facts.ts'
+import { userLabel } from '../../core/model/user-names.ts'
+import { csvFile } from '../csv.ts'
+import { reviewStatusSchema } from '../reviews/reviews.ts'
 import type { SessionSummary } from './summary.ts'
 
 const tally = z.object({ name: z.string(), count: z.number() })
@@ -15,6 +18,7 @@ export const sessionListingSchema = z
     last_received_at: z.string(),
     surfaces: z.array(z.string()),
     attribution: attributionSchema,
+    review: reviewStatusSchema,
     usage: usageSchema,
     prompts: z.number(),
     model_calls: z.number(),
@@ -40,6 +44,7 @@ export function sessionListing(summary: SessionSummary): SessionListing {
     last_received_at: rfc3339(summary.last_received),
     surfaces,
     attribution,
+    review: summary.review,
     usage,
     prompts: counts.prompt,
     model_calls: counts.model_call,
@@ -51,4 +56,31 @@ export function sessionListing(summary: SessionSummary): SessionListing {
     tools,
     approvals,
   }
+}
+
+export function csvListing(pages: AsyncIterable<SessionSummary[]>): AsyncGenerator<string> {
+  const names = (tallies: { name: string }[]): string => tallies.map(({ name }) => name).join(' ')
+  return csvFile<SessionSummary>(
+    {
+      session_id: ({ session_id }) => session_id,
+      started_at: ({ started }) => rfc3339(started),
+      ended_at: ({ ended }) => rfc3339(ended),
+      source: ({ source }) => source,
+      surfaces: ({ surfaces }) => surfaces.join(' '),
+      attribution: ({ attribution }) => attribution.level,
+      user_id: ({ attribution }) => attribution.user?.id,
+      user_email: ({ attribution }) => attribution.user?.email,
+      user_name: ({ attribution }) => attribution.user?.name,
+      candidates: ({ attribution }) => attribution.candidates.map(({ user }) => userLabel(user)).join(' '),
+      review: ({ review }) => review,
+      prompts: ({ counts }) => counts.prompt,
+      tool_calls: ({ counts }) => counts.tool_call,
+      failures: ({ counts }) => counts.failures,
+      input_tokens: ({ usage }) => usage.input,
+      output_tokens: ({ usage }) => usage.output,
+      models: ({ models }) => names(models),
+      tools: ({ tools }) => names(tools),
+    },
+    pages,
+  )
 }

@@ -1,40 +1,18 @@
-import type { Level } from '../../core/model/attribution.ts'
 import { databaseTime } from '../../core/model/entry.ts'
-import { type User, userKeys } from '../../core/model/user.ts'
-import { type Database, jsonLines, type Parameters } from '../../core/store/database.ts'
-import { readSpellings } from '../attribution/directory.ts'
+import type { User } from '../../core/model/user.ts'
+import { userKeys } from '../../core/model/user-names.ts'
+import { type Database, jsonLines } from '../../core/store/database.ts'
+import { conditionOf, type SessionFilter } from './filter.ts'
 import type { SessionSummary, Tally } from './summary.ts'
-
-export interface SessionFilter {
-  user?: string
-  candidate?: string
-  surface?: string
-  source?: string
-  attribution?: Level
-  tool?: string
-  approval?: string
-  /** A session matches if any of it lies in [from, to). */
-  from?: number
-  to?: number
-}
 
 export type SessionPlace = [started: number, sessionId: string]
 
-const CONDITIONS: Record<keyof SessionFilter, string> = {
-  user: 'hasAny(user_keys, {user:Array(String)})',
-  candidate: 'hasAny(candidate_keys, {candidate:Array(String)})',
-  surface: 'has(surfaces, {surface:String})',
-  source: 'source = {source:String}',
-  attribution: 'level = {attribution:String}',
-  tool: 'has(tools, {tool:String})',
-  approval: 'has(approvals, {approval:String})',
-  from: 'ended_ms >= {from:Int64}',
-  to: 'started_ms < {to:Int64}',
-}
+const EXPORT_PAGE = 2000
 
 /** `version` is the last ledger entry that the summaries reflect, so a stale writer cannot undo a newer one. */
 export async function saveSummaries(database: Database, summaries: SessionSummary[], version: number): Promise<void> {
   const names = (tallies: Tally[]): string[] => tallies.map(({ name }) => name)
+  const counts = (tallies: Tally[]): number[] => tallies.map(({ count }) => count)
   const rows = summaries.map((summary) => ({
     session_id: summary.session_id,
     version,
@@ -44,10 +22,22 @@ export async function saveSummaries(database: Database, summaries: SessionSummar
     last_received_at: databaseTime(summary.last_received),
     source: summary.source,
     level: summary.attribution.level,
+    user_label: summary.attribution.user?.email ?? summary.attribution.user?.id ?? '',
     ...lookUpKeys(summary),
     surfaces: summary.surfaces,
     tools: names(summary.tools),
+    tool_counts: counts(summary.tools),
     approvals: names(summary.approvals),
+    approval_counts: counts(summary.approvals),
+    models: names(summary.models),
+    model_tokens: summary.models.map(({ usage }) => usage.input + usage.output),
+    prompts: summary.counts.prompt,
+    tool_calls: summary.counts.tool_call,
+    failures: summary.counts.failures,
+    input_tokens: summary.usage.input,
+    output_tokens: summary.usage.output,
+    review: summary.review,
+    adopted_turns: summary.adopted_turns,
     summary,
   }))
   if (rows[0]) await database.insert({ table: 'sessions', columns: Object.keys(rows[0]) }, jsonLines(rows))
@@ -83,28 +73,40 @@ export async function listSummaries(
   limit: number,
   after?: SessionPlace,
 ): Promise<SessionSummary[]> {
-  const conditions = ['true']
-  const parameters: Parameters = { limit }
-  for (const [name, condition] of Object.entries(CONDITIONS)) {
-    const value = filter[name as keyof SessionFilter]
-    if (value === undefined) continue
-    conditions.push(condition)
-    parameters[name] = value
+  return inOrder(database, await listPlaces(database, filter, limit, after))
+}
+
+/** Every session that matches, a page at a time. */
+export async function* allSummaries(database: Database, filter: SessionFilter): AsyncGenerator<SessionSummary[]> {
+  // Ids are fetched many pages ahead, because a search is run again for each lot of them.
+  for (let places = await listPlaces(database, filter, 25 * EXPORT_PAGE); places.length > 0; ) {
+    for (let at = 0; at < places.length; at += EXPORT_PAGE)
+      yield await inOrder(database, places.slice(at, at + EXPORT_PAGE))
+    places = places.length < 25 * EXPORT_PAGE ? [] : await listPlaces(database, filter, 25 * EXPORT_PAGE, places.at(-1))
   }
-  if (filter.user) parameters.user = await readSpellings(database, filter.user)
-  if (filter.candidate) parameters.candidate = await readSpellings(database, filter.candidate)
-  if (after) {
-    conditions.push('(started_ms, session_id) < ({started:Int64}, {session:String})')
-    Object.assign(parameters, { started: after[0], session: after[1] })
-  }
-  const rows = await database.query<{ session_id: string }>(
-    `SELECT session_id FROM sessions FINAL
-     WHERE ${conditions.join(' AND ')}
-     ORDER BY started_ms DESC, session_id DESC
-     LIMIT {limit:UInt32}`,
-    parameters,
-  )
-  const ids = rows.map((row) => row.session_id)
+}
+
+async function inOrder(database: Database, places: SessionPlace[]): Promise<SessionSummary[]> {
+  const ids = places.map(([, id]) => id)
   const summaries = await readSummaries(database, ids)
   return ids.flatMap((id) => summaries.get(id) ?? [])
+}
+
+async function listPlaces(
+  database: Database,
+  filter: SessionFilter,
+  limit: number,
+  after?: SessionPlace,
+): Promise<SessionPlace[]> {
+  const { sql, parameters } = await conditionOf(database, filter)
+  const [started, session] = after ?? [Number.MAX_SAFE_INTEGER, '']
+  const rows = await database.query<{ started_ms: number; session_id: string }>(
+    `SELECT started_ms, session_id FROM sessions FINAL
+     WHERE ${sql} AND (started_ms, session_id) < ({started:Int64}, {session:String})
+     ORDER BY started_ms DESC, session_id DESC
+     LIMIT {limit:UInt32}
+     SETTINGS max_execution_time = 55`,
+    { ...parameters, started, session, limit },
+  )
+  return rows.map((row) => [row.started_ms, row.session_id])
 }

@@ -5,6 +5,7 @@ import { addUsage, type Facts, NO_USAGE, type Usage } from '../../core/model/fac
 import type { Stamp } from '../../core/model/stamp.ts'
 import { type CaseFile, emptyCaseFile, noteAssignment } from '../attribution/case-file.ts'
 import { noteSignals } from '../attribution/signals.ts'
+import { REVIEW_ACTION, type ReviewStatus } from '../reviews/reviews.ts'
 import { type Described, mergedFacts, StepGroups } from './step-groups.ts'
 
 export interface Tally {
@@ -31,6 +32,8 @@ export interface SessionSummary {
   has_logs: boolean
   /** Turns with records that were filed under no session, because they came before any that named this one. */
   adopted_turns: string[]
+  first_prompt: { start: number; sequence: number } | null
+  review: ReviewStatus
   case_file: CaseFile
   attribution: Attribution
   /** What the feed last said of it. Null before its first event. */
@@ -76,6 +79,8 @@ export function newSummary(sessionId: string, { description, receivedAt, sequenc
     approvals: [],
     has_logs: false,
     adopted_turns: [],
+    first_prompt: null,
+    review: 'unreviewed',
     case_file: emptyCaseFile(),
     announced: null,
     attribution: { ...NOBODY, candidates: [], evidence: [] },
@@ -124,6 +129,12 @@ export class OpenSession {
       return []
     }
     this.#widen(description)
+    if (
+      description.facts.type === 'prompt' &&
+      description.start < (summary.first_prompt?.start ?? Number.POSITIVE_INFINITY)
+    ) {
+      summary.first_prompt = { start: description.start, sequence: record.sequence }
+    }
     const earlier = this.#match(record).slice(0, -1)
     if (earlier.length > 0) this.#tally(mergedFacts(earlier), -1)
     this.#tally(mergedFacts([...earlier, record]), 1)
@@ -133,6 +144,8 @@ export class OpenSession {
   /** Takes in what a reviewer or the product itself did to the session. */
   note(event: OwnEvent): void {
     if (noteAssignment(this.summary.case_file, event)) this.hasNews = true
+    if (event.type === 'admin' && event.action === REVIEW_ACTION)
+      this.summary.review = event.details.status as ReviewStatus
   }
 
   /** Most sessions have only spans, so matching waits for the first log record. */

@@ -1,10 +1,10 @@
 import type { Content } from '../../core/model/content.ts'
-import { userLabel } from '../../core/model/user.ts'
 import type { TranscriptHead, Turn, Version } from './schema.ts'
 import {
   absenceNote,
   CONFLICT_NOTE,
   CUT_NOTE,
+  evidenceLine,
   INCOMPLETE_NOTE,
   notableEvents,
   promptOf,
@@ -12,19 +12,17 @@ import {
   stepPhrases,
   stepTitle,
   usageLine,
+  whose,
 } from './wording.ts'
 
 /** Whatever a sender wrote stays text: long values stand in fences, and short ones are escaped. */
 export async function* markdownTranscript(head: TranscriptHead, turns: AsyncIterable<Turn>): AsyncGenerator<string> {
-  const { level, user, candidates, evidence } = head.attribution
-  const who = user
-    ? userLabel(user)
-    : candidates.map((candidate) => userLabel(candidate.user)).join(' or ') || 'unknown'
+  const { level, evidence } = head.attribution
   yield blocks([
     `# Session ${inline(head.session_id)}`,
     [
-      `- User: ${inline(who)} (${level})`,
-      ...evidence.map(({ description }) => `  - Evidence: ${inline(description)}`),
+      `- User: ${inline(whose(head.attribution))} (${level})`,
+      ...evidence.map((piece) => `  - Evidence: ${inline(evidenceLine(piece))}`),
       `- Source: ${inline(head.source)}`,
       `- Time: ${head.started_at} to ${head.ended_at}`,
       `- Tokens: ${usageLine(head.usage)}`,

@@ -2,7 +2,7 @@ import { rfc3339 } from '../../core/clock.ts'
 import type { PackedContent } from '../../core/model/split.ts'
 import type { Database } from '../../core/store/database.ts'
 import { decideAttribution } from '../attribution/decide.ts'
-import { isTooLarge, openRecord, PAGE_CONTENT_BYTES, readContent } from '../records/content.ts'
+import { isTooLarge, type OpenedRecord, openRecord, PAGE_CONTENT_BYTES, readContent } from '../records/content.ts'
 import { readSessionlessRecords, readSessionRecords, type StoredRecord } from '../records/stored-records.ts'
 import { readSummaries } from '../sessions/repository.ts'
 import { newSummary, OpenSession, type SessionSummary } from '../sessions/summary.ts'
@@ -30,6 +30,7 @@ export class TranscriptReader {
       started_at: rfc3339(summary.started),
       ended_at: rfc3339(summary.ended),
       attribution: summary.attribution,
+      review: summary.review,
       usage: usageOf(this.#outline),
       turn_count: this.#outline.length,
     }
@@ -49,6 +50,12 @@ export class TranscriptReader {
       if (isTooLarge(error) && outlines.length > 1) return this.page(from, Math.ceil(outlines.length / 2))
       throw error
     }
+  }
+
+  async record(eventId: string): Promise<OpenedRecord | undefined> {
+    const stored = this.#outline.flatMap(recordsOf).find((record) => record.eventId === eventId)
+    const content = stored && this.#withContent ? await readContent(this.#database, [stored.address], 0) : undefined
+    return stored && openRecord(stored, content?.get(stored.sequence))
   }
 
   async *turns(): AsyncGenerator<Turn> {

@@ -10,6 +10,7 @@ import {
   toolCallFacts,
   usageSchema,
 } from '../../core/model/facts.ts'
+import { reviewStatusSchema } from '../reviews/reviews.ts'
 
 const content = contentSchema.nullable()
 const attributes = z.record(z.string(), z.unknown())
@@ -69,6 +70,7 @@ export const transcriptSchema = z
     started_at: z.string(),
     ended_at: z.string(),
     attribution: attributionSchema,
+    review: reviewStatusSchema,
     usage: usageSchema.describe('Of the whole session, not only this page'),
     turn_count: z.number(),
     turns: z.array(turnSchema),

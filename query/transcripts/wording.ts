@@ -1,10 +1,16 @@
+import type { Attribution, Evidence } from '../../core/model/attribution.ts'
 import type { Content } from '../../core/model/content.ts'
 import type { Usage } from '../../core/model/facts.ts'
+import { userLabel } from '../../core/model/user-names.ts'
 import type { Turn, Version } from './schema.ts'
 
 // A reviewer's words for what a transcript holds, the same in every format.
 
-const APPS = new Map([
+export const PRODUCT_NAMES = new Map([
+  ['office-agent', 'Office add-in'],
+  ['other', 'Other services'],
+])
+export const APP_NAMES = new Map([
   ['sheet', 'Excel'],
   ['doc', 'Word'],
   ['slide', 'PowerPoint'],
@@ -38,11 +44,19 @@ export const INCOMPLETE_NOTE =
 export const CONFLICT_NOTE = 'A later record has the same ids and differs from the first.'
 
 export function appName(surface: string | null, vendor: string | null = null): string | null {
-  return (vendor === 'g' ? GOOGLE_APPS : APPS).get(surface ?? '') ?? surface
+  return (vendor === 'g' ? GOOGLE_APPS : APP_NAMES).get(surface ?? '') ?? PRODUCT_NAMES.get(surface ?? '') ?? surface
 }
 
 export function approvalName(approval: string): string {
   return APPROVALS.get(approval) ?? approval
+}
+
+export function whose({ user, candidates }: Attribution): string {
+  return user ? userLabel(user) : candidates.map((candidate) => userLabel(candidate.user)).join(' or ') || 'unknown'
+}
+
+export function evidenceLine({ description, disagrees }: Evidence): string {
+  return disagrees ? `Disagrees: ${description}` : description
 }
 
 export function absenceNote({ status }: Content): string {
@@ -52,7 +66,7 @@ export function absenceNote({ status }: Content): string {
 export const number = (value: number): string => value.toLocaleString('en-US')
 
 export function usageLine({ input, output, cache_read, cache_creation }: Usage): string {
-  return `${number(input)} in, ${number(output)} out, ${number(cache_read)} read from cache, ${number(cache_creation)} cached`
+  return `${number(input)} in, ${number(output)} out, ${number(cache_read)} read from cache, ${number(cache_creation)} written to it`
 }
 
 export function durationLine(milliseconds: number): string {

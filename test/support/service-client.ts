@@ -93,7 +93,10 @@ export function serviceClient(collectorUrl, queryUrl, adminToken = ADMIN_TOKEN) 
     return request(`/api/v1/identity-logs${query}`, { method: 'POST', body }).then((reply) => reply.json())
   }
 
+  const keyWith = async (...scopes) => (await get('/api/v1/keys', { json: { name: scopes.join(' '), scopes } })).token
+
   return {
+    keyWith,
     bootstrap,
     importLog,
     collectorUrl,

@@ -24,7 +24,8 @@ export const initialSchema: readonly string[] = [
     metadata String,
     salt String,
     content_layout String,
-    content_text String
+    content_text String,
+    document String
   )
   ENGINE = MergeTree ORDER BY (stream, position)
   SETTINGS ${DURABLE}, index_granularity = 512, max_bytes_to_merge_at_max_space_in_pool = 1048576,
@@ -64,7 +65,9 @@ export const initialSchema: readonly string[] = [
     salt String CODEC(NONE),
     content_layout String CODEC(ZSTD),
     content_text String CODEC(ZSTD),
+    document String CODEC(ZSTD),
     removed_content_commitment String,
+    INDEX by_word lowerUTF8(content_text) TYPE text(tokenizer = splitByNonAlpha),
     INDEX by_sequence sequence TYPE minmax GRANULARITY 1,
     PROJECTION by_turn (SELECT turn_id, session_id, min(sequence) GROUP BY turn_id, session_id)
       WITH SETTINGS (index_granularity = 128)
@@ -82,13 +85,25 @@ export const initialSchema: readonly string[] = [
     last_received_at DateTime64(3, 'UTC') CODEC(ZSTD),
     source LowCardinality(String),
     level LowCardinality(String),
+    user_label String CODEC(ZSTD),
     user_keys Array(String) CODEC(ZSTD),
     candidate_keys Array(String) CODEC(ZSTD),
     addresses Array(String) CODEC(ZSTD),
     bootstrap_ids Array(String) CODEC(ZSTD),
     surfaces Array(LowCardinality(String)),
     tools Array(LowCardinality(String)),
+    tool_counts Array(UInt32) CODEC(ZSTD),
     approvals Array(LowCardinality(String)),
+    approval_counts Array(UInt32) CODEC(ZSTD),
+    models Array(LowCardinality(String)),
+    model_tokens Array(Float64) CODEC(ZSTD),
+    prompts UInt32 CODEC(ZSTD),
+    tool_calls UInt32 CODEC(ZSTD),
+    failures UInt32 CODEC(ZSTD),
+    input_tokens Float64 CODEC(ZSTD),
+    output_tokens Float64 CODEC(ZSTD),
+    review LowCardinality(String),
+    adopted_turns Array(String) CODEC(ZSTD),
     summary String CODEC(ZSTD)
   )
   ENGINE = ReplacingMergeTree(version, deleted) ORDER BY session_id
@@ -114,6 +129,14 @@ export const initialSchema: readonly string[] = [
   ENGINE = ReplacingMergeTree ORDER BY (key, identity)
   SETTINGS ${DURABLE}, index_granularity = 256`,
 
+  `CREATE TABLE IF NOT EXISTS comments (
+    session_id String,
+    id String,
+    text String
+  )
+  ENGINE = MergeTree ORDER BY (session_id, id)
+  SETTINGS ${DURABLE}`,
+
   `CREATE TABLE IF NOT EXISTS state (
     collection LowCardinality(String),
     id String,
@@ -123,4 +146,28 @@ export const initialSchema: readonly string[] = [
   )
   ENGINE = ReplacingMergeTree(version, deleted) ORDER BY (collection, id)
   SETTINGS ${DURABLE}, index_granularity = 256`,
+
+  // These hold no content, and run with their definer's rights, so a dashboard's user needs no right to any table.
+  `CREATE VIEW IF NOT EXISTS usage_sessions SQL SECURITY DEFINER AS
+  SELECT session_id, fromUnixTimestamp64Milli(started_ms, 'UTC') AS started_at, source,
+         if(empty(surfaces), source, surfaces[1]) AS app, user_label AS user, level, review, prompts, tool_calls, failures,
+         input_tokens, output_tokens, tools, tool_counts, approvals, approval_counts, models, model_tokens
+  FROM sessions FINAL`,
+
+  `CREATE VIEW IF NOT EXISTS pipeline_events SQL SECURITY DEFINER AS
+  SELECT sequence, recorded_at, type, action, splitByChar('-', stream)[1] AS node,
+         dateDiff('millisecond', parseDateTime64BestEffortOrNull(JSONExtractString(event, 'received_at'), 3, 'UTC'),
+                  recorded_at) / 1000 AS delay_seconds
+  FROM ledger`,
+
+  `CREATE VIEW IF NOT EXISTS pipeline_collectors SQL SECURITY DEFINER AS
+  SELECT id AS node, fromUnixTimestamp64Milli(toInt64(version), 'UTC') AS seen_at,
+         JSONExtractUInt(value, 'journal_bytes') AS journal_bytes,
+         JSONExtractUInt(value, 'journal_limit_bytes') AS journal_limit_bytes
+  FROM state FINAL WHERE collection = 'collector'`,
+
+  `CREATE VIEW IF NOT EXISTS pipeline_sinks SQL SECURITY DEFINER AS
+  SELECT id AS sink, maxIf(JSONExtractUInt(value, 'sequence'), collection = 'sink-cursor') AS sent_through,
+         coalesce(nullIf(max(JSONExtractString(value, 'state')), ''), 'running') AS sink_state
+  FROM state FINAL WHERE collection IN ('sink-cursor', 'sink-health') GROUP BY id`,
 ]

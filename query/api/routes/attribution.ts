@@ -6,11 +6,9 @@ import { ASSIGN_ACTION } from '../../attribution/case-file.ts'
 import { readSpellings, typedUser } from '../../attribution/directory.ts'
 import { announce } from '../../attribution/news.ts'
 import { saveRevocation } from '../../attribution/revocations.ts'
-import { readSummaries } from '../../sessions/repository.ts'
-import type { SessionSummary } from '../../sessions/summary.ts'
-import { type Api, type ApiParts, recordChange } from '../api.ts'
+import { type Api, type ApiParts, recordChange, requireSummary } from '../api.ts'
 import { idParameter, timeParameter, typedText } from '../parameters.ts'
-import { noSuchSession, Problem } from '../problem.ts'
+import { Problem } from '../problem.ts'
 
 const user = typedText(256).describe('An id or an email address')
 const reason = typedText(1000).describe('Goes into the ledger and the feed, so it should quote no content')
@@ -23,12 +21,6 @@ const revocationBody = z
     reason,
   })
   .refine(({ user, everyone }) => Boolean(user) !== Boolean(everyone), 'Give either user or everyone')
-
-export async function requireSummary({ store }: ApiParts, id: string): Promise<SessionSummary> {
-  const summary = (await readSummaries(store.reads, [id])).get(id)
-  if (!summary) throw noSuchSession()
-  return summary
-}
 
 export function attributionRoutes(app: Api, parts: ApiParts): void {
   const { store, record, clock } = parts

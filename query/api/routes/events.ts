@@ -3,6 +3,7 @@ import { EVENT_TYPES, eventSchema } from '../../../core/model/event.ts'
 import { FORMAT_NAMES } from '../../../core/settings/sinks-config.ts'
 import type { Database } from '../../../core/store/database.ts'
 import { requireScope } from '../../access/caller.ts'
+import { ownUrl } from '../../access/logins.ts'
 import { type FeedBounds, readFeedBounds, sequenceBefore } from '../../feed/bounds.ts'
 import { hasContent, readFeed } from '../../feed/feed.ts'
 import { FORMATS, lineOf } from '../../formats/formats.ts'
@@ -50,9 +51,8 @@ export function eventRoutes(app: Api, { store, record, settings }: ApiParts): vo
       const next_cursor = feedCursor.write([page.reached, bounds.ledger_id])
       const query = new URLSearchParams(request.url.split('?')[1])
       query.set('cursor', next_cursor)
-      const base = settings.queryUrl ?? `${request.protocol}://${request.host.replace(/[^\w.:[\]-]/g, '')}`
       reply.headers({
-        link: `<${base}/api/v1/events?${query}>; rel="next"`,
+        link: `<${ownUrl(settings, request)}/api/v1/events?${query}>; rel="next"`,
         'x-next-cursor': next_cursor,
         'x-has-more': String(page.hasMore),
         'x-remaining': Math.max(0, range.through - page.reached),

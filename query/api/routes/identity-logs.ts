@@ -1,19 +1,14 @@
 import { z } from 'zod'
 import { UnreadableFileError } from '../../../core/text/decode.ts'
 import { importIdentityLog, importResultSchema } from '../../identity-logs/import.ts'
-import { isTimeZone } from '../../identity-logs/log-times.ts'
 import { type Api, type ApiParts, recordChange } from '../api.ts'
-import { typedText } from '../parameters.ts'
+import { timeZoneParameter, typedText } from '../parameters.ts'
 import { Problem } from '../problem.ts'
 
 const importQuery = z.strictObject({
   name: typedText(200).optional().describe("The file's name, for the evidence to cite"),
   date_order: z.enum(['dmy', 'mdy']).optional().describe('For dates such as 03/04/2026'),
-  time_zone: z
-    .string()
-    .refine(isTimeZone, 'must be a zone such as Europe/Berlin')
-    .optional()
-    .describe('For times that name no zone; UTC by default'),
+  time_zone: timeZoneParameter.optional().describe('For times that name no zone; UTC by default'),
 })
 
 export function identityLogRoutes(app: Api, { store, record, settings, clock }: ApiParts): void {

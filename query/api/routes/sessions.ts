@@ -1,23 +1,30 @@
-import { Readable } from 'node:stream'
+import type { FastifyRequest } from 'fastify'
 import { z } from 'zod'
 import { levelSchema } from '../../../core/model/attribution.ts'
-import { sessionListing, sessionListingSchema } from '../../sessions/listing.ts'
-import { listSummaries } from '../../sessions/repository.ts'
-import { markdownTranscript } from '../../transcripts/markdown.ts'
-import { openTranscript, type TranscriptReader } from '../../transcripts/reader.ts'
-import { type Transcript, transcriptSchema } from '../../transcripts/schema.ts'
+import type { Details } from '../../../core/model/event.ts'
+import { VALUE_SEPARATOR } from '../../../core/model/split.ts'
+import { requireScope } from '../../access/caller.ts'
+import { reviewStatusSchema } from '../../reviews/reviews.ts'
+import { documentUseSchema, readDocumentUse } from '../../search/document-history.ts'
+import { previewSchema, readPreviews } from '../../search/previews.ts'
+import { readsContent, type SessionFilter } from '../../sessions/filter.ts'
+import { csvListing, sessionListing, sessionListingSchema } from '../../sessions/listing.ts'
+import { overviewSchema, readOverview } from '../../sessions/overview.ts'
+import { allSummaries, listSummaries } from '../../sessions/repository.ts'
+import type { SessionSummary } from '../../sessions/summary.ts'
 import { type Api, type ApiParts, recordAccess } from '../api.ts'
-import { cursorKind, listSchema, pageOf, pageQuery } from '../paging.ts'
-import { idParameter, timeParameter } from '../parameters.ts'
-import { noSuchSession, Problem } from '../problem.ts'
+import { asFile, fileSchema } from '../files.ts'
+import { cursorKind, type List, listSchema, pageOf, pageQuery } from '../paging.ts'
+import { flagParameter, timeParameter, timeZoneParameter } from '../parameters.ts'
 
 const sessionCursor = cursorKind('sessions', z.tuple([z.int(), z.string()]))
-const turnCursor = cursorKind('turns', z.string())
-const streamed = z.instanceof(Readable).meta({ type: 'string', description: 'The export, in the format asked for' })
+const term = z
+  .string()
+  .max(1000)
+  .refine((text) => !text.includes(VALUE_SEPARATOR), 'must not hold the character U+001F')
 
 // Strict, because a misspelt filter that is ignored looks like an answer.
-const listQuery = z.strictObject({
-  ...pageQuery(100),
+const filterQuery = z.strictObject({
   user: z.string().optional().describe('An id or an email address, in any case'),
   candidate: z.string().optional().describe("Sessions that may be this user's, and are not known to be"),
   surface: z.string().optional(),
@@ -25,76 +32,143 @@ const listQuery = z.strictObject({
   attribution: levelSchema.optional(),
   tool: z.string().optional(),
   approval: z.string().optional(),
+  model: z.string().optional(),
+  review: reviewStatusSchema.optional(),
+  failed: flagParameter.optional(),
   from: timeParameter.optional().describe('Sessions that ended at or after this time'),
   to: timeParameter.optional().describe('Sessions that started before this time'),
+  started_from: timeParameter.optional().describe('Sessions that started at or after this time'),
 })
 
-const transcriptQuery = z.object({
-  ...pageQuery(200),
-  format: z.enum(['json', 'markdown']).default('json').describe('Only JSON is paged; the others hold every turn'),
+const listQuery = filterQuery.extend({
+  ...pageQuery(100),
+  q: term.optional().describe('Any part of the content, in any case; needs content:read'),
+  document: term.optional().describe("Any part of a document's address; needs content:read"),
+  preview: flagParameter.default(false).describe('Adds a little content to each session; needs content:read'),
+  format: z.enum(['json', 'csv']).default('json').describe('CSV holds every session that matches'),
 })
+
+const overviewQuery = filterQuery.extend({
+  bucket: z.enum(['hour', 'day', 'week']).default('day'),
+  time_zone: timeZoneParameter.default('UTC'),
+})
+
+/** What was searched for may itself be a secret, so the ledger learns only that there was a search. */
+function recordable({ q, document, document_url, ...rest }: SessionFilter): Details {
+  const hidden = Object.entries({ q, document, document_url }).flatMap(([name, value]) =>
+    value ? [[name, '(not recorded)']] : [],
+  )
+  return { ...rest, ...Object.fromEntries(hidden) }
+}
 
 export function sessionRoutes(app: Api, { store, record }: ApiParts): void {
   const config = { scope: 'sessions:read' } as const
+
+  async function readPage(
+    filter: SessionFilter,
+    limit: number,
+    cursor: string | undefined,
+  ): Promise<List<SessionSummary>> {
+    const summaries = await listSummaries(
+      store.reads,
+      filter,
+      limit + 1,
+      cursor ? sessionCursor.read(cursor) : undefined,
+    )
+    return pageOf(
+      summaries,
+      limit,
+      (summary) => summary,
+      (last) => sessionCursor.write([last.started, last.session_id]),
+    )
+  }
+
+  function recordPage(
+    request: FastifyRequest,
+    action: string,
+    filter: SessionFilter,
+    shown: SessionSummary[],
+    withContent: boolean,
+  ): Promise<void> {
+    const sessions = withContent ? { sessions: shown.slice(0, 100).map(({ session_id }) => session_id) } : undefined
+    return recordAccess(record, request, {
+      action,
+      withContent,
+      details: { ...recordable(filter), results: shown.length, ...sessions },
+    })
+  }
 
   app.get(
     '/api/v1/sessions',
     {
       config,
       schema: {
-        summary: 'List sessions, newest first',
+        summary: 'List or search sessions, newest first',
         querystring: listQuery,
-        response: { 200: listSchema(sessionListingSchema) },
+        response: {
+          200: listSchema(sessionListingSchema.extend({ preview: previewSchema.optional() })).or(fileSchema),
+        },
       },
     },
-    async (request) => {
-      const { cursor, limit, ...filter } = request.query
-      const summaries = await listSummaries(
-        store.reads,
+    async (request, reply) => {
+      const { cursor, limit, preview, format, ...filter } = request.query
+      const withContent = preview || readsContent(filter)
+      if (withContent) requireScope(request.caller, 'content:read')
+      if (format === 'csv') {
+        await recordAccess(record, request, { action: 'export_sessions', withContent, details: recordable(filter) })
+        return asFile(reply, 'sessions.csv', 'text/csv', csvListing(allSummaries(store.reads, filter)))
+      }
+      const page = await readPage(filter, limit, cursor)
+      const previews = preview ? await readPreviews(store.reads, page.data, filter.q) : undefined
+      await recordPage(
+        request,
+        readsContent(filter) ? 'search_sessions' : 'list_sessions',
         filter,
-        limit + 1,
-        cursor ? sessionCursor.read(cursor) : undefined,
+        page.data,
+        withContent,
       )
-      const page = pageOf(summaries, limit, sessionListing, (last) =>
-        sessionCursor.write([last.started, last.session_id]),
-      )
-      const details = { filters: Object.keys(filter), results: page.data.length }
-      await recordAccess(record, request, { action: 'list_sessions', withContent: false, details })
-      return page
+      return {
+        ...page,
+        data: page.data.map((summary) => ({ ...sessionListing(summary), preview: previews?.get(summary.session_id) })),
+      }
     },
   )
 
   app.get(
-    '/api/v1/sessions/:id',
+    '/api/v1/overview',
     {
       config,
       schema: {
-        summary: 'Read a transcript; its content needs content:read',
-        params: idParameter,
-        querystring: transcriptQuery,
-        response: { 200: transcriptSchema.or(streamed) },
+        summary: 'Totals over the sessions that match',
+        querystring: overviewQuery,
+        response: { 200: overviewSchema },
       },
     },
-    async (request, reply) => {
-      const { cursor, limit, format } = request.query
-      const withContent = request.caller.scopes.includes('content:read')
-      const transcript = await openTranscript(store.reads, request.params.id, withContent)
-      if (!transcript) throw noSuchSession()
-      const page = format === 'json' ? await jsonPage(transcript, cursor, limit) : undefined
-      const action = page ? 'view_session' : 'export_session'
-      await recordAccess(record, request, { action, withContent, sessionId: request.params.id, details: { format } })
-      if (page) return page
-      return reply
-        .type('text/markdown; charset=utf-8')
-        .send(Readable.from(markdownTranscript(transcript.head, transcript.turns())))
+    async (request) => {
+      const { bucket: unit, time_zone: timeZone, ...filter } = request.query
+      await recordAccess(record, request, { action: 'view_overview', withContent: false, details: recordable(filter) })
+      return readOverview(store.reads, filter, { unit, timeZone })
     },
   )
-}
 
-async function jsonPage(transcript: TranscriptReader, cursor: string | undefined, limit: number): Promise<Transcript> {
-  const from = cursor ? transcript.indexOf(turnCursor.read(cursor)) + 1 : 0
-  if (cursor && from === 0) throw new Problem(400, 'The cursor names a turn that this session does not have.')
-  const turns = await transcript.page(from, limit)
-  const last = from + turns.length < transcript.head.turn_count ? turns.at(-1) : undefined
-  return { ...transcript.head, turns, next_cursor: last ? turnCursor.write(last.id) : null }
+  app.get(
+    '/api/v1/document-history',
+    {
+      config,
+      schema: {
+        summary: 'Who had the agent read or change a document, newest first; needs content:read',
+        querystring: z.strictObject({ url: z.string(), ...pageQuery(25, 1000) }),
+        response: { 200: listSchema(documentUseSchema) },
+      },
+    },
+    async (request) => {
+      requireScope(request.caller, 'content:read')
+      const { url, limit, cursor } = request.query
+      const page = await readPage({ document_url: url }, limit, cursor)
+      const data = []
+      for (const summary of page.data) data.push(await readDocumentUse(store.reads, summary, url))
+      await recordPage(request, 'view_document_history', { document_url: url }, page.data, true)
+      return { ...page, data }
+    },
+  )
 }

@@ -1,0 +1,43 @@
+import type { Scope } from '../../core/settings/sign-in-config.ts'
+import type { SignInStanding } from '../../query/api/routes/sign-in.ts'
+
+export type Query = Record<string, string | number | boolean | null | undefined>
+
+export const SIGNED_OUT = 'audit:signed-out'
+
+let login: SignInStanding['login'] = null
+
+export function may(scope: Scope): boolean {
+  return login?.scopes.includes(scope) ?? false
+}
+
+export function withQuery(path: string, query: Query = {}): string {
+  const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== null && value !== '')
+  return given.length > 0 ? `${path}?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}` : path
+}
+
+/** A path of the API. What is put into it stays one segment. */
+export function api(parts: TemplateStringsArray, ...values: string[]): string {
+  return `/api/v1/${String.raw(parts, ...values.map(encodeURIComponent))}`
+}
+
+export async function request<Reply>(url: string, init: RequestInit = {}): Promise<Reply> {
+  const headers = { 'x-csrf-token': login?.csrf_token ?? '', ...init.headers }
+  const reply = await fetch(url, { ...init, headers }).catch(() => {
+    throw new Error('The service cannot be reached.')
+  })
+  if (reply.status === 401 && login) dispatchEvent(new Event(SIGNED_OUT))
+  if (reply.ok) return reply.status === 204 ? (undefined as Reply) : reply.json()
+  const problem = await reply.json().catch(() => ({}))
+  throw new Error(problem.detail ?? `The service answered ${reply.status}.`)
+}
+
+export function post<Reply>(url: string, body: object = {}): Promise<Reply> {
+  return request(url, { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) })
+}
+
+export async function readStanding(): Promise<SignInStanding> {
+  const standing = await request<SignInStanding>('/auth/standing')
+  login = standing.login
+  return standing
+}

@@ -1,0 +1,131 @@
+import type { VNode } from 'preact'
+import { useEffect, useMemo, useState } from 'preact/hooks'
+import type { HistoryEntry } from '../../../../query/reviews/reviews.ts'
+import type { Transcript, Turn } from '../../../../query/transcripts/schema.ts'
+import { appName, usageLine } from '../../../../query/transcripts/wording.ts'
+import { api, may, request, withQuery } from '../../api.ts'
+import { useList, useLoader } from '../../loading.ts'
+import { PageHead } from '../../parts/labels.tsx'
+import { Loaded } from '../../parts/states.tsx'
+import { plural, when } from '../../words.ts'
+import { Identity } from './identity.tsx'
+import { Review } from './review.tsx'
+import { Reading } from './text.tsx'
+import { TurnView } from './turn.tsx'
+
+const [FIRST_TURNS, LATER_TURNS, UNFOLDED_UP_TO] = [30, 100, 30]
+const FORMATS = { html: 'HTML', markdown: 'Markdown', csv: 'CSV', json: 'JSON' }
+
+/** Shows the first turns at once, and then adds the rest. */
+async function readTranscript(id: string, show: (transcript: Transcript) => void, signal: AbortSignal): Promise<void> {
+  let turns: Turn[] = []
+  let cursor: string | null = null
+  do {
+    const page: Transcript = await request(
+      withQuery(api`sessions/${id}`, { cursor, limit: cursor ? LATER_TURNS : FIRST_TURNS }),
+      { signal },
+    )
+    turns = [...turns, ...page.turns]
+    show({ ...page, turns })
+    cursor = page.next_cursor
+  } while (cursor)
+}
+
+export function SessionPage({ id, url }: { id: string; url: URL }): VNode {
+  const transcript = useLoader<Transcript>(id, (show, signal) => readTranscript(id, show, signal))
+  const { data } = transcript
+  const app = data && appName(data.turns.find(({ surface }) => surface)?.surface ?? data.source)
+  return (
+    <>
+      <PageHead
+        title={app ? `${app} session` : 'Session'}
+        lead={
+          data && (
+            <>
+              {when(data.started_at)} · {plural(data.turn_count, 'turn')} · <code>{id}</code>
+            </>
+          )
+        }
+      />
+      <Loaded from={transcript}>
+        {(loaded) => <Session transcript={loaded} url={url} reload={transcript.reload} />}
+      </Loaded>
+    </>
+  )
+}
+
+function Session({ transcript, url, reload }: { transcript: Transcript; url: URL; reload(): void }): VNode {
+  const { session_id: sessionId, turns, turn_count } = transcript
+  const history = useList<HistoryEntry>(api`sessions/${sessionId}/history`)
+  const [unfolded, setUnfolded] = useState(turn_count <= UNFOLDED_UP_TO && may('content:read'))
+  const term = url.searchParams.get('q') ?? undefined
+  const reading = useMemo(() => ({ sessionId, term, unfolded }), [sessionId, term, unfolded])
+  useJump(url.hash.slice(1), term, turns.length)
+  function onChange(): void {
+    reload()
+    history.reload()
+  }
+  return (
+    <div class="session">
+      <div class="stack">
+        <Identity sessionId={sessionId} attribution={transcript.attribution} onChange={onChange} />
+        {!may('content:read') && (
+          <p class="notice">Your role shows what happened, without prompts, replies or tool text.</p>
+        )}
+        <Reading.Provider value={reading}>
+          {turns.map((turn, index) => (
+            <SteadyTurn key={turn.id} turn={turn} number={index + 1} />
+          ))}
+        </Reading.Provider>
+        {turns.length < turn_count && (
+          <p class="muted" role="status">
+            Loading turn {turns.length + 1} of {turn_count}…
+          </p>
+        )}
+      </div>
+      <aside class="stack" aria-label="Review and export">
+        <Review sessionId={sessionId} history={history} />
+        <section class="card stack">
+          <h2>Export</h2>
+          <div class="row">
+            {Object.entries(FORMATS).map(([format, name]) => (
+              <a key={format} class="button" href={withQuery(api`sessions/${sessionId}`, { format, download: true })}>
+                {name}
+              </a>
+            ))}
+          </div>
+        </section>
+        <label class="check">
+          <input type="checkbox" checked={unfolded} onChange={() => setUnfolded(!unfolded)} />
+          Show tool input and output
+        </label>
+        <p class="small muted">Tokens: {usageLine(transcript.usage)}</p>
+      </aside>
+    </div>
+  )
+}
+
+/** Is not drawn again when later turns arrive. */
+function SteadyTurn({ turn, number }: { turn: Turn; number: number }): VNode {
+  return useMemo(() => <TurnView turn={turn} number={number} />, [turn, number])
+}
+
+/** Goes to the linked turn or step, or else to the first match, as soon as it has been loaded. */
+function useJump(place: string, term: string | undefined, loadedTurns: number): void {
+  const [reached, setReached] = useState<string>()
+  useEffect(() => {
+    if (reached === place || loadedTurns === 0) return
+    const target = document.querySelector(place ? `[data-places~="${CSS.escape(place)}"]` : 'mark')
+    if (!target || (!place && !term)) return
+    document.querySelector('.target')?.classList.remove('target')
+    if (place) target.classList.add('target')
+    // Twice, because turns that were off the screen take their true height only once they are near it.
+    const show = (): void =>
+      (target.querySelector('mark') ?? target).scrollIntoView({
+        block: target.matches('.turn') && !term ? 'start' : 'center',
+      })
+    show()
+    setTimeout(show, 100)
+    setReached(place)
+  }, [place, term, loadedTurns, reached])
+}

@@ -1,0 +1,176 @@
+import type { VNode } from 'preact'
+import { useContext, useState } from 'preact/hooks'
+import type { Step, Version } from '../../../../query/transcripts/schema.ts'
+import * as words from '../../../../query/transcripts/wording.ts'
+import { api } from '../../api.ts'
+import { useGet } from '../../loading.ts'
+import { sessionLink } from '../../location.ts'
+import { Dialog } from '../../parts/dialog.tsx'
+import { Badge } from '../../parts/labels.tsx'
+import { Loaded } from '../../parts/states.tsx'
+import { approvalWords, clockTime, count, sentence } from '../../words.ts'
+import { holds, Reading, Text } from './text.tsx'
+
+/** A link to the step, and its records as they were received. */
+export function StepTools({ step }: { step: Version }): VNode {
+  const { sessionId } = useContext(Reading)
+  const [isOpen, setOpen] = useState(false)
+  return (
+    <span class="step-tools">
+      <a href={sessionLink(sessionId, step.event_ids[0] ?? step.id)} title={`Link to this step, at ${step.started_at}`}>
+        {clockTime(step.started_at)}
+      </a>
+      {step.event_ids.length > 0 && (
+        <button type="button" class="link" onClick={() => setOpen(true)}>
+          Raw
+        </button>
+      )}
+      {isOpen && (
+        <Dialog title="Raw record" onClose={() => setOpen(false)}>
+          {step.event_ids.map((id) => (
+            <RawRecord key={id} url={api`sessions/${sessionId}/records/${id}`} />
+          ))}
+        </Dialog>
+      )}
+    </span>
+  )
+}
+
+function RawRecord({ url }: { url: string }): VNode {
+  return (
+    <Loaded from={useGet<object>(url)}>
+      {(record) => <div class="text code raw">{JSON.stringify(record, null, 2)}</div>}
+    </Loaded>
+  )
+}
+
+export function Pieces({ step, except = [] }: { step: Version; except?: string[] }): VNode {
+  const events = words.notableEvents(step)
+  return (
+    <>
+      {words
+        .stepContent(step)
+        .filter(([heading]) => !except.includes(heading))
+        .map(([heading, content]) => (
+          <div key={heading} class="piece">
+            <span>{heading}</span>
+            <div>
+              <Text content={content} code />
+            </div>
+          </div>
+        ))}
+      {events.length > 0 && (
+        <div class="piece">
+          <span>Events</span>
+          <div class="small muted">{events.join(', ')}</div>
+        </div>
+      )}
+    </>
+  )
+}
+
+export function Conflicts({ versions }: { versions: Version[] }): VNode {
+  return (
+    <>
+      {versions.map((version) => (
+        <div key={version.event_ids[0]} class="conflict" data-places={version.event_ids.join(' ')}>
+          <div class="step-head">
+            <Badge tone="bad">Conflict</Badge>
+            <span>{words.CONFLICT_NOTE}</span>
+            <StepTools step={version} />
+          </div>
+          <p class="small muted">
+            {[
+              words.stepTitle(version),
+              ...words.stepPhrases(version),
+              'document_url' in version && version.document_url,
+            ]
+              .filter(Boolean)
+              .join(' · ')}
+          </p>
+          <Pieces step={version} />
+        </div>
+      ))}
+    </>
+  )
+}
+
+function Failure({ step }: { step: Version }): VNode | null {
+  const failure = words.failureLine(step)
+  return failure ? <Badge tone="bad">{failure.charAt(0).toUpperCase() + failure.slice(1)}</Badge> : null
+}
+
+function ToolCall({ step }: { step: Extract<Step, { type: 'tool_call' }> }): VNode {
+  const { term, unfolded } = useContext(Reading)
+  const [chosen, setChosen] = useState<boolean>()
+  const isTarget = step.event_ids.includes(location.hash.slice(1))
+  const isOpen = chosen ?? (unfolded || isTarget || words.stepContent(step).some(([, { text }]) => holds(text, term)))
+  const [approval, tone] = approvalWords(step.approval ?? '')
+  const cells = Object.entries(step.cells ?? {}).flatMap(([what, number]) =>
+    number === null ? [] : [`${count(number)} cells ${what}`],
+  )
+  return (
+    <div class="tool">
+      <div class="step-head">
+        <button type="button" class="fold" aria-expanded={isOpen} onClick={() => setChosen(!isOpen)}>
+          {step.name ?? 'Unnamed tool'}
+        </button>
+        {step.read_write && (
+          <Badge tone={step.read_write === 'read' ? 'plain' : 'info'}>{sentence(step.read_write)}</Badge>
+        )}
+        {approval && <Badge tone={tone}>{approval}</Badge>}
+        {step.owner === 'third_party' && <Badge tone="warn">Third party</Badge>}
+        {step.caller === 'server_tool' && <Badge>Run by the provider</Badge>}
+        {step.approval !== 'rejected' && <Failure step={step} />}
+        <span class="small muted">{[step.success && 'Succeeded', ...cells].filter(Boolean).join(' · ')}</span>
+        <StepTools step={step} />
+      </div>
+      {isOpen && (
+        <div class="tool-body">
+          <Pieces step={step} />
+          {(!step.input || !step.output) && (
+            <p class="absent">
+              The sender did not include the{' '}
+              {[!step.input && 'input', !step.output && 'output'].filter(Boolean).join(' or ')}.
+            </p>
+          )}
+        </div>
+      )}
+    </div>
+  )
+}
+
+function asideOf(step: Step): string[] {
+  if (step.type !== 'model_call')
+    return [words.stepTitle(step), ...words.stepPhrases({ ...step, success: null, error: null })]
+  const tokens = step.usage && `${count(step.usage.input)} tokens in, ${count(step.usage.output)} out`
+  const duration = step.duration_ms !== null && words.durationLine(step.duration_ms)
+  const isCutShort = step.stop_reason === 'max_tokens' && 'stopped at the length limit'
+  return [step.model ?? 'Model call', tokens, duration, isCutShort].filter((phrase) => typeof phrase === 'string')
+}
+
+export function StepView({ step }: { step: Step }): VNode {
+  return (
+    <li class={`step ${step.type}`} data-places={[step.id, ...step.event_ids].join(' ')}>
+      {step.type === 'tool_call' ? (
+        <ToolCall step={step} />
+      ) : (
+        <>
+          <div class="step-head aside">
+            <span>{asideOf(step).join(' · ')}</span>
+            <Failure step={step} />
+            <StepTools step={step} />
+          </div>
+          {step.type === 'model_call' && step.response && (
+            <div class="bubble reply">
+              <b>Claude</b>
+              <Text content={step.response} />
+            </div>
+          )}
+          <Pieces step={step} except={['Reply']} />
+        </>
+      )}
+      <Conflicts versions={step.conflicts} />
+    </li>
+  )
+}

@@ -1,0 +1,66 @@
+import { createContext, type VNode } from 'preact'
+import { useContext, useState } from 'preact/hooks'
+import type { Content } from '../../../../core/model/content.ts'
+import { absenceNote, CUT_NOTE } from '../../../../query/transcripts/wording.ts'
+import { Marked } from '../../parts/labels.tsx'
+
+/** What every step of one transcript needs to know. */
+export const Reading = createContext<{ sessionId: string; term?: string; unfolded: boolean }>({
+  sessionId: '',
+  unfolded: false,
+})
+
+export function holds(text: string | null | undefined, term: string | undefined): boolean {
+  return Boolean(term && text?.toLowerCase().includes(term.toLowerCase()))
+}
+
+/** JSON laid out for reading, with its strings as they would be typed. Only if parsing loses nothing. */
+function readable(text: string): string {
+  try {
+    const value: unknown = JSON.parse(text)
+    return typeof value === 'object' && JSON.stringify(value) === text ? layOut(value, '').replace(/^\n/, '') : text
+  } catch {
+    // JSON that the sender cut short still reads better with a row on each line.
+    return /^[[{]/.test(text) ? text.replace(/(\],(?=\[)|\},(?=\{))/g, '$1\n') : text
+  }
+}
+
+function layOut(value: unknown, indent: string): string {
+  if (typeof value === 'string' && value.includes('\n')) return `\n${value}`.replaceAll('\n', `\n${indent}│ `)
+  if (typeof value === 'string' && value !== '') return value
+  const members = typeof value === 'object' && value !== null ? Object.entries(value) : []
+  const isRow = Array.isArray(value) && value.every((item) => typeof item !== 'object' && String(item).length < 60)
+  if (members.length === 0 || isRow) return JSON.stringify(value)
+  return members
+    .map(([key, member]) => `\n${indent}${Array.isArray(value) ? '–' : `${key}:`} ${layOut(member, `${indent}  `)}`)
+    .join('')
+}
+
+const FOLD = { chars: 700, lines: 8 }
+
+/** A piece of content, or why it is not there. A long one is folded unless it holds a match. */
+export function Text({ content, code }: { content: Content; code?: boolean }): VNode {
+  const { term } = useContext(Reading)
+  const [isAsked, setAsked] = useState(false)
+  if (content.text === null) return <p class="absent">{absenceNote(content)}</p>
+  const whole = code ? readable(content.text) : content.text
+  const start = whole.slice(0, FOLD.chars).split('\n', FOLD.lines).join('\n').toWellFormed()
+  const isFolded = !isAsked && !holds(whole, term) && whole.length > start.length + 80
+  return (
+    <>
+      <div class={code ? 'text code' : 'text'} dir={code ? undefined : 'auto'}>
+        {whole === '' ? (
+          <span class="muted">Empty</span>
+        ) : (
+          <Marked text={isFolded ? `${start} …` : whole} term={term} />
+        )}
+      </div>
+      {isFolded && (
+        <button type="button" class="link" onClick={() => setAsked(true)}>
+          Show all {whole.length.toLocaleString()} characters
+        </button>
+      )}
+      {content.truncated && <p class="cut">{CUT_NOTE}</p>}
+    </>
+  )
+}

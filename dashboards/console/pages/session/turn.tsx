@@ -1,0 +1,60 @@
+import type { ComponentChildren, VNode } from 'preact'
+import type { Turn } from '../../../../query/transcripts/schema.ts'
+import { failureLine, INCOMPLETE_NOTE, promptOf, turnPhrases } from '../../../../query/transcripts/wording.ts'
+import { documentLink } from '../../location.ts'
+import { documentName } from '../../words.ts'
+import { Conflicts, Pieces, StepTools, StepView } from './step.tsx'
+import { Text } from './text.tsx'
+
+export function TurnView({
+  turn,
+  number,
+  children,
+}: {
+  turn: Turn
+  number: number
+  children?: ComponentChildren
+}): VNode {
+  const prompt = promptOf(turn)
+  const hasPrompt = turn.event_ids.length > 0
+  const failure = failureLine(turn)
+  const lacksReply = hasPrompt && !failure && !turn.steps.some((step) => step.type === 'model_call' && step.response)
+  return (
+    <section class="turn" data-places={[turn.id, ...turn.event_ids].join(' ')}>
+      <div class="step-head">
+        <h2>Turn {number}</h2>
+        <span class="small muted">{turnPhrases(turn).join(' · ')}</span>
+        {children}
+        <StepTools step={prompt} />
+      </div>
+      {!turn.complete && <p class="notice">{INCOMPLETE_NOTE}</p>}
+      {hasPrompt && (
+        <div class="bubble prompt">
+          <b>User</b>
+          {turn.document_url && (
+            <a class="document" href={documentLink(turn.document_url)} title={turn.document_url}>
+              {documentName(turn.document_url)}
+            </a>
+          )}
+          <Text content={turn.prompt ?? { text: null, truncated: false, status: 'not_sent' }} />
+          <Pieces step={prompt} except={['Prompt']} />
+        </div>
+      )}
+      <Conflicts versions={turn.conflicts} />
+      <ol class="steps">
+        {turn.steps.map((step) => (
+          <StepView key={step.id} step={step} />
+        ))}
+      </ol>
+      {failure && (
+        <p class="fault">
+          This turn {turn.error?.type === 'APIUserAbortError' && 'was '}
+          {failure}.
+        </p>
+      )}
+      {lacksReply && (
+        <p class="absent">Claude's reply was never sent. The sender includes replies only when it is set up to.</p>
+      )}
+    </section>
+  )
+}

@@ -1,0 +1,154 @@
+import type { VNode } from 'preact'
+import { APP_NAMES, PRODUCT_NAMES } from '../../../query/transcripts/wording.ts'
+import { api, may, withQuery } from '../api.ts'
+import { navigate, sessionsLink } from '../location.ts'
+import { NothingYet } from '../parts/connect.tsx'
+import { fieldsOf } from '../parts/dialog.tsx'
+import { PageHead } from '../parts/labels.tsx'
+import { type Filter, SessionTable } from '../parts/session-table.tsx'
+import { Empty } from '../parts/states.tsx'
+import { APPROVAL_WORDS, LEVEL_WORDS, when } from '../words.ts'
+
+type Choice = [value: string, name: string]
+const named = (words: Record<string, [string, ...unknown[]]>): Choice[] =>
+  Object.entries(words).map(([value, [name]]) => [value, name])
+
+const CHOICES: [name: string, label: string, choices: Choice[]][] = [
+  ['source', 'Product', [...PRODUCT_NAMES]],
+  ['surface', 'App', [...APP_NAMES]],
+  ['approval', 'Approval', named(APPROVAL_WORDS)],
+  ['attribution', 'Attribution', named(LEVEL_WORDS)],
+  [
+    'review',
+    'Review',
+    [
+      ['unreviewed', 'Unreviewed'],
+      ['escalated', 'Escalated'],
+      ['cleared', 'Cleared'],
+    ],
+  ],
+]
+
+/** Filters that only a link from another page sets. */
+const CHIPS: Record<string, (value: string) => string> = {
+  model: (model) => `Model ${model}`,
+  failed: () => 'With failures',
+  candidate: (user) => `Possibly ${user}`,
+  started_from: (time) => `Started from ${Number.isNaN(Date.parse(time)) ? time : when(time)}`,
+}
+
+/** Dates are the reader's own. `to` is the moment after the last day. */
+const DAYS = [
+  { name: 'from', label: 'From', after: 0 },
+  { name: 'to', label: 'To', after: 1 },
+]
+
+function dayOf(time: string | undefined, after: number): string {
+  const date = new Date(Date.parse(time ?? '') - after)
+  return Number.isNaN(date.getTime()) ? '' : date.toLocaleDateString('sv')
+}
+
+export function SessionsPage({ url }: { url: URL }): VNode {
+  const filter: Filter = Object.fromEntries(url.searchParams)
+  const isFiltered = url.searchParams.size > 0
+  const empty = isFiltered ? (
+    <Empty title="No session matches">
+      Try fewer filters, or <a href="/sessions">clear them all</a>.
+    </Empty>
+  ) : (
+    <NothingYet />
+  )
+  return (
+    <>
+      <PageHead title="Sessions">
+        <a class="button" href={withQuery(api`sessions`, { ...filter, format: 'csv' })}>
+          Export as CSV
+        </a>
+      </PageHead>
+      <Filters filter={filter} />
+      <SessionTable filter={filter} empty={empty} />
+    </>
+  )
+}
+
+function Filters({ filter }: { filter: Filter }): VNode {
+  function apply(event: Event): void {
+    event.preventDefault()
+    const form = (event.target as HTMLElement).closest('form') as HTMLFormElement
+    const field = fieldsOf(form)
+    const next = { ...filter, ...Object.fromEntries([...new FormData(form).keys()].map((name) => [name, field(name)])) }
+    for (const { name, after } of DAYS) {
+      const date = new Date(`${field(name)}T00:00`)
+      date.setDate(date.getDate() + after)
+      next[name] = field(name) === dayOf(filter[name], after) ? filter[name] : field(name) && date.toISOString()
+    }
+    navigate(sessionsLink(next))
+  }
+  const text = (name: string, label: string): VNode => (
+    <label>
+      {label}
+      <input name={name} value={filter[name] ?? ''} />
+    </label>
+  )
+  const chips = Object.entries(CHIPS).filter(([name]) => filter[name])
+  return (
+    <search>
+      <form class="card stack filters" onSubmit={apply}>
+        {may('content:read') && (
+          <input
+            type="search"
+            name="q"
+            aria-label="Search"
+            placeholder="Search prompts, replies, and tool input and output"
+            value={filter.q ?? ''}
+          />
+        )}
+        <div class="fields">
+          {text('user', 'User')}
+          {may('content:read') && text('document', 'Document')}
+          {text('tool', 'Tool')}
+          {DAYS.map(({ name, label, after }) => (
+            <label key={name}>
+              {label}
+              <input type="date" name={name} value={dayOf(filter[name], after)} />
+            </label>
+          ))}
+          {CHOICES.map(([name, label, choices]) => (
+            <label key={name}>
+              {label}
+              <select name={name} value={filter[name] ?? ''} onChange={apply}>
+                <option value="">Any</option>
+                {choices.map(([value, text]) => (
+                  <option key={value} value={value}>
+                    {text}
+                  </option>
+                ))}
+                {filter[name] && !choices.some(([value]) => value === filter[name]) && <option>{filter[name]}</option>}
+              </select>
+            </label>
+          ))}
+        </div>
+        <div class="row">
+          <button type="submit" class="primary">
+            Apply
+          </button>
+          {Object.keys(filter).length > 0 && (
+            <a class="button quiet" href="/sessions">
+              Clear
+            </a>
+          )}
+          {chips.map(([name, label]) => (
+            <a
+              key={name}
+              class="badge info"
+              href={sessionsLink({ ...filter, [name]: undefined })}
+              title="Remove this filter"
+            >
+              {label(filter[name] ?? '')} ✕
+            </a>
+          ))}
+        </div>
+      </form>
+    </search>
+  )
+}

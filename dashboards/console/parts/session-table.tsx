@@ -1,0 +1,57 @@
+import type { VNode } from 'preact'
+import type { Preview } from '../../../query/search/previews.ts'
+import type { SessionListing } from '../../../query/sessions/listing.ts'
+import { appName } from '../../../query/transcripts/wording.ts'
+import { api, may } from '../api.ts'
+import { useList } from '../loading.ts'
+import { sessionLink } from '../location.ts'
+import { documentName, plural } from '../words.ts'
+import { Badge, Marked, ReviewBadge, Time, Who } from './labels.tsx'
+import { type Column, PagedTable } from './states.tsx'
+
+type Row = SessionListing & { preview?: Preview }
+export type Filter = Record<string, string | undefined>
+
+export function SessionTable({ filter, empty }: { filter: Filter; empty: VNode }): VNode {
+  const list = useList<Row>(api`sessions`, { ...filter, limit: 50, preview: may('content:read') || undefined })
+  const columns: Column<Row>[] = [
+    { title: 'Session', kind: 'wide', cell: (row) => <Opening row={row} filter={filter} /> },
+    { title: 'User', cell: ({ attribution }) => <Who attribution={attribution} /> },
+    { title: 'Started', kind: 'tight', cell: ({ started_at }) => <Time at={started_at} /> },
+    { title: 'Prompts', kind: 'number', cell: ({ prompts }) => prompts },
+    { title: 'Tool calls', kind: 'number', cell: ({ tool_calls }) => tool_calls },
+  ]
+  return <PagedTable list={list} columns={columns} empty={empty} />
+}
+
+function Opening({ row, filter }: { row: Row; filter: Filter }): VNode {
+  const { session_id, preview, surfaces, source, failures, conflicts, review } = row
+  const app = (surfaces.length > 0 ? surfaces : [source]).map((name) => appName(name)).join(', ')
+  return (
+    <>
+      <a class="title" href={sessionLink(session_id, null, filter.q)}>
+        {preview?.prompt ? (
+          <Marked text={preview.prompt.split('\n')[0] || preview.prompt} term={filter.q} />
+        ) : (
+          `Session ${session_id}`
+        )}
+      </a>
+      <div class="row small muted">
+        <span>{app}</span>
+        {preview?.document_url && (
+          <span class="clip">
+            · <Marked text={documentName(preview.document_url)} term={filter.document} />
+          </span>
+        )}
+        {failures > 0 && <Badge tone="warn">{plural(failures, 'failure')}</Badge>}
+        {conflicts > 0 && <Badge tone="bad">{plural(conflicts, 'conflict')}</Badge>}
+        <ReviewBadge status={review} />
+      </div>
+      {preview?.matches.map(({ event_id, text }) => (
+        <a key={event_id} class="snippet" href={sessionLink(session_id, event_id, filter.q)}>
+          <Marked text={text} term={filter.q} />
+        </a>
+      ))}
+    </>
+  )
+}

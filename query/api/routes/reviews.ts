@@ -1,0 +1,79 @@
+import { z } from 'zod'
+import { mayReadContent } from '../../access/caller.ts'
+import {
+  COMMENT_ACTION,
+  historyEntrySchema,
+  REVIEW_ACTION,
+  readHistory,
+  reviewStatusSchema,
+  saveComment,
+} from '../../reviews/reviews.ts'
+import { type Api, type ApiParts, recordAccess, recordChange, requireSummary } from '../api.ts'
+import { listSchema, wholeList } from '../paging.ts'
+import { idParameter, typedText } from '../parameters.ts'
+
+const comment = typedText(10_000).describe('Counts as content')
+const done = { 201: z.object({ review: reviewStatusSchema }) }
+
+export function reviewRoutes(app: Api, parts: ApiParts): void {
+  const { store, record } = parts
+
+  app.get(
+    '/api/v1/sessions/:id/history',
+    {
+      config: { scope: 'sessions:read' },
+      schema: {
+        summary: 'Reviews, comments, assignments and erasures, oldest first',
+        params: idParameter,
+        response: { 200: listSchema(historyEntrySchema) },
+      },
+    },
+    async (request) => {
+      const { session_id } = await requireSummary(parts, request.params.id)
+      const history = await readHistory(store.reads, session_id, mayReadContent(request.caller))
+      const withContent = history.some((entry) => entry.comment?.text)
+      if (history.length > 0)
+        await recordAccess(record, request, { action: 'view_history', withContent, sessionId: session_id })
+      return wholeList(history)
+    },
+  )
+
+  app.post(
+    '/api/v1/sessions/:id/reviews',
+    {
+      config: { scope: 'review' },
+      schema: {
+        summary: 'Clear, escalate or reopen a session',
+        params: idParameter,
+        body: z.strictObject({ status: reviewStatusSchema, comment: comment.optional() }),
+        response: done,
+      },
+    },
+    async (request, reply) => {
+      const { session_id: sessionId } = await requireSummary(parts, request.params.id)
+      const { status, comment } = request.body
+      const comment_id = comment ? await saveComment(store.writes, sessionId, comment) : null
+      await recordChange(record, request, { action: REVIEW_ACTION, sessionId, details: { status, comment_id } })
+      return reply.code(201).send({ review: status })
+    },
+  )
+
+  app.post(
+    '/api/v1/sessions/:id/comments',
+    {
+      config: { scope: 'review' },
+      schema: {
+        summary: 'Comment on a session',
+        params: idParameter,
+        body: z.strictObject({ comment }),
+        response: done,
+      },
+    },
+    async (request, reply) => {
+      const { session_id: sessionId, review } = await requireSummary(parts, request.params.id)
+      const comment_id = await saveComment(store.writes, sessionId, request.body.comment)
+      await recordChange(record, request, { action: COMMENT_ACTION, sessionId, details: { comment_id } })
+      return reply.code(201).send({ review })
+    },
+  )
+}

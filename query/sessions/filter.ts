@@ -1,0 +1,65 @@
+import type { Level } from '../../core/model/attribution.ts'
+import type { Database } from '../../core/store/database.ts'
+import { readSpellings } from '../attribution/directory.ts'
+import { type Condition, contentMatch, documentMatch, sessionsWith } from '../search/text-match.ts'
+
+export interface SessionFilter {
+  user?: string
+  candidate?: string
+  surface?: string
+  source?: string
+  attribution?: Level
+  tool?: string
+  approval?: string
+  model?: string
+  review?: string
+  failed?: boolean
+  /** A session matches if any of it lies in [from, to). */
+  from?: number
+  to?: number
+  started_from?: number
+
+  // Whether a session matches these says something about its content.
+  q?: string
+  document?: string
+  document_url?: string
+}
+
+const BY_SUMMARY = {
+  surface: 'has(surfaces, {surface:String})',
+  source: 'source = {source:String}',
+  attribution: 'level = {attribution:String}',
+  tool: 'has(tools, {tool:String})',
+  approval: 'has(approvals, {approval:String})',
+  model: 'has(models, {model:String})',
+  review: 'review = {review:String}',
+  from: 'ended_ms >= {from:Int64}',
+  to: 'started_ms < {to:Int64}',
+  started_from: 'started_ms >= {started_from:Int64}',
+}
+
+export function readsContent({ q, document, document_url }: SessionFilter): boolean {
+  return [q, document, document_url].some((value) => value !== undefined)
+}
+
+/** The filter as a condition on the sessions table. */
+export async function conditionOf(database: Database, filter: SessionFilter): Promise<Condition> {
+  const { user, candidate, failed, q, document, document_url } = filter
+  const parts: Condition[] = Object.entries(BY_SUMMARY).flatMap(([name, sql]) => {
+    const value = filter[name as keyof typeof BY_SUMMARY]
+    return value === undefined ? [] : [{ sql, parameters: { [name]: value } }]
+  })
+  for (const [name, text] of Object.entries({ user, candidate })) {
+    if (!text) continue
+    const parameters = { [name]: await readSpellings(database, text) }
+    parts.push({ sql: `hasAny(${name}_keys, {${name}:Array(String)})`, parameters })
+  }
+  if (failed !== undefined) parts.push({ sql: failed ? 'failures > 0' : 'failures = 0', parameters: {} })
+  if (q) parts.push(sessionsWith(contentMatch(q)))
+  if (document) parts.push(sessionsWith(documentMatch(document)))
+  if (document_url) parts.push(sessionsWith({ sql: 'document = {url:String}', parameters: { url: document_url } }))
+  return {
+    sql: parts.map(({ sql }) => sql).join(' AND ') || 'true',
+    parameters: Object.assign({}, ...parts.map(({ parameters }) => parameters)),
+  }
+}

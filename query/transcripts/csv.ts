@@ -1,0 +1,63 @@
+import type { Content } from '../../core/model/content.ts'
+import { csvFile } from '../csv.ts'
+import type { TranscriptHead, Turn, Version } from './schema.ts'
+import { promptOf, stepContent } from './wording.ts'
+
+interface Line {
+  number: number
+  turn: Turn
+  step: Version
+  isConflict: boolean
+}
+
+/** One row for each prompt and step, and for each conflicting version. */
+export function csvTranscript(
+  { session_id, attribution }: TranscriptHead,
+  turns: AsyncIterable<Turn>,
+): AsyncGenerator<string> {
+  async function* lines(): AsyncGenerator<Line[]> {
+    let number = 0
+    for await (const turn of turns) {
+      number++
+      yield [{ ...promptOf(turn), conflicts: turn.conflicts }, ...turn.steps].flatMap((first) =>
+        [first, ...first.conflicts].map((step) => ({ number, turn, step, isConflict: step !== first })),
+      )
+    }
+  }
+  const pieces = ({ step }: Line): Content[] => stepContent(step).map(([, content]) => content)
+  const piece =
+    (heading: string) =>
+    ({ step }: Line) =>
+      stepContent(step).find(([name]) => name === heading)?.[1].text
+  return csvFile<Line>(
+    {
+      session_id: () => session_id,
+      user: () => attribution.user?.email ?? attribution.user?.id,
+      attribution: () => attribution.level,
+      turn: ({ number }) => number,
+      turn_id: ({ turn }) => turn.id,
+      step_id: ({ step }) => step.id,
+      started_at: ({ step }) => step.started_at,
+      type: ({ step }) => step.type,
+      document_url: ({ turn }) => turn.document_url,
+      name: ({ step }) => ('name' in step ? step.name : 'filename' in step ? step.filename : null),
+      model: ({ step }) => ('model' in step ? step.model : null),
+      read_write: ({ step }) => ('read_write' in step ? step.read_write : null),
+      approval: ({ step }) => ('approval' in step ? step.approval : null),
+      success: ({ step }) => step.success,
+      error: ({ step }) => step.error?.type,
+      input_tokens: ({ step }) => (step.type === 'model_call' ? step.usage?.input : null),
+      output_tokens: ({ step }) => (step.type === 'model_call' ? step.usage?.output : null),
+      prompt: piece('Prompt'),
+      reply: piece('Reply'),
+      input: piece('Input'),
+      output: piece('Output'),
+      error_message: piece('Error'),
+      other_attributes: piece('Other attributes'),
+      content_status: ({ step }) => step.content_status,
+      truncated: (line) => pieces(line).some(({ truncated }) => truncated),
+      conflicting: ({ isConflict }) => isConflict,
+    },
+    lines(),
+  )
+}

@@ -1,0 +1,47 @@
+import { afterAll, beforeAll, expect, test } from 'vitest'
+import { startDemo } from '../../cli/demo/demo.ts'
+import { seriousViolations, useConsole } from '../support/console.ts'
+import { scratchDirectory } from '../support/scratch.ts'
+import { describeWithTool } from '../support/tools.ts'
+
+const ADMIN_TABS = ['connect', 'pipeline', 'sinks', 'keys', 'identity-logs', 'bootstrap', 'access']
+
+describeWithTool('chromium', 'the console on demo data', () => {
+  let demo = null
+  beforeAll(async () => {
+    demo = await startDemo(scratchDirectory())
+  })
+  afterAll(() => demo?.stop())
+  const open = useConsole()
+
+  test.each(['light', 'dark'])(
+    'axe finds nothing serious on any page, and none is too wide, in %s',
+    async (colorScheme) => {
+      const page = await open(demo, `/sessions/${demo.example}`, demo.adminToken)
+      await page.emulateMedia({ colorScheme })
+      const linked = await Promise.all(
+        ['.identity .who a', 'a.document'].map((link) => page.locator(link).first().getAttribute('href')),
+      )
+      const violations = await seriousViolations(page)
+      for (const path of ['/', '/sessions?q=liability', ...linked, ...ADMIN_TABS.map((tab) => `/admin/${tab}`)]) {
+        await page.goto(demo.queryUrl + path)
+        await page.getByRole('heading', { level: 1 }).waitFor()
+        violations.push(...(await seriousViolations(page)))
+        expect(await page.getByRole('alert').count(), path).toBe(0)
+        expect(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), path).toBe(true)
+      }
+      await page.getByRole('button', { name: 'Sign out' }).click()
+      await page.getByLabel('Token').waitFor()
+      expect([...violations, ...(await seriousViolations(page))]).toEqual([])
+    },
+  )
+
+  test('a bar of a chart leads to as many sessions as it counts', async () => {
+    const page = await open(demo, '/', demo.adminToken)
+    const bar = page.locator('.chart svg a').first()
+    const sessions = Number((await bar.getAttribute('aria-label')).split(': ')[1])
+    await bar.click()
+    await page.locator('tbody').waitFor()
+    expect(await page.locator('tbody tr').count()).toBe(sessions)
+  })
+})

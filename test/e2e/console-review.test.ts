@@ -1,0 +1,128 @@
+import { expect, test } from 'vitest'
+import { download, useConsole } from '../support/console.ts'
+import { useService } from '../support/service.ts'
+import { ADMIN_TOKEN } from '../support/service-client.ts'
+import { officeSession } from '../support/sessions.ts'
+import { describeWithTool } from '../support/tools.ts'
+
+const MARKUP = '<img src=x onerror="document.title=1"><script>document.title=1</script> 予算 **bold**'
+
+describeWithTool('chromium', 'the console', () => {
+  const service = useService()
+  const open = useConsole()
+  const session = officeSession()
+
+  test('on first run the admin token signs in, and it shows how to connect', async () => {
+    const page = await open(service, '/', null)
+    await page.getByLabel('Token').fill('wrong')
+    await page.keyboard.press('Enter')
+    expect(await page.getByRole('alert').textContent()).toBe('That token is not valid.')
+    await page.getByLabel('Token').fill(ADMIN_TOKEN)
+    await page.keyboard.press('Enter')
+    await page.getByText(service.collectorUrl).waitFor()
+  })
+
+  test('by keyboard, a search leads to its step, stays in the address, and markup shows as text', async () => {
+    const turn = session.turn()
+    await service.send([
+      turn.query({ 'user.message': MARKUP, 'document.url': 'javascript:alert(1)' }),
+      turn.tool({ tool_name: MARKUP, 'tool.input': '{"range":"A1"}', 'tool.output': 'Needle…[truncated]' }),
+      officeSession().turn().query({ 'user.message': 'Something else' }),
+    ])
+    const page = await open(service, '/sessions')
+    await page.getByRole('searchbox').pressSequentially('needle')
+    await page.keyboard.press('Enter')
+    await page.locator('.snippet mark').waitFor()
+    await page.reload()
+    await page.locator('.snippet').press('Enter')
+    expect(await page.locator('.target mark').textContent()).toBe('Needle')
+    expect(await page.locator('.target').textContent()).toMatch(/range: A1.*Cut off by the sender/)
+    expect(await page.locator('.prompt .text').textContent()).toBe(MARKUP)
+    expect(await page.locator('main img, main script, a[href^="javascript"]').count()).toBe(0)
+  })
+
+  test('a reviewer assigns, comments, escalates and clears, and the history only grows', async () => {
+    const page = await open(service, `/sessions/${session.id}`)
+    await page.getByRole('button', { name: 'Assign user' }).click()
+    await page.getByLabel('Email address or id').fill('analyst@demo.example')
+    await page.getByLabel('Reason').fill('Confirmed by phone')
+    await page.getByRole('button', { name: 'Assign', exact: true }).click()
+    await page.getByRole('link', { name: 'analyst@demo.example' }).waitFor()
+    for (const [index, name] of ['Comment', 'Escalate', 'Mark cleared'].entries()) {
+      await page.getByRole('textbox', { name: 'Comment' }).fill(`Note ${index}`)
+      await page.getByRole('button', { name }).click()
+      await page.locator('.history').getByText(`Note ${index}`).waitFor()
+    }
+    expect(await page.locator('.history b').allTextContents()).toEqual([
+      'Assigned to analyst@demo.example',
+      'Commented',
+      'Escalated',
+      'Cleared',
+    ])
+    expect(await service.all('/api/v1/sessions?review=cleared')).toMatchObject([{ session_id: session.id }])
+    expect(JSON.stringify(await service.events())).not.toContain('Note 1')
+  })
+
+  test('each export downloads, and the HTML stands alone with its markup as text', async () => {
+    const page = await open(service, `/sessions/${session.id}`)
+    expect(JSON.parse(await download(page, 'JSON')).turns[0].prompt.text).toBe(MARKUP)
+    for (const name of ['Markdown', 'CSV']) expect(String(await download(page, name))).toContain('予算 **bold**')
+    const html = String(await download(page, 'HTML'))
+    await page.getByRole('link', { name: 'Sessions' }).click()
+    expect(
+      String(await download(page, 'Export as CSV'))
+        .trim()
+        .split('\r\n'),
+    ).toHaveLength(3)
+    await page.goto('about:blank')
+    await page.setContent(html)
+    expect(await page.locator('pre').first().textContent()).toBe(MARKUP)
+    expect(await page.locator('script, [src], [href]').count()).toBe(0)
+  })
+
+  test('an administrator makes a key and uploads a log', async () => {
+    const page = await open(service, '/admin/keys')
+    await page.getByRole('button', { name: 'Create a key' }).click()
+    await page.getByLabel('Name').fill('SIEM')
+    await page.getByLabel('Read the feed').check()
+    await page.getByRole('button', { name: 'Create', exact: true }).click()
+    const token = await page.locator('.copyable code').textContent()
+    expect((await service.request('/api/v1/events', { token })).status).toBe(200)
+    await page.getByRole('link', { name: 'Identity logs' }).click()
+    await page
+      .getByLabel('File', { exact: true })
+      .setInputFiles({ name: 'a.csv', mimeType: 'text/csv', buffer: Buffer.from('time,email\nsoon,a@b') })
+    await page.getByRole('button', { name: 'Import' }).click()
+    await page.getByRole('cell', { name: 'Its time is no date and time of day' }).waitFor()
+  })
+
+  test('a link opens the last step of a thousand turns, of which only the near ones are laid out', async () => {
+    const long = officeSession()
+    const exports = Array.from({ length: 1000 }, (_, at) => {
+      const turn = long.turn()
+      return [
+        turn.query({ 'user.message': `Prompt ${at}` }, { at }),
+        turn.stream({}, { at }),
+        turn.tool({ tool_name: `tool-${at}` }, { at }),
+      ]
+    })
+    await service.send([{ resourceSpans: exports.flat().flatMap(({ resourceSpans }) => resourceSpans) }])
+    const page = await open(service, '/sessions')
+    await page.getByRole('searchbox').waitFor()
+    await page.goto(`${service.queryUrl}/sessions/${long.id}#${(await service.recordEvents()).at(-1).id}`)
+    expect(await page.locator('.target').textContent()).toContain('tool-999')
+    await expect
+      .poll(() => page.locator('.target').evaluate((step) => step.getBoundingClientRect().bottom < innerHeight))
+      .toBe(true)
+    const laidOut = await page
+      .locator('.prompt')
+      .evaluateAll((all) => all.filter((one) => one.checkVisibility({ contentVisibilityAuto: true })).length)
+    expect([await page.locator('.turn').count(), laidOut < 50]).toEqual([1000, true])
+  })
+
+  test('a page that cannot load says why', async () => {
+    expect(await (await open(service, '/sessions/absent')).getByRole('alert').textContent()).toContain(
+      'There is no session',
+    )
+  })
+})
