@@ -8,8 +8,8 @@ export interface JsonPiece {
 
 export interface JsonSplitting {
   maxChars: number
-  /** An object that holds a list under one of these keys stands for the members of that list. */
-  wrappers?: readonly string[]
+  /** An object stands for the members of a list in it, if this matches its text up to that list. */
+  wrapper?: RegExp
 }
 
 /**
@@ -38,9 +38,9 @@ class Splitter {
   /** Within a wrapper, what lies between the members is its own, and no fault. */
   #wrapped = false
 
-  constructor({ maxChars, wrappers }: JsonSplitting) {
+  constructor({ maxChars, wrapper }: JsonSplitting) {
     this.#maxChars = maxChars
-    this.#wrapper = wrappers && new RegExp(`"(${wrappers.join('|')})"\\s*:\\s*$`, 'i')
+    this.#wrapper = wrapper
   }
 
   take(chunk: string): JsonPiece[] {

@@ -55,7 +55,11 @@ function lineOf(levels: Line['levels'], pieces: Piece[], background: Background)
 function byToken({ signals }: CaseFile, { revocations }: Background): Line {
   const pieces = signals.tokens.map((token): Piece => {
     const revoked = isRevoked(token, token.first_received, revocations)
-    return { level: revoked ? 'none' : 'verified', user: token.user, description: words.describeToken(token, revoked) }
+    return {
+      level: revoked ? 'none' : 'verified',
+      user: token.user,
+      description: words.describeToken(token, revoked, isRevoked(token, token.last_received, revocations)),
+    }
   })
   // Only the object id counts here: two accounts can have had one address.
   const people = new Map(pieces.flatMap(({ level, user }) => (level === 'verified' && user ? [[user.id, user]] : [])))

@@ -3,7 +3,6 @@ import type { CaseFile, Match } from './case-file.ts'
 import {
   findByAddress,
   findByKeys,
-  HOUSEHOLD,
   type KeyKind,
   NEIGHBOURHOOD,
   personOf,
@@ -22,6 +21,9 @@ export interface Inquiry {
 }
 
 const MAX_EXACT_MATCHES = 20
+const FEW = 10
+/** Beyond this many people at an address, being the only one known to use an app there means little. */
+const SMALL_OFFICE = 5
 
 /** Brings each case file's matches up to date with the identity logs. */
 export async function correlate(database: Database, inquiries: Inquiry[], kinds: Set<KeyKind>): Promise<void> {
@@ -52,12 +54,20 @@ export async function correlate(database: Database, inquiries: Inquiry[], kinds:
     }
     caseFile.matches = [...kept.values(), ...caseFile.matches.filter(({ by }) => by === 'address' && !afresh)]
   }
-  const few = probes.filter(
-    (_, index) => (nearby.get(index)?.length ?? 0) > 0 && (nearby.get(index)?.length ?? 0) <= HOUSEHOLD,
-  )
-  const neighbours = await findByAddress(database, few, NEIGHBOURHOOD)
+  // One person can stand in the logs under several ids, so a few matches are not yet known to be a crowd.
+  const few = probes.filter((_, index) => (nearby.get(index)?.length ?? Number.POSITIVE_INFINITY) <= FEW)
+  const [neighbours, inAnyApp] = await Promise.all([
+    findByAddress(database, few, NEIGHBOURHOOD),
+    findByAddress(
+      database,
+      few.map((probe) => ({ ...probe, surfaces: [] })),
+      NEIGHBOURHOOD,
+    ),
+  ])
   for (const [index, probe] of probes.entries()) {
-    const seen = [...(nearby.get(index) ?? []), ...(neighbours.get(few.indexOf(probe)) ?? [])]
+    const everyone = inAnyApp.get(few.indexOf(probe)) ?? []
+    const crowd = everyone.length > SMALL_OFFICE ? everyone : []
+    const seen = [...(nearby.get(index) ?? []), ...(neighbours.get(few.indexOf(probe)) ?? []), ...crowd]
     for (const sighting of seen.filter(
       (one, at) => seen.findIndex((other) => personOf(other) === personOf(one)) === at,
     )) {

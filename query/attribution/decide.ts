@@ -20,17 +20,17 @@ export async function decideAttribution(database: Database, sessions: OpenSessio
     afresh: hasNews,
   }))
   await correlate(database, inquiries, kinds)
+  const withTokens = sessions.filter(({ summary }) => summary.case_file.signals.tokens.length > 0)
+  const revocations = withTokens.length > 0 ? await readRevocations(database) : []
+  // Any further record may be the first since its token was revoked.
+  const decided = new Set([...open, ...(revocations.length > 0 ? withTokens : [])])
   // A user who is named by nothing but tokens is already as Entra knows them.
-  const users = inquiries.flatMap(({ caseFile }) => {
-    const named = usersIn(caseFile)
-    return named.length > caseFile.signals.tokens.length ? named : []
+  const users = [...decided].flatMap(({ summary: { case_file } }) => {
+    const named = usersIn(case_file)
+    return named.length > case_file.signals.tokens.length ? named : []
   })
-  const hasTokens = sessions.some(({ summary }) => summary.case_file.signals.tokens.length > 0)
-  const background = {
-    directory: kinds.size > 0 ? await readDirectory(database, users) : new Directory(),
-    revocations: hasTokens ? await readRevocations(database) : [],
-  }
-  for (const { summary } of open) summary.attribution = attribute(summary.case_file, background)
+  const background = { directory: kinds.size > 0 ? await readDirectory(database, users) : new Directory(), revocations }
+  for (const { summary } of decided) summary.attribution = attribute(summary.case_file, background)
   return background
 }
 

@@ -98,6 +98,10 @@ export async function readSpellings(database: Database, text: string): Promise<s
   return (await readDirectory(database, [user])).spellings(user)
 }
 
+export async function isKnown(database: Database, text: string): Promise<boolean> {
+  return (await readIdentities(database, userKeys(typedUser(text)))).length > 0
+}
+
 /** Adds only those that are new, so that `intake` marks the people about whom something was learned. */
 export async function learnIdentities(database: Database, identities: Identity[], intake: string): Promise<void> {
   const texts = new Set(

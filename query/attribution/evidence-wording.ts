@@ -24,10 +24,16 @@ function span(milliseconds: number): string {
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`
 }
 
-export function describeToken({ user, issued_at, bootstrap_id, stale }: TokenUse, revoked: boolean): string {
+export function describeToken(
+  { user, issued_at, bootstrap_id, stale }: TokenUse,
+  revoked: boolean,
+  revokedSince: boolean,
+): string {
   const sent = `Records came with the token that bootstrap call ${bootstrap_id} issued to ${userLabel(user)} at ${moment(issued_at)}`
   if (revoked) return `${sent}. An administrator had revoked it, so it proves nothing.`
-  return `${sent}, after Entra vouched for them.${stale ? ' The token is authentic but past its lifetime.' : ''}`
+  const age = stale ? ' The token is authentic but past its lifetime.' : ''
+  const later = revokedSince ? ' Later records came after it was revoked, so who sent those is not proven.' : ''
+  return `${sent}, after Entra vouched for them.${age}${later}`
 }
 
 export const PARTLY_SHARED = 'Some records came with the shared token, so who sent those is not proven.'
@@ -43,7 +49,7 @@ export function describeClaim(user: User): string {
 export function describeMatch({ log, origin, time, surface, by, value, lead_ms = 0 }: Match, user: User): string {
   const entry = `${LOGS[log]} of ${userLabel(user)} at ${moment(time)}${origin ? ` (${origin})` : ''}`
   if (by !== 'address') return `${entry} has the same ${by} id, ${value}.`
-  const app = surface ? ` and the same app, ${appName(surface)},` : ''
+  const app = surface ? ` in ${appName(surface)},` : ''
   return `${entry} came from the same address, ${value},${app} ${span(lead_ms)} ${lead_ms < 0 ? 'after' : 'before'} the session's first record arrived.`
 }
 

@@ -1,5 +1,6 @@
 import type { Database } from '../../core/store/database.ts'
 import { readCollection, writeState } from '../../core/store/state.ts'
+import { sessionsWith } from '../search/text-match.ts'
 import { NEIGHBOURHOOD, WINDOW } from './identity-log.ts'
 
 /** Evidence that came in after the sessions it may bear on. The sequencer works each item off and then deletes it. */
@@ -60,9 +61,8 @@ async function sessionsSighted(database: Database, intakes: string[]): Promise<{
     `toUnixTimestamp64Milli(last_received_at) >= {first:Int64} - ${after}
      AND toUnixTimestamp64Milli(first_received_at) <= {last:Int64} + ${before}`
   // A model call's request id is among its record's step keys, as a checksum.
-  const byRequest = `OR session_id IN (
-    SELECT session_id FROM records
-    WHERE arrayExists(step_key -> step_key IN (SELECT CRC32(concat('model_call=', *)) FROM ${valuesOf('request')}), step_keys))`
+  const requested = `step_key IN (SELECT CRC32(concat('model_call=', *)) FROM ${valuesOf('request')})`
+  const byRequest = `OR ${sessionsWith({ sql: `arrayExists(step_key -> ${requested}, step_keys)`, parameters: {} }).sql}`
   return database.query(
     `SELECT session_id FROM sessions
      WHERE session_id IN ${valuesOf('session')}

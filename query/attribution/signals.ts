@@ -4,6 +4,7 @@ import type { User } from '../../core/model/user.ts'
 
 export interface TokenUse extends TokenIdentity {
   first_received: number
+  last_received: number
 }
 
 /** What a session's records say, or let us tell, about who sent them. */
@@ -64,6 +65,7 @@ function noteShared(signals: Signals, address: string | null, at: number): boole
 function noteToken({ tokens }: Signals, token: TokenIdentity, receivedAt: number): boolean {
   const known = tokens.find((use) => use.bootstrap_id === token.bootstrap_id)
   if (known) {
+    known.last_received = Math.max(known.last_received, receivedAt)
     if (receivedAt >= known.first_received && (known.stale || !token.stale)) return false
     Object.assign(known, token, { first_received: Math.min(receivedAt, known.first_received) })
     return true
@@ -73,5 +75,10 @@ function noteToken({ tokens }: Signals, token: TokenIdentity, receivedAt: number
   const replaced = own[MAX_TOKENS_EACH - 1]
   if (replaced && replaced.issued_at >= token.issued_at) return false
   if (replaced) tokens.splice(tokens.indexOf(replaced), 1)
-  return addOnce(tokens, { ...token, first_received: receivedAt }, () => false, MAX_USERS * MAX_TOKENS_EACH)
+  return addOnce(
+    tokens,
+    { ...token, first_received: receivedAt, last_received: receivedAt },
+    () => false,
+    MAX_USERS * MAX_TOKENS_EACH,
+  )
 }

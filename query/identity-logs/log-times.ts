@@ -8,7 +8,14 @@ export type Readings = Record<DateOrder, number | undefined>
 
 const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec']
 const CLOCK =
-  /(?:[t\s:,]|\bat\b)+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt)?\s*([+-]\d\d?(?::?\d\d)?)?(?:\s*\(?utc\)?)?$/
+  /(?:[t\s:,]|\bat\b)+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt)?\s*([+-](?:0?\d|1[0-4])(?::?[0-5]\d)?)?(?:\s*utc|\s*\([a-z ]+\))?$/
+const RESPELLINGS: [RegExp, string][] = [
+  [/\s+/g, ' '],
+  [/^(\d{8})t(\d\d)(\d\d)/, '$1t$2:$3:'],
+  // As `date` prints it, with the year last.
+  [/^([a-z ]+ \d\d?) (\d\d:.*) (\d{4})$/, '$1 $3 $2'],
+  [/ (\d\d?)\.(\d\d)\.(\d\d)$/, ' $1:$2:$3'],
+]
 const EXCEL_EPOCH = Date.UTC(1899, 11, 30)
 const [EARLIEST, LATEST] = [Date.UTC(2000, 0), Date.UTC(2200, 0)]
 
@@ -19,16 +26,12 @@ export function timeReader(timeZone = 'UTC'): (text: string) => Readings {
     time !== undefined && time >= EARLIEST && time < LATEST ? time : undefined
 
   return (given) => {
-    const text = given
-      .trim()
-      .toLowerCase()
-      .replace(/\s+/g, ' ')
-      .replace(/^(\d{8})t(\d\d)(\d\d)/, '$1t$2:$3:')
+    const text = RESPELLINGS.reduce((so, [from, to]) => so.replace(from, to), given.trim().toLowerCase().slice(0, 100))
     if (/^\d+([.,]\d+)?$/.test(text)) {
       const time = plausible(fromNumber(Number(text.replace(',', '.')), fromLocal))
       return { dmy: time, mdy: time }
     }
-    const clock = text.length < 80 ? CLOCK.exec(text) : null
+    const clock = CLOCK.exec(text)
     if (!clock) return { dmy: undefined, mdy: undefined }
     const [, hours, minutes, seconds = 0, fraction = '', half, zone, offset] = clock
     const hour = half ? (Number(hours) % 12) + (half === 'p' ? 12 : 0) : Number(hours)

@@ -1,25 +1,21 @@
-import { pipeline, Readable } from 'node:stream'
-import { parse } from 'csv-parse'
-import { parse as parseAll } from 'csv-parse/sync'
 import { decodeText, peek, UnreadableFileError } from '../../core/text/decode.ts'
 import { jsonObjects } from '../../core/text/json-values.ts'
+import { cellsOf, csvRows, type Header } from './csv-rows.ts'
 import { entraSignIns } from './formats/entra.ts'
 import { liteLlm } from './formats/litellm.ts'
 import { nginx, parseAccessLine } from './formats/nginx.ts'
 import { ownLog } from './formats/own-log.ts'
-import { fieldName, type LogFormat, Row } from './row.ts'
+import { fieldName, type Line, type LogFormat, Row } from './row.ts'
 
 /** The most particular first. */
 const FORMATS = [entraSignIns, liteLlm, nginx, ownLog]
-
-/** A row, or why a line is none. */
-export type Line = { line: number } & ({ row: Row } | { fault: string })
 
 const SNIFF_CHARS = 64 * 1024
 const SNIFF_LINES = 50
 const MAX_ROW_CHARS = 8 * 1024 * 1024
 const DELIMITERS = [',', ';', '\t', '|']
-const LENIENT = { relax_column_count: true, relax_quotes: true, ltrim: true }
+/** Graph, Event Hubs and LiteLLM put their rows in a list under one of these, with no field of a row before it. */
+const WRAPPER = /^(?!.*"(\w*time(stamp)?|email|user_?id)"\s*:).*"(value|records|data)"\s*:\s*$/is
 
 export function formatOf(row: Row): LogFormat | undefined {
   return FORMATS.find((format) => format.recognises(row))
@@ -40,7 +36,9 @@ export async function* readRows(file: AsyncIterable<Buffer>): AsyncGenerator<Lin
     if (/^\s*(\[\s*)?(\{\s*("|$)|\[\s*\]?\s*$)/.test(line)) return yield* jsonRows(text)
     if (parseAccessLine(line)) return yield* accessRows(text)
     const header = DELIMITERS.map((delimiter) => headerIn(line, delimiter)).find(Boolean)
-    if (header) return yield* csvRows(linesOf(text), index + 1, header)
+    if (!header) continue
+    yield { line: index + 1, format: header.format }
+    return yield* csvRows(linesOf(text), index + 1, header)
   }
   throw unknownFormat()
 }
@@ -68,7 +66,7 @@ async function* linesOf(text: AsyncIterable<string>): AsyncGenerator<string[]> {
 }
 
 async function* jsonRows(text: AsyncIterable<string>): AsyncGenerator<Line> {
-  const options = { maxChars: MAX_ROW_CHARS, wrappers: ['value', 'records', 'data'] }
+  const options = { maxChars: MAX_ROW_CHARS, wrapper: WRAPPER }
   for await (const { line, text: json, fault } of jsonObjects(text, options)) {
     let parsed: unknown
     try {
@@ -89,41 +87,9 @@ async function* accessRows(text: AsyncIterable<string>): AsyncGenerator<Line> {
   }
 }
 
-interface Header {
-  delimiter: string
-  names: string[]
-}
-
-function headerIn(line: string, delimiter: string): Header | undefined {
-  const [cells = []] = parseAll(line, { ...LENIENT, ltrim: false, delimiter, skip_records_with_error: true })
-  const names = cells.map(fieldName)
-  return formatOf(new Row(names.map((name) => [name, '']))) && { delimiter, names }
-}
-
-async function* csvRows(text: AsyncIterable<string[]>, headerLine: number, header: Header): AsyncGenerator<Line> {
-  const { delimiter, names } = header
-  // The lines above the header are dropped unparsed, because a title may hold a lone quote.
-  async function* body(): AsyncGenerator<string> {
-    let toDrop = headerLine
-    for await (const lines of text) {
-      toDrop -= lines.splice(0, toDrop).length
-      if (lines.length > 0) yield `${lines.join('\n')}\n`
-    }
-  }
-  const options = { ...LENIENT, ltrim: delimiter !== '\t', delimiter, record_delimiter: '\n' }
-  const parser = parse({ ...options, max_record_size: MAX_ROW_CHARS, skip_records_with_error: true })
-  let unreadable = false
-  parser.on('skip', () => {
-    unreadable = true
-  })
-  let next = headerLine + 1
-  for await (const cells of pipeline(Readable.from(body()), parser, () => {}) as AsyncIterable<string[]>) {
-    const line = next
-    next += cells.join('').split('\n').length
-    if (cells.every((cell) => cell.trim() === '') || cells.every((cell, at) => fieldName(cell) === names[at])) continue
-    if (cells.slice(names.length).some((cell) => cell.trim()))
-      yield { line, fault: 'it has more cells than the header' }
-    else yield { line, row: new Row(names.map((name, at) => [name, cells[at]])) }
-  }
-  if (unreadable) yield { line: next, fault: 'a quote is never closed, so nothing from here on could be read' }
+function headerIn(line: string, delimiter: string): (Header & { format: LogFormat }) | undefined {
+  const cells = cellsOf(line, delimiter)
+  const names = Array.isArray(cells) ? cells.map(fieldName) : []
+  const format = formatOf(new Row(names.map((name) => [name, ''])))
+  return format && { delimiter, names, format }
 }

@@ -46,6 +46,9 @@ export class Row {
   }
 }
 
+/** A row, why a line is none, or a header that tells the format. */
+export type Line = { line: number } & ({ row: Row } | { fault: string } | { format: LogFormat })
+
 /** What a format reads from a row, as it was spelled there. */
 export interface Entry {
   time: string | undefined

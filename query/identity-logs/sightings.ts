@@ -37,6 +37,10 @@ export async function* readSightings(file: AsyncIterable<Buffer>, options: Impor
 
   for await (const next of readRows(file)) {
     const { line } = next
+    if ('format' in next) {
+      format = next.format
+      continue
+    }
     if ('row' in next) format ??= formatOf(next.row)
     const entry = 'fault' in next ? next.fault : (format?.read(next.row, options.appIds) ?? 'it is in no known format')
     if (typeof entry === 'string' || !format) {

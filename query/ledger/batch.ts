@@ -3,6 +3,7 @@ import { NOBODY } from '../../core/model/attribution.ts'
 import { randomHex, senderIds } from '../../core/model/entry.ts'
 import {
   type AuditEvent,
+  isRecordEvent,
   OWN_SOURCE,
   type OwnEvent,
   type OwnEventDraft,
@@ -82,6 +83,13 @@ export class Batch {
       event.attribution = verdictOf(session.summary.attribution)
       if (token) event.token = token.stale ? 'stale' : 'user'
       if (token && isRevoked(token, record.receivedAt, background.revocations)) event.token = 'revoked'
+      // Anyone who knows a session's id can add to it, so only the user's own token makes a record verified.
+      const isProven = event.token === 'user' || event.token === 'stale'
+      if (event.attribution.level === 'verified' && !isProven) event.attribution.level = 'linked'
+    }
+    for (const { event } of this.entries) {
+      const session = !isRecordEvent(event) && changesSession(event) && this.#sessions.get(event.session_id ?? '')
+      if (session) event.attribution = verdictOf(session.summary.attribution)
     }
     for (const summary of this.summaries) {
       const { session_id, announced: previous } = summary

@@ -22,22 +22,26 @@ export async function sendInBatches(
   signal: AbortSignal,
 ): Promise<boolean> {
   const maxItemBytes = sink.maxItemBytes ?? limits.max_bytes - ITEM_OVERHEAD
-  const fits = (text: string): boolean => Buffer.byteLength(text) <= maxItemBytes
+  const measured = (event: FeedEvent): Item & { bytes: number } => {
+    const item = { event, text: sink.encode(event) }
+    return { ...item, bytes: sink.sizeOf?.(item) ?? Buffer.byteLength(item.text) }
+  }
   const batches: Item[][] = []
   let room = 0
   for (const event of events) {
-    let text = sink.encode(event)
-    if (!fits(text)) text = sink.encode(withShorterContent(event, (shorter) => fits(sink.encode(shorter))))
-    if (!fits(text)) {
+    let item = measured(event)
+    if (item.bytes > maxItemBytes)
+      item = measured(withShorterContent(event, (cut) => measured(cut).bytes <= maxItemBytes))
+    if (item.bytes > maxItemBytes) {
       await settle([], [[event, `It is larger than ${maxItemBytes} bytes, even without content.`]])
       continue
     }
-    const size = Buffer.byteLength(text) + ITEM_OVERHEAD
+    const size = item.bytes + ITEM_OVERHEAD
     if (size > room || batches.at(-1)?.length === limits.max_events) {
       batches.push([])
       room = limits.max_bytes
     }
-    batches.at(-1)?.push({ event, text })
+    batches.at(-1)?.push(item)
     room -= size
   }
 

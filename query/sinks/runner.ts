@@ -64,7 +64,7 @@ export class SinkRunner {
       return wait
     } catch (fault) {
       if (!(fault instanceof SinkFault) || signal.aborted) throw fault
-      const state = fault.kind === 'standing' ? 'paused' : 'retrying'
+      const state = fault.kind === 'standing' || this.#health?.state === 'paused' ? 'paused' : 'retrying'
       await this.#report({ state, error: fault.message, since: null })
       // A paused sink still tries now and then, because a permission can be granted without us hearing of it.
       const backoff = state === 'paused' ? MAX_BACKOFF_MS : FIRST_BACKOFF_MS * 2 ** this.#failures++

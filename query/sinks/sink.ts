@@ -25,6 +25,8 @@ export interface Sink {
   /** Its refusals do not say which event was at fault, so a second try sends them one by one. */
   refusesWholeBatches?: boolean
   encode(event: FeedEvent): string
+  /** The bytes that an item adds to a request, if that is more than its text. */
+  sizeOf?(item: Item): number
   deliver(items: Item[], signal: AbortSignal): Promise<Delivery>
 }
 

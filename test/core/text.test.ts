@@ -14,7 +14,8 @@ async function gather(items) {
   return gathered
 }
 const decoded = async (bytes, size = 7) => (await gather(decodeText(inChunks(bytes, size)))).join('')
-const split = (text, size = 5) => gather(jsonObjects(inChunks(text, size), { maxChars: 10_000, wrappers: ['value'] }))
+const split = (text, size = 5) =>
+  gather(jsonObjects(inChunks(text, size), { maxChars: 10_000, wrapper: /"value":\s*$/ }))
 
 const TEXT = 'name;city\r\nZoë’s desk;Zürich\r\n'
 

@@ -17,10 +17,11 @@ const panels = readdirSync(new URL('dashboards', FOLDER)).flatMap(
 
 let [server, demo, receiver] = []
 beforeAll(async () => {
-  const config = join(scratchDirectory(), 'config.xml')
+  const [config, users] = ['config.xml', 'users.xml'].map((name) => join(scratchDirectory(), name))
+  writeFileSync(config, `<clickhouse><users_config>${users}</users_config></clickhouse>`)
   const owner = '<default><password/><profile>default</profile><access_management>1</access_management></default>'
   writeFileSync(
-    config,
+    users,
     read('clickhouse-user.xml').replace('<users>', `<users>${owner}`).replace('<profiles>', '<profiles><default/>'),
   )
   process.env.GRAFANA_CLICKHOUSE_PASSWORD = 'for-grafana'

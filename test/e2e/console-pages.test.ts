@@ -39,7 +39,7 @@ describeWithTool('chromium', 'the console on demo data', () => {
   test('a bar of a chart leads to as many sessions as it counts', async () => {
     const page = await open(demo, '/', demo.adminToken)
     const bar = page.locator('.chart svg a').first()
-    const sessions = Number((await bar.getAttribute('aria-label')).split(': ')[1])
+    const sessions = Number(/: (\d+)/.exec(await bar.textContent())[1])
     await bar.click()
     await page.locator('tbody').waitFor()
     expect(await page.locator('tbody tr').count()).toBe(sessions)

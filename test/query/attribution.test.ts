@@ -103,7 +103,7 @@ describe.each(STORES)('attribution, %s', (store) => {
     const session = await sessionFrom(from(a.address))
     await expectEventually(session, { level: 'inferred', user: { id: a.id } })
     expect((await attributionOf(session)).evidence[0].description).toMatch(
-      /^The bootstrap call of user-\d+@demo.example at .* same address, 198.51.100.\d+, and the same app, Excel, \d+ s before/,
+      /^The bootstrap call of user-\d+@demo.example at .* same address, 198.51.100.\d+, in Excel, \d+ s before/,
     )
     await service.importLog([seen(b, a.address, 10 * MINUTE)])
     await expectEventually(session, {
@@ -121,6 +121,22 @@ describe.each(STORES)('attribution, %s', (store) => {
     expect((await attributionOf(await sessionFrom(from(address)))).candidates).toHaveLength(3)
     expect((await attributionOf(await sessionFrom(from(address), { 'user.email': email }))).level).toBe('asserted')
     expect((await attributionOf(await sessionFrom(from(newUser().address)))).level).toBe('none')
+  })
+
+  test('nor does being the only Excel user at an address full of Word users', async () => {
+    const { address } = newUser()
+    const others = Array.from({ length: 6 }, () => seen(newUser(), address, MINUTE, 'word'))
+    await service.importLog([seen(newUser(), address, 20 * HOUR), ...others])
+    expect((await attributionOf(await sessionFrom(from(address)))).level).toBe('ambiguous')
+  })
+
+  test('a late request id links a call that was filed before its session was known', async () => {
+    const [session, { email, address }] = [officeSession(), newUser()]
+    const turn = session.turn()
+    await service.send([turn.stream({ 'session.id': undefined, request_id: turn.id })], from(address))
+    await service.send([turn.query({})], from(address))
+    await service.importLog([{ time: '2020-01-01T00:00:00Z', email, request_id: turn.id }])
+    await expectEventually(session, { level: 'linked' })
   })
 
   test('one person is one user across oid, UPN, email and case, even if that is learned later', async () => {
@@ -151,6 +167,10 @@ describe.each(STORES)('attribution, %s', (store) => {
     const [after, renewed] = [await sessionFrom(token), await sessionFrom(await signIn(user, from(user.address)))]
     expect(await eventsOf(after)).toMatchObject([{ token: 'revoked', attribution: { level: 'none' } }])
     expect((await listed(`user=${user.id}&attribution=verified`)).sort()).toEqual([before.id, renewed.id].sort())
+    await service.send([before.turn().stream({})], token)
+    expect((await eventsOf(before)).map(({ attribution }) => attribution.level)).toEqual(['verified', 'linked'])
+    expect((await attributionOf(before)).evidence[0].description).toContain('Later records came after it was revoked')
+    expect((await revoke({ user: 'nobody@demo.example' })).status).toBe(404)
     await revoke({ since: rfc3339(Date.now() - DAY) })
     await expectEventually(before, { level: 'none' })
   })

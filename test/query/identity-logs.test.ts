@@ -30,6 +30,7 @@ test.each([
   ['header case and spaces', CLEAN.replace('time,email', ' Time , E-Mail').replace('user_agent', 'User Agent')],
   ['title lines and empty rows', `Report of 5" disks,,\n\n${CLEAN.replace('\n', '\n,,,,\n\n')}\n`],
   ['gzip', gzipSync(CLEAN)],
+  ['blanks around quoted cells', CLEAN.replace('a@demo.example', ' "a@demo.example" ')],
   ['a mapped address with a port', CLEAN.replace('198.51.100.1', '[::ffff:198.51.100.1]:443')],
   ...[
     ...['25/03/2026 14:05:09', '"3/25/2026, 2:05:09 PM"', '25.03.26 14:05:09', '2026/03/25 15:05:09 +01:00'],
@@ -38,6 +39,11 @@ test.each([
       '"Wed, 25 Mar 2026 14:05:09 GMT"',
       '"March 25, 2026 at 2:05:09 pm"',
       '20260325T140509Z',
+    ],
+    ...[
+      'Wed Mar 25 14:05:09 UTC 2026',
+      '25.03.2026 14.05.09',
+      'Wed Mar 25 2026 15:05:09 GMT+0100 (Central European Time)',
     ],
     ...[TIME / 1000, TIME, `${TIME}000000`, 46106.58690972, '2026-03-25 14:05:09.0000000'],
   ].map((time) => [`the time ${time}`, CLEAN.replace('2026-03-25T14:05:09Z', time)]),
@@ -74,8 +80,15 @@ test('each skipped row is named with its line and reason', async () => {
     [7, 'it names no user'],
     [8, 'it has no time'],
     [9, 'it has more cells than the header'],
-    [10, 'a quote is never closed, so nothing from here on could be read'],
+    [10, 'a quote in it is not closed'],
   ])
+})
+
+test('a stray quote costs one row, and a row with a list in it is still a row', async () => {
+  const row = (name) => `2026-03-25 10:00,a@b,${name}`
+  const outcomes = await read(['time,email,name', row('"Al'), row('B'), row('"C, D"')].join('\n'))
+  expect(outcomes.map(({ sighting, line }) => sighting?.identity.name ?? line)).toEqual([2, 'B', 'C, D'])
+  expect(await sightings(JSON.stringify({ time: TIME, email: 'a@b', data: [] }))).toMatchObject([{ time: TIME }])
 })
 
 describe('Entra sign-ins', () => {
@@ -154,14 +167,14 @@ test('nginx lines count when they name an authorised user', async () => {
     `198.51.100.1 - ${user} [25/Mar/2026:16:05:09 +0200] "POST /v1 HTTP/1.1" ${status} 5 "-" "${agent}"`
   const lines = [
     `host ${line('a', 200)} req_01234567`,
-    line('a', 200, 'session_id=x'),
+    `${line('a', 200, 'session_id=x')} "x session_id=y req_01234567"`,
     line('-', 200),
     line('a', 401),
     'noise',
   ]
   expect(await sightings(lines.join('\n'))).toMatchObject([
     { log: 'nginx', time: TIME, surface: 'sheet', request_ids: ['req_01234567'], identity: { id: 'a' } },
-    { session_id: null },
+    { session_id: null, request_ids: [] },
     'it names no user',
     'the request was not authorised',
     "it is not in nginx's combined format",

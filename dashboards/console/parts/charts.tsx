@@ -73,7 +73,7 @@ export function BarChart({ title, buckets, points, nameOf, order = [], linkTo }:
                 </text>
               )}
               {total > 0 && (
-                <a href={linkTo(bucket)} aria-label={`${bucket.label}: ${count(total)}`}>
+                <a href={linkTo(bucket)}>
                   <title>{`${bucket.label}: ${count(total)}${split}`}</title>
                   {parts.map(({ name, top, count }) => (
                     <rect

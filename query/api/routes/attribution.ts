@@ -3,7 +3,7 @@ import { rfc3339 } from '../../../core/clock.ts'
 import { attributionSchema } from '../../../core/model/attribution.ts'
 import { randomHex } from '../../../core/model/entry.ts'
 import { ASSIGN_ACTION } from '../../attribution/case-file.ts'
-import { readSpellings, typedUser } from '../../attribution/directory.ts'
+import { isKnown, readSpellings, typedUser } from '../../attribution/directory.ts'
 import { announce } from '../../attribution/news.ts'
 import { saveRevocation } from '../../attribution/revocations.ts'
 import { type Api, type ApiParts, recordChange, requireSummary } from '../api.ts'
@@ -63,6 +63,7 @@ export function attributionRoutes(app: Api, parts: ApiParts): void {
       const [id, revoked_at] = [randomHex(), clock()]
       const since = Math.min(request.body.since ?? revoked_at, revoked_at)
       const user_keys = user ? await readSpellings(store.reads, user) : null
+      if (user && !(await isKnown(store.reads, user))) throw new Problem(404, 'No token has been issued to this user.')
       const details = { revocation_id: id, user: user ?? null, since: rfc3339(since), reason }
       await recordChange(record, request, { action: 'revoke_tokens', details })
       await saveRevocation(store.writes, { id, user_keys, revoked_at, since })

@@ -8,11 +8,14 @@ export function parseAccessLine(line: string): Row | undefined {
   if (!address) return undefined
   // The client chooses the referrer and the user agent, so no key is taken from inside them.
   const [, agent, own = ''] = /^ "(?:[^"\\]|\\.)*" "((?:[^"\\]|\\.)*)"(.*)$/.exec(rest) ?? []
-  const named = [...own.matchAll(/([\w-]+)=(?:"([^"]*)"|(\S+))/g)]
+  // Nor from inside any other quoted field, which may be a header such as X-Forwarded-For.
+  const fields = [...own.matchAll(/(?:([\w-]+)=)?(?:"((?:[^"\\]|\\.)*)"|(\S+))/g)]
+  const named = fields.filter(([, name]) => name)
+  const providerId = fields.map(([, , , bare]) => bare).find((bare) => /^(req|msg)_\w{8,}$/.test(bare ?? ''))
   return new Row([
     ...Object.entries({ remoteaddr: address, remoteuser: user, timelocal: time, status, httpuseragent: agent }),
     ...named.map(([, name = '', quoted, bare]): [string, unknown] => [fieldName(name), quoted ?? bare]),
-    ['providerid', /\b(?:req|msg)_\w{8,}/.exec(own)?.[0]],
+    ['providerid', providerId],
   ])
 }
 

@@ -57,16 +57,21 @@ export function otlpSink(config: SinkConfigOf<'otlp'>, post: Post): Sink {
   const serializer = isJson ? JsonLogsSerializer : ProtobufLogsSerializer
   const headers = { ...config.headers, 'content-type': isJson ? 'application/json' : 'application/x-protobuf' }
 
+  /** Not every receiver answers as the protocol asks, and a 2xx that says nothing else means that all were taken. */
   function rejectedIn(body: Buffer): number | undefined {
+    const start = body.toString('latin1', 0, 1)
     try {
-      return Number(serializer.deserializeResponse(body).partialSuccess?.rejectedLogRecords ?? 0)
+      const reply = (start === '{' ? JsonLogsSerializer : ProtobufLogsSerializer).deserializeResponse(body)
+      return start === '<' ? undefined : Number(reply.partialSuccess?.rejectedLogRecords ?? 0)
     } catch {
-      return undefined
+      // A page of HTML is a proxy's or a login form's answer.
+      return start === '<' ? undefined : 0
     }
   }
 
   return {
     refusesWholeBatches: true,
+    sizeOf: (item) => serializer.serializeRequest([logRecord(item)])?.length ?? 0,
     encode: (event) => lineOf(event, config.format),
     async deliver(items, signal) {
       const answer = await post(url, headers, serializer.serializeRequest(items.map(logRecord)) ?? '', signal)

@@ -13,6 +13,7 @@ interface Reply {
 }
 
 const ACCEPTED = [0, 24, 25]
+const ACK_IS_OFF = 'The token does not have indexer acknowledgement on.'
 const BAD_EVENT = [6, 12, 13, 15]
 
 /** The HTTP Event Collector. */
@@ -25,8 +26,11 @@ export function splunkSink(config: SinkConfigOf<'splunk'>, post: Post): Sink {
   }
   const sourcetype = config.format === 'native' ? 'agent_audit' : `agent_audit:${config.format}`
 
+  let isAckOff = false
+
   async function untilIndexed(ackId: number | undefined, signal: AbortSignal): Promise<void> {
-    if (ackId === undefined) throw new SinkFault('standing', 'The token does not have indexer acknowledgement on.')
+    isAckOff = ackId === undefined
+    if (ackId === undefined) throw new SinkFault('standing', ACK_IS_OFF)
     let left = config.acknowledge_timeout_seconds * SECOND
     for (let wait = 100; left > 0; left -= wait, wait = Math.min(2 * wait, 10 * SECOND)) {
       await sleep(wait, undefined, { signal })
@@ -49,6 +53,10 @@ export function splunkSink(config: SinkConfigOf<'splunk'>, post: Post): Sink {
         event: FORMATS[config.format](event),
       }),
     async deliver(items, signal) {
+      // Splunk would index the batch again at every try, so until the token is mended we only ask.
+      if (isAckOff && (await post(`${base}/ack`, headers, '{"acks":[0]}', signal)).status === 400) {
+        throw new SinkFault('standing', ACK_IS_OFF)
+      }
       const answer = await post(`${base}/event`, headers, items.map(({ text }) => text).join('\n'), signal)
       const { code = -1, ackId, 'invalid-event-number': at = -1 } = jsonIn<Reply>(answer)
       if (answer.status === 200 && ACCEPTED.includes(code)) {

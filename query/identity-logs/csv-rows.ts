@@ -1,0 +1,64 @@
+import { CsvError, parse } from 'csv-parse/sync'
+import { fieldName, type Line, Row } from './row.ts'
+
+export interface Header {
+  delimiter: string
+  names: string[]
+}
+
+const MAX_LINES_IN_ROW = 100
+
+/** The cells of one record; `open` if a quoted cell goes on; undefined if its quotes make no sense. */
+export function cellsOf(record: string, delimiter: string): string[] | 'open' | undefined {
+  if (!record.includes('"')) return record.split(delimiter)
+  // Trimming would take a tab for a blank.
+  const options = { delimiter, record_delimiter: '\n', trim: delimiter !== '\t' }
+  try {
+    return parse(record, options)[0]
+  } catch (error) {
+    if (!(error instanceof CsvError)) throw error
+    if (error.code === 'CSV_QUOTE_NOT_CLOSED') return 'open'
+    // A quote in the middle of a bare cell, as in 5" disk, is only a character.
+    const isBare = error.code === 'INVALID_OPENING_QUOTE' && !record.includes('\n')
+    return isBare ? parse(record, { ...options, relax_quotes: true, skip_records_with_error: true })[0] : undefined
+  }
+}
+
+/** A row with a stray quote costs only its own line: reading goes on from the next. */
+export async function* csvRows(
+  text: AsyncIterable<string[]>,
+  headerLine: number,
+  header: Header,
+): AsyncGenerator<Line> {
+  const { delimiter, names } = header
+  let pending: string[] = []
+  let first = 1
+
+  function* take(isEnd: boolean): Generator<Line> {
+    let at = Math.min(pending.length, Math.max(0, headerLine + 1 - first))
+    while (at < pending.length) {
+      let [length, cells] = [1, cellsOf(pending[at] ?? '', delimiter)]
+      while (cells === 'open' && length < MAX_LINES_IN_ROW && at + length < pending.length) {
+        cells = cellsOf(pending.slice(at, at + ++length).join('\n'), delimiter)
+      }
+      if (cells === 'open' && length < MAX_LINES_IN_ROW && !isEnd) break
+      const line = first + at
+      const row = Array.isArray(cells) && (length === 1 || cells.length === names.length) ? cells : undefined
+      at += row ? length : 1
+      if (!row) yield { line, fault: 'a quote in it is not closed' }
+      else if (row.slice(names.length).some((cell) => cell.trim()))
+        yield { line, fault: 'it has more cells than the header' }
+      else if (row.some((cell) => cell.trim()) && row.some((cell, index) => fieldName(cell) !== names[index])) {
+        yield { line, row: new Row(names.map((name, index) => [name, row[index]])) }
+      }
+    }
+    pending = pending.slice(at)
+    first += at
+  }
+
+  for await (const lines of text) {
+    pending = pending.concat(lines)
+    yield* take(false)
+  }
+  yield* take(true)
+}
