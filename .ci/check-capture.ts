@@ -38,6 +38,11 @@ try {
   assert.deepEqual(turns.sort(), expectedTurns().sort())
   assert.equal((await product.recordEvents()).length, 31)
 
+  assert.deepEqual(
+    (await product.all('/api/v1/findings')).filter(({ severity }) => severity !== 'low'),
+    [],
+  )
+
   for (const signal of ['trace', 'logs', 'metrics']) {
     assert.equal((await product.run('replay', join(samples, `otlp-example-${signal}.json`))).code, 0)
   }

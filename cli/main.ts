@@ -2,17 +2,21 @@ import { Command } from 'commander'
 import { errorCode, PlainError } from '../core/errors.ts'
 import { VERSION } from '../core/version.ts'
 import { assignCommand } from './commands/assign.ts'
+import { bundleCommand } from './commands/bundle.ts'
 import { demoCommand } from './commands/demo.ts'
 import { eventsCommand } from './commands/events.ts'
 import { exportCommand } from './commands/export.ts'
 import { importCommand } from './commands/import.ts'
 import { keysCommand } from './commands/keys.ts'
 import { replayCommand } from './commands/replay.ts'
+import { retentionCommand } from './commands/retention.ts'
 import { serveCommand } from './commands/serve.ts'
 import { sessionsCommand } from './commands/sessions.ts'
+import { signingKeyCommand } from './commands/signing-key.ts'
 import { sinksCommand } from './commands/sinks.ts'
 import { tokensCommand } from './commands/tokens.ts'
 import { transcriptCommand } from './commands/transcript.ts'
+import { verifyCommand } from './commands/verify.ts'
 import { printable } from './terminal.ts'
 
 const COMMANDS = [
@@ -28,6 +32,10 @@ const COMMANDS = [
   exportCommand,
   keysCommand,
   sinksCommand,
+  verifyCommand,
+  bundleCommand,
+  signingKeyCommand,
+  retentionCommand,
 ]
 
 // A reader such as `head` may leave early.

@@ -2,6 +2,10 @@ import { listen } from '../core/listen.ts'
 import { startLoop } from '../core/loop.ts'
 import type { ApiParts } from './api/api.ts'
 import { buildQueryApp } from './api/app.ts'
+import { Notary } from './evidence/notary.ts'
+import { ensureSigningKey } from './evidence/signing-key.ts'
+import { Detector } from './findings/detector.ts'
+import { checkPatterns } from './findings/text-scan.ts'
 import { sharedLease, soleLease } from './ledger/lease.ts'
 import { sequencerMetrics } from './ledger/metrics.ts'
 import { createRecorder } from './ledger/recorder.ts'
@@ -9,6 +13,7 @@ import { Sequencer } from './ledger/sequencer.ts'
 import { createSink } from './sinks/kinds.ts'
 import { SinkRunner } from './sinks/runner.ts'
 import { addSinkMetrics } from './sinks/status.ts'
+import { upkeep, type Work } from './upkeep.ts'
 
 const STANDBY_MS = 200
 
@@ -17,34 +22,43 @@ export interface QueryService {
   stop(): Promise<void>
 }
 
-export async function startQueryService(given: Omit<ApiParts, 'record'> & { nodeId: string }): Promise<QueryService> {
+export async function startQueryService(
+  given: Omit<ApiParts, 'record' | 'notary'> & { nodeId: string },
+): Promise<QueryService> {
   const { settings, store, nodeId, registry, log, clock } = given
+  const { config } = settings
+  await ensureSigningKey(settings)
+  await checkPatterns(store.reads, config.detections.custom)
+  const database = store.background
   const record = createRecorder(store.writes, nodeId, clock)
-  const sinks = settings.config.sinks.map((config) => ({
-    name: `The sink ${config.name}`,
-    work: new SinkRunner(config, createSink(config, settings.config), {
-      database: store.background,
-      record,
-      log,
-      clock,
-    }),
-  }))
-  addSinkMetrics(registry, store.background, settings.config.sinks, clock)
-  const app = await buildQueryApp({ ...given, record })
+  const notary = new Notary(database, settings, record, clock)
+  const sinks = config.sinks.map((sink): Work => {
+    const runner = new SinkRunner(sink, createSink(sink, config), { database, record, log, clock })
+    return { name: `The sink ${sink.name}`, pass: (signal) => runner.pass(signal) }
+  })
+  addSinkMetrics(registry, database, config.sinks, clock)
+  const app = await buildQueryApp({ ...given, record, notary })
   const url = await listen(app, settings.host, settings.queryPort, 'AUDIT_QUERY_PORT')
 
   const lease = store.embedded ? soleLease : sharedLease(store.sequencer, nodeId)
+  const metrics = sequencerMetrics(registry, clock, () => notary.signedAt)
   const sequencer = new Sequencer({
     database: store.sequencer,
     lease,
     clock,
-    metrics: sequencerMetrics(registry, clock),
+    metrics,
+    detector: new Detector(config.detections, log),
   })
   // The node that sequences also does the other background work, which would only be repeated elsewhere.
+  const work = [
+    { name: 'Signing checkpoints', pass: () => notary.pass() },
+    ...sinks,
+    ...upkeep(database, record, settings, clock),
+  ]
   const loops = [
     startLoop({ name: 'The sequencer', log, pass: () => sequencer.pass() }),
-    ...sinks.map(({ name, work }) =>
-      startLoop({ name, log, pass: async (signal) => (sequencer.isActive ? work.pass(signal) : STANDBY_MS) }),
+    ...work.map(({ name, pass }) =>
+      startLoop({ name, log, pass: async (signal) => (sequencer.isActive ? pass(signal) : STANDBY_MS) }),
     ),
   ]
 

@@ -50,6 +50,7 @@ async function playWeek(stage: Stage, week: DemoSession[]): Promise<void> {
   await stage.api.post(`sessions/${unknown?.id}/assignments`, assignment)
   const review = { status: 'escalated', comment: 'Two people sent records for this session. Asking IT why.' }
   await stage.api.post(`sessions/${disputed?.id}/reviews`, review)
+  await stage.api.post('holds', { user: disputed?.pane.person.email, reason: 'Inquiry into a shared session.' })
 }
 
 /** In a disputed session, the last turn comes with somebody else's token. */

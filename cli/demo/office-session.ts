@@ -144,8 +144,8 @@ export class OfficeSession {
     return { name: 'agent.stream', attributes, events: [['first_token'], ...usage, ['stream_complete']] }
   }
 
-  #toolCall({ name, access, origin, input, output, cells }: ToolUse): Step {
-    const failed = this.#random.chance(0.04)
+  #toolCall({ name, access, approval, origin, input, output, cells }: ToolUse): Step {
+    const failed = !approval && this.#random.chance(0.04)
     const text = failed ? 'The range or object no longer exists.' : serialised(output)
     const decisions = access === 'write' ? ['manual', 'manual', 'auto_accept', 'deferred'] : ['auto_accept']
     const attributes = {
@@ -154,7 +154,7 @@ export class OfficeSession {
       'tool.caller': origin === 'provider' ? 'server_tool' : 'direct',
       'tool.owner': origin === 'connector' ? 'third_party' : 'first_party',
       'tool.read_write': access,
-      'tool.accept_decision': access && this.#random.pick(decisions),
+      'tool.accept_decision': approval ?? (access && this.#random.pick(decisions)),
       'tool.input': cut(serialised(input)),
       'tool.success': !failed,
       'tool.output': cut(text),

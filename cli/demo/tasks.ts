@@ -12,7 +12,7 @@ export interface App {
   tasks: Task[]
 }
 
-const EXCEL: App = {
+export const EXCEL: App = {
   surface: 'sheet',
   name: 'excel',
   document: '{{unit}} forecast.xlsx',
@@ -33,7 +33,7 @@ const EXCEL: App = {
   ],
 }
 
-const WORD: App = {
+export const WORD: App = {
   surface: 'doc',
   name: 'word',
   document: '{{unit}} {{paper}}.docx',
@@ -48,7 +48,7 @@ const WORD: App = {
   ],
 }
 
-const POWERPOINT: App = {
+export const POWERPOINT: App = {
   surface: 'slide',
   name: 'powerpoint',
   document: '{{unit}} review.pptx',

@@ -5,6 +5,8 @@ export interface ToolUse {
   access?: 'read' | 'write'
   /** The add-in's own, unless it says otherwise. */
   origin?: 'provider' | 'connector'
+  /** Left to chance unless given. */
+  approval?: string
   input: unknown
   output: unknown
   cells?: { read?: number; written?: number }

@@ -1,4 +1,5 @@
 import { DAY, HOUR } from '../../core/clock.ts'
+import { incidents } from './incidents.ts'
 import { OfficeSession, type Pane, type SignIn } from './office-session.ts'
 import { person } from './people.ts'
 import { Random } from './random.ts'
@@ -53,5 +54,9 @@ export function demoWeek(now: number): DemoSession[] {
     const sessions = new Date(midnight).getUTCDay() % 6 === 0 ? 4 : random.between(18, 26)
     return random.several(sessions, () => midnight + random.between(7 * HOUR, 18 * HOUR))
   })
-  return starts.sort((a, b) => a - b).map((start) => ordinarySession(random, start))
+  const sessions = [
+    ...starts.map((start) => ordinarySession(random, start)),
+    ...incidents(random, (days[5] ?? 0) + 9 * HOUR),
+  ]
+  return sessions.sort((a, b) => a.pane.start - b.pane.start)
 }

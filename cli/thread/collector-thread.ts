@@ -34,7 +34,7 @@ export async function startCollectorThread({
     // Before the start, so that the threads which the collector makes inherit its priority and keep it.
     const threadId = await call('systemThreadId')
     if (threadId) giveWayTo(threadId)
-    const url = await call('start', { settings, secrets, nodeId })
+    const url = await call('start', { settings: { ...settings, signingKey: undefined }, secrets, nodeId })
     return { url, metrics: () => call('metrics'), stop: () => call('stop').finally(() => worker.terminate()) }
   } catch (error) {
     await worker.terminate()

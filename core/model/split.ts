@@ -16,7 +16,7 @@ export interface PackedContent {
 }
 
 /** `place` is `field`, `attribute`, `resource`, `scope`, `event N`, `link N` or `link-state N`. */
-type LayoutItem = [place: string, key: string, length: number, encoding?: 'json']
+export type LayoutItem = [place: string, key: string, length: number, encoding?: 'json']
 
 // No search term holds this character, so no match can straddle two values.
 export const VALUE_SEPARATOR = '\u001f'

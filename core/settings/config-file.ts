@@ -4,6 +4,7 @@ import { parse, YAMLParseError } from 'yaml'
 import { z } from 'zod'
 import { errorCode, PlainError } from '../errors.ts'
 import { bootstrapConfig, entraConfig } from './bootstrap-config.ts'
+import { detectionsConfig, retentionConfig } from './evidence-config.ts'
 import { signInConfig } from './sign-in-config.ts'
 import { sinksConfig } from './sinks-config.ts'
 
@@ -18,6 +19,8 @@ const configSchema = z.strictObject({
   entra: entraConfig.prefault({}),
   bootstrap: bootstrapConfig.prefault({}),
   sign_in: signInConfig.prefault({}),
+  retention: retentionConfig.prefault({}),
+  detections: detectionsConfig.prefault({}),
   sinks: sinksConfig.default([]),
 })
 

@@ -50,6 +50,8 @@ const variables = z.object({
   AUDIT_METRICS_TOKEN: token.optional(),
   AUDIT_SECRET: z.string().optional(),
   AUDIT_PREVIOUS_SECRETS: list(z.string()).default([]),
+  AUDIT_SIGNING_KEY: z.string().min(32, 'must be at least 32 random characters').optional(),
+  AUDIT_TRUSTED_KEYS: z.string().default(''),
   AUDIT_ENTRA_TENANT_ID: z
     .string()
     .toLowerCase()
@@ -84,6 +86,9 @@ export interface Settings {
   /** Those left unset are generated once and kept in the data directory. */
   givenSecrets: { ingestToken?: string; adminToken?: string; secret?: string }
   previousSecrets: string[]
+  /** Never given to a collector. */
+  signingKey: string | undefined
+  trustedKeys: string
   metricsToken: string | undefined
   entraTenantId: string | undefined
   entraJwksUrl: string | undefined
@@ -120,6 +125,8 @@ export function readSettings(environment: Environment, reader: Reader = 'all'): 
     queryUrl: env.AUDIT_QUERY_URL,
     givenSecrets: { ingestToken: env.AUDIT_INGEST_TOKEN, adminToken: env.AUDIT_ADMIN_TOKEN, secret: env.AUDIT_SECRET },
     previousSecrets: env.AUDIT_PREVIOUS_SECRETS,
+    signingKey: reader === 'collector' ? undefined : env.AUDIT_SIGNING_KEY,
+    trustedKeys: env.AUDIT_TRUSTED_KEYS,
     metricsToken: env.AUDIT_METRICS_TOKEN,
     entraTenantId: env.AUDIT_ENTRA_TENANT_ID,
     entraJwksUrl: env.AUDIT_ENTRA_JWKS_URL,

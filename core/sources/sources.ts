@@ -1,3 +1,4 @@
+import type { Slot } from '../model/content.ts'
 import type { Description } from '../model/description.ts'
 import { type Attributes, setAttribute, type TelemetryRecord } from '../model/record.ts'
 import { officeSource } from './office/office.ts'
@@ -9,6 +10,11 @@ const SOURCES: readonly Source[] = [officeSource]
 
 export function sourceOf(record: TelemetryRecord): Source {
   return SOURCES.find((source) => source.owns(record)) ?? unknownSource
+}
+
+/** The piece of content that an attribute holds, in whichever product has it. */
+export function slotOf(key: string): Slot | undefined {
+  return SOURCES.find(({ slots }) => slots.has(key))?.slots.get(key)
 }
 
 export function describeRecord(

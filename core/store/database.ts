@@ -37,6 +37,10 @@ export const CONNECTION_SETTINGS = {
   output_format_json_quote_64bit_integers: 0,
   output_format_json_escape_forward_slashes: 0,
   use_query_cache: 0,
+  // A statement can hold a search term.
+  log_queries: 0,
+  // Erased content is gone for readers at once, while its files are still being rewritten.
+  apply_mutations_on_fly: 1,
   max_query_size: 16 * 1024 * 1024,
   max_ast_elements: 1_000_000,
 } as const

@@ -5,6 +5,8 @@ import { may, post } from './api.ts'
 import { useLocation } from './location.ts'
 import { AdminPage } from './pages/admin/page.tsx'
 import { DocumentPage } from './pages/document.tsx'
+import { FindingsPage } from './pages/findings.tsx'
+import { GovernancePage } from './pages/governance.tsx'
 import { OverviewPage } from './pages/overview.tsx'
 import { SessionPage } from './pages/session/page.tsx'
 import { SessionsPage } from './pages/sessions.tsx'
@@ -15,6 +17,8 @@ import { sentence } from './words.ts'
 const SECTIONS: [path: string, name: string, scope: Scope][] = [
   ['', 'Overview', 'sessions:read'],
   ['sessions', 'Sessions', 'sessions:read'],
+  ['findings', 'Findings', 'sessions:read'],
+  ['governance', 'Retention', 'govern'],
   ['admin', 'Administration', 'admin'],
 ]
 
@@ -26,6 +30,10 @@ function pageAt(url: URL, section: string, id: string): VNode {
       return <UserPage user={id} url={url} />
     case 'document':
       return <DocumentPage address={url.searchParams.get('url') ?? ''} />
+    case 'findings':
+      return <FindingsPage url={url} />
+    case 'governance':
+      return <GovernancePage />
     case 'admin':
       return <AdminPage tab={id} />
     default:

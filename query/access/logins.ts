@@ -5,7 +5,7 @@ import type { Actor } from '../../core/model/event.ts'
 import type { Settings } from '../../core/settings/environment.ts'
 import type { Scope } from '../../core/settings/sign-in-config.ts'
 import type { Database } from '../../core/store/database.ts'
-import { readState, writeState } from '../../core/store/state.ts'
+import { readCollection, readState, writeState } from '../../core/store/state.ts'
 
 /** Somebody signed in to the console. It is stored under the hash of its cookie, so every node knows it. */
 export interface Login {
@@ -18,7 +18,7 @@ export interface Login {
 }
 
 export const LOGIN_COOKIE = 'audit_login'
-export const LOGINS = 'login'
+const LOGINS = 'login'
 
 export function cookieOf(request: FastifyRequest, name: string): string | undefined {
   return parse(request.headers.cookie ?? '')[name]
@@ -58,4 +58,13 @@ export function saveLogin(database: Database, cookie: string, login: Login | nul
 
 export function readLogin(database: Database, cookie: string): Promise<Login | undefined> {
   return readState<Login>(database, LOGINS, hash('sha256', cookie))
+}
+
+export async function forgetEndedLogins(database: Database, now: number): Promise<void> {
+  const ended = [...(await readCollection<Login>(database, LOGINS))].filter(([, login]) => login.expires_at < now)
+  if (ended.length > 0)
+    await writeState(
+      database,
+      ended.map(([id]) => ({ collection: LOGINS, id, version: 2, value: null })),
+    )
 }

@@ -17,6 +17,7 @@ import type { Secrets } from '../../core/settings/secrets.ts'
 import type { Scope } from '../../core/settings/sign-in-config.ts'
 import type { Store } from '../../core/store/store.ts'
 import type { Caller } from '../access/caller.ts'
+import type { Notary } from '../evidence/notary.ts'
 import type { Recorder } from '../ledger/recorder.ts'
 import { readSummaries } from '../sessions/repository.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
@@ -47,6 +48,7 @@ export interface ApiParts {
   secrets: Secrets
   store: Store
   record: Recorder
+  notary: Notary
   registry: Registry
   /** All that this process measures, in Prometheus's format. */
   metricsText(): Promise<string>

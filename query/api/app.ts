@@ -16,6 +16,9 @@ import { administrationRoutes } from './routes/administration.ts'
 import { attributionRoutes } from './routes/attribution.ts'
 import { consoleRoutes } from './routes/console.ts'
 import { eventRoutes } from './routes/events.ts'
+import { evidenceRoutes } from './routes/evidence.ts'
+import { findingRoutes } from './routes/findings.ts'
+import { governanceRoutes } from './routes/governance.ts'
 import { identityLogRoutes } from './routes/identity-logs.ts'
 import { keyRoutes } from './routes/keys.ts'
 import { operationRoutes } from './routes/operations.ts'
@@ -38,6 +41,9 @@ const ROUTES = [
   keyRoutes,
   sinkRoutes,
   administrationRoutes,
+  findingRoutes,
+  governanceRoutes,
+  evidenceRoutes,
 ]
 
 const SAFETY_HEADERS = {

@@ -33,3 +33,7 @@ export function listParameter<Item>(item: z.ZodType<Item, string>): z.ZodType<It
   const given = z.union([z.string(), z.array(z.string())])
   return given.transform((texts) => [texts].flat().flatMap((text) => text.split(/\s*,\s*/))).pipe(z.array(item))
 }
+
+export const reasonParameter = typedText(1000).describe(
+  'Goes into the ledger and the feed, so it should quote no content',
+)

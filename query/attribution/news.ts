@@ -6,6 +6,8 @@ import { NEIGHBOURHOOD, WINDOW } from './identity-log.ts'
 /** Evidence that came in after the sessions it may bear on. The sequencer works each item off and then deletes it. */
 export type News = { id: string; due: number } & (
   | { kind: 'sightings' }
+  /** Retention has removed entries up to `through`, so the sessions that had some must be counted again. */
+  | { kind: 'expiry'; through: number }
   | { kind: 'revocation'; user_keys: string[] | null; since: number }
 )
 
@@ -35,12 +37,19 @@ export async function sessionsAffected(database: Database, news: News[]): Promis
   const intakes = news.filter(({ kind }) => kind === 'sightings').map(({ id }) => id)
   if (intakes.length > 0) found.push(await sessionsSighted(database, intakes))
   for (const item of news) {
+    if (item.kind === 'expiry') {
+      found.push(
+        await database.query('SELECT session_id FROM sessions FINAL WHERE first_sequence <= {through:UInt64}', {
+          through: item.through,
+        }),
+      )
+    }
     if (item.kind !== 'revocation') continue
     found.push(
       await database.query(
         `SELECT DISTINCT session_id FROM sessions
          WHERE toUnixTimestamp64Milli(last_received_at) >= {since:Int64}
-           AND (empty({keys:Array(String)}) OR hasAny(arrayConcat(user_keys, candidate_keys), {keys:Array(String)}))`,
+           AND (empty({keys:Array(String)}) OR hasAny(named_keys, {keys:Array(String)}))`,
         { since: item.since, keys: item.user_keys ?? [] },
       ),
     )
@@ -71,7 +80,7 @@ async function sessionsSighted(database: Database, intakes: string[]): Promise<{
             AND arrayExists(address -> address IN ${valuesOf('address')}, addresses))
         OR (level != 'verified' AND arrayExists(
               person -> person IN (SELECT key FROM people WHERE intake IN {intakes:Array(String)}),
-              arrayConcat(user_keys, candidate_keys)))
+              named_keys))
         ${range?.requests ? byRequest : ''}
      GROUP BY session_id
      ORDER BY min(first_received_at)`,

@@ -25,6 +25,13 @@ export interface LedgerEntry {
   recordHash: string
 }
 
+export interface Filed {
+  event: RecordEvent
+  record: FiledRecord
+  session: OpenSession
+  position: number
+}
+
 /** A turn whose records name no session yet. */
 interface WaitingTurn {
   records: FiledRecord[]
@@ -34,13 +41,13 @@ interface WaitingTurn {
 /** Numbers arrivals and works out what they do to their sessions. It reads and writes nothing. */
 export class Batch {
   readonly entries: LedgerEntry[] = []
+  readonly filed: Filed[] = []
   readonly recordedAt: number
   readonly #history: History
   readonly #firstSequence: number
   readonly #recordedAt: string
   readonly #sessions = new Map<string, OpenSession>()
   readonly #changed = new Set<OpenSession>()
-  readonly #filed: { event: RecordEvent; record: FiledRecord; session: OpenSession }[] = []
   readonly #waiting = new Map<string, WaitingTurn>()
 
   constructor(history: History, firstSequence: number, recordedAt: number) {
@@ -63,7 +70,7 @@ export class Batch {
 
   /** All whose attribution `conclude` needs, the turns without a session included. */
   get sessions(): OpenSession[] {
-    return [...new Set([...this.#changed, ...this.#filed.map(({ session }) => session)])]
+    return [...new Set([...this.#changed, ...this.filed.map(({ session }) => session)])]
   }
 
   add(arrival: Arrival): void {
@@ -78,7 +85,7 @@ export class Batch {
 
   /** Once the sessions' attributions are decided, writes them into the events and reports those that changed. */
   conclude(background: Background): void {
-    for (const { event, record, session } of this.#filed) {
+    for (const { event, record, session } of this.filed) {
       const { token } = record.stamp
       event.attribution = verdictOf(session.summary.attribution)
       if (token) event.token = token.stale ? 'stale' : 'user'
@@ -173,7 +180,7 @@ export class Batch {
       ...description.facts,
     }
     this.entries.push({ event, position: arrived.position, recordHash: arrived.recordHash })
-    this.#filed.push({ event, record, session })
+    this.filed.push({ event, record, session, position: arrived.position })
   }
 
   /** The record's session, which also takes in whatever of this turn was waiting for one. */

@@ -4,7 +4,19 @@
 const commitment = (salt: string): string => `SHA256(concat(${salt}, content_layout, '\\n', content_text))`
 const recordHash = (content: string): string => `SHA256(concat(stamp, '\\n', metadata, '\\n', ${content}))`
 
-export const RECORD_HASH = { inInbox: recordHash(commitment('unhex(salt)')) }
+/** Concatenated, because a cast from FixedString to String would drop the zero bytes at its end. */
+export const STORED_COMMITMENT = `concat(${commitment('salt')}, '')`
+
+export const RECORD_HASH = {
+  inInbox: recordHash(commitment('unhex(salt)')),
+  inRecords: recordHash(`if(content_status = 'present', ${STORED_COMMITMENT}, removed_content_commitment)`),
+}
+
+export const LEAF_HASH = "SHA256(concat('\\0', event, '\\n', record_hash))"
+
+/** The turn under which an entry's record is filed: its own, or else its key. */
+export const EVENT_TURN =
+  "coalesce(nullIf(JSONExtractString(event, 'turn_id'), ''), left(JSONExtractString(event, 'id'), 32))"
 
 /** Tell a resent copy from a conflict. They are unsalted, so they are computed when needed and never stored. */
 export interface Fingerprints {

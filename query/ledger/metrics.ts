@@ -11,7 +11,7 @@ export interface SequencerMetrics {
   numbered(entries: LedgerEntry[]): void
 }
 
-export function sequencerMetrics(registry: Registry, clock: Clock): SequencerMetrics {
+export function sequencerMetrics(registry: Registry, clock: Clock, signedAt = clock): SequencerMetrics {
   const registers = [registry]
   const gauge = (name: string, help: string): Gauge => new Gauge({ name, help, registers })
   const counter = (name: string, help: string, ...labelNames: string[]): Counter =>
@@ -32,6 +32,14 @@ export function sequencerMetrics(registry: Registry, clock: Clock): SequencerMet
     registers,
     collect() {
       this.set(oldest === undefined ? 0 : Math.max(0, clock() - oldest) / SECOND)
+    },
+  })
+  new Gauge({
+    name: 'audit_checkpoint_age_seconds',
+    help: 'Time since this node signed a checkpoint, or else since it started',
+    registers,
+    collect() {
+      this.set((clock() - signedAt()) / SECOND)
     },
   })
 

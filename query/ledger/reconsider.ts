@@ -2,9 +2,9 @@ import type { Clock } from '../../core/clock.ts'
 import type { Database } from '../../core/store/database.ts'
 import { readKeyKinds } from '../attribution/identity-log.ts'
 import { dismiss, type PendingNews, readNews, sessionsAffected } from '../attribution/news.ts'
-import { readRecords } from '../records/stored-records.ts'
+import { readRecords, readSessionRecords } from '../records/stored-records.ts'
 import { readSummaries } from '../sessions/repository.ts'
-import { OpenSession, requestIdOf } from '../sessions/summary.ts'
+import { OpenSession, requestIdOf, type SessionSummary, summarise } from '../sessions/summary.ts'
 
 const SESSIONS_AT_ONCE = 250
 
@@ -33,9 +33,27 @@ export class Reconsideration {
     return this.#waiting.length > 0
   }
 
+  /** What was decided about a session stays, though the records that led to it may be gone. */
+  async #recount(summary: SessionSummary): Promise<OpenSession> {
+    const { session_id, adopted_turns, case_file, attribution, announced, review, watch } = summary
+    const records = await readSessionRecords(this.#database, session_id, adopted_turns)
+    if (records.length === 0) return new OpenSession(summary)
+    return new OpenSession({
+      ...summarise(session_id, records, adopted_turns).summary,
+      case_file,
+      attribution,
+      announced,
+      review,
+      watch,
+    })
+  }
+
   async #open(ids: string[]): Promise<OpenSession[]> {
     const sessions = new Map<string, OpenSession>()
     for (const [id, summary] of await readSummaries(this.#database, ids)) sessions.set(id, new OpenSession(summary))
+    if (this.#news.some(({ kind }) => kind === 'expiry')) {
+      for (const [id, { summary }] of sessions) sessions.set(id, await this.#recount(summary))
+    }
     for (const session of sessions.values()) session.hasNews = true
     if (!(await readKeyKinds(this.#database)).has('request')) return [...sessions.values()]
 

@@ -4,13 +4,15 @@ import { ownEventEntry } from '../../core/model/entry.ts'
 import type { OwnEventDraft } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
 import { inboxLine, insertInboxLines, newStream } from '../../core/store/inbox.ts'
+import { Problem } from '../api/problem.ts'
 import { readStreamPosition } from './progress.ts'
 
 /**
  * Puts an event of our own on its way to the ledger. It is on disk when this resolves. `visible` also waits, for a few
- * seconds at most, until it has been numbered, so that the caller can read what it changed.
+ * seconds at most, until it has been numbered, so that the caller can read what it changed. `numbered` rejects if
+ * that does not happen.
  */
-export type Recorder = (event: OwnEventDraft, until?: 'visible') => Promise<void>
+export type Recorder = (event: OwnEventDraft, until?: 'visible' | 'numbered') => Promise<void>
 
 const POLL_MS = 40
 const POLLS = 125
@@ -22,11 +24,12 @@ export function createRecorder(database: Database, nodeId: string, clock: Clock)
   let previous: Promise<unknown> = Promise.resolve()
   let gathering: { lines: string[]; inserted: Promise<void> } | undefined
 
-  async function untilTaken(wanted: number): Promise<void> {
+  async function untilTaken(wanted: number, isRequired: boolean): Promise<void> {
     for (let poll = 0; poll < POLLS; poll++) {
       await sleep(POLL_MS)
-      if ((await readStreamPosition(database, stream).catch(() => wanted)) >= wanted) return
+      if ((await readStreamPosition(database, stream).catch(() => 0)) >= wanted) return
     }
+    if (isRequired) throw new Problem(503, 'The ledger is behind; try again shortly.')
   }
 
   return (event, until) => {
@@ -41,6 +44,6 @@ export function createRecorder(database: Database, nodeId: string, clock: Clock)
     }
     gathering.lines.push(inboxLine(stream, ++position, ownEventEntry(event, clock())))
     const own = position
-    return until ? gathering.inserted.then(() => untilTaken(own)) : gathering.inserted
+    return until ? gathering.inserted.then(() => untilTaken(own, until === 'numbered')) : gathering.inserted
   }
 }

@@ -1,9 +1,10 @@
 import type { Database } from '../../core/store/database.ts'
 import { decideAttribution } from '../attribution/decide.ts'
+import { queueFindings } from '../findings/repository.ts'
 import { readSessionRecords } from '../records/stored-records.ts'
 import { readSessionEvents } from '../sessions/events.ts'
 import { readSummaries, saveSummaries } from '../sessions/repository.ts'
-import { newSummary, OpenSession, type SessionSummary } from '../sessions/summary.ts'
+import { type OpenSession, type SessionSummary, summarise } from '../sessions/summary.ts'
 import { fileRecords } from './append.ts'
 import { type Progress, publish, readProgress, readStreamPositions, type StreamPositions } from './progress.ts'
 
@@ -41,6 +42,7 @@ export async function resume(database: Database, newLedgerId: string): Promise<S
     for (const { stream, first_position, last_position } of stretches) {
       await fileRecords(database, { stream, after: first_position - 1, through: last_position }, first, true)
     }
+    await queueFindings(database, first)
     const sessions: OpenSession[] = []
     for (const id of new Set(stretches.flatMap(({ sessions }) => sessions))) {
       sessions.push(...(await rebuildSession(database, id, newest.last)))
@@ -67,8 +69,7 @@ async function rebuildSession(database: Database, session: string, through: numb
     (record) => record.sequence <= through,
   )
   if (!records[0]) return []
-  const open = new OpenSession({ ...newSummary(session, records[0]), adopted_turns })
-  for (const record of records) open.add(record)
+  const open = summarise(session, records, adopted_turns)
   for (const event of await readSessionEvents(database, session, ['admin'], through)) open.note(event)
   return [open]
 }
@@ -87,5 +88,6 @@ async function recallAnnounced(database: Database, summaries: SessionSummary[], 
   const said = new Map(rows.map((row) => [row.session_id, JSON.parse(row.verdict)]))
   for (const summary of summaries) {
     summary.announced = said.get(summary.session_id) ?? before.get(summary.session_id)?.announced ?? null
+    summary.watch = before.get(summary.session_id)?.watch ?? summary.watch
   }
 }

@@ -3,6 +3,8 @@ import { randomHex } from '../../core/model/entry.ts'
 import type { Database } from '../../core/store/database.ts'
 import { noteBootstrapCalls } from '../attribution/bootstrap-calls.ts'
 import { decideAttribution } from '../attribution/decide.ts'
+import type { Detector, Scan } from '../findings/detector.ts'
+import { queueFindings } from '../findings/repository.ts'
 import { saveSummaries } from '../sessions/repository.ts'
 import type { OpenSession } from '../sessions/summary.ts'
 import { appendToLedger, fileRecords } from './append.ts'
@@ -29,6 +31,7 @@ export interface SequencerParts {
   lease: Lease
   clock: Clock
   metrics: SequencerMetrics
+  detector: Detector
 }
 
 /** Moves arrivals from the inbox into the ledger: each distinct record once, numbered without gaps. */
@@ -68,33 +71,36 @@ export class Sequencer {
   }
 
   async #take(standing: Standing, stretch: Stretch): Promise<void> {
-    const { database, metrics } = this.#parts
-    const arrivals = await readArrivals(database, stretch)
+    const { database, metrics, detector } = this.#parts
+    const [arrivals, scan] = await Promise.all([readArrivals(database, stretch), detector.scan(database, stretch)])
     await noteBootstrapCalls(database, stretch, arrivals)
     const batch = this.#newBatch(standing, await readHistory(database, stretch, arrivals))
     for (const arrival of arrivals) batch.add(arrival)
     metrics.resent(arrivals.length - batch.entries.length)
-    await this.#commit(standing, batch, stretch)
+    await this.#commit(standing, batch, stretch, scan)
+    if (batch.entries.some(({ event }) => event.type === 'redaction')) this.#sweptAt = 0
   }
 
   #reattribute(standing: Standing, sessions: OpenSession[]): Promise<void> {
     const batch = this.#newBatch(standing, noHistory())
     for (const session of sessions) batch.reopen(session)
-    return this.#commit(standing, batch, NO_STRETCH)
+    return this.#commit(standing, batch, NO_STRETCH, { hits: [], dropped: [] })
   }
 
   #newBatch({ progress }: Standing, history: History): Batch {
     return new Batch(history, progress.sequence + 1, Math.max(this.#parts.clock(), progress.recorded_at))
   }
 
-  async #commit(standing: Standing, batch: Batch, stretch: Stretch): Promise<void> {
-    const { database, metrics } = this.#parts
+  async #commit(standing: Standing, batch: Batch, stretch: Stretch, scan: Scan): Promise<void> {
+    const { database, metrics, detector } = this.#parts
     const { progress } = standing
     batch.conclude(await decideAttribution(database, batch.sessions))
+    detector.detect(batch, scan)
     const { entries } = batch
     const sequence = progress.sequence + entries.length
     await appendToLedger(database, stretch.stream, entries)
     if (entries.some(({ recordHash }) => recordHash)) await fileRecords(database, stretch, progress.sequence + 1, false)
+    if (entries.some(({ event }) => event.type === 'finding')) await queueFindings(database, progress.sequence + 1)
     await saveSummaries(database, batch.summaries, sequence)
     standing.progress = { ...progress, sequence, recorded_at: batch.recordedAt }
     await publish(database, standing.progress, new Map([[stretch.stream, stretch.through]]))

@@ -25,6 +25,9 @@ interface Row extends RecordAddress {
   content_status: StoredRecord['contentStatus']
 }
 
+export const IN_SESSION =
+  "session_id = {session:String} OR (session_id = '' AND turn_id IN {adoptedTurns:Array(String)})"
+
 const KEY_LENGTH = 32
 const CHUNK = 5000
 
@@ -63,8 +66,7 @@ export function readSessionRecords(
   session: string,
   adoptedTurns: string[],
 ): Promise<StoredRecord[]> {
-  const condition = `session_id = {session:String} OR (session_id = '' AND turn_id IN {adoptedTurns:Array(String)})`
-  return readRecords(database, condition, { session, adoptedTurns })
+  return readRecords(database, IN_SESSION, { session, adoptedTurns })
 }
 
 export function readSessionlessRecords(database: Database, turns: string[]): Promise<StoredRecord[]> {
@@ -72,7 +74,7 @@ export function readSessionlessRecords(database: Database, turns: string[]): Pro
   return readRecords(database, `session_id = '' AND turn_id IN {turns:Array(String)}`, { turns })
 }
 
-function storedRecord({ session_id, turn_id, sequence, ...row }: Row): StoredRecord {
+export function storedRecord({ session_id, turn_id, sequence, ...row }: Row): StoredRecord {
   const metadata: Metadata = JSON.parse(row.metadata)
   const description = describeRecord(metadata, row.received_ms)
   return {

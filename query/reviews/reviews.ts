@@ -23,11 +23,16 @@ export const historyEntrySchema = z
 export type HistoryEntry = z.infer<typeof historyEntrySchema>
 
 /** A comment may quote content, so it stays out of the ledger, and its event holds only this id. */
-export async function saveComment(database: Database, session_id: string, text: string): Promise<string> {
+export async function saveComment(
+  database: Database,
+  session_id: string,
+  text: string,
+  written_ms: number,
+): Promise<string> {
   const id = randomHex()
   await database.insert(
-    { table: 'comments', columns: ['session_id', 'id', 'text'] },
-    jsonLines([{ session_id, id, text }]),
+    { table: 'comments', columns: ['session_id', 'id', 'written_ms', 'text'] },
+    jsonLines([{ session_id, id, written_ms, text }]),
   )
   return id
 }
@@ -40,11 +45,10 @@ export async function readHistory(database: Database, session: string, withConte
     ['admin', 'redaction'],
     (await readProgress(database)).sequence,
   )
-  const rows = await database.query<{ id: string; text: string }>(
-    'SELECT id, text FROM comments WHERE session_id = {session:String}',
-    { session },
+  const comments = await readComments(
+    database,
+    events.flatMap((event) => ('details' in event && event.details.comment_id?.toString()) || []),
   )
-  const comments = new Map(rows.map(({ id, text }) => [id, text]))
 
   function commentOf(id: unknown): HistoryEntry['comment'] {
     if (typeof id !== 'string') return null
@@ -58,4 +62,13 @@ export async function readHistory(database: Database, session: string, withConte
     const details = event.type === 'redaction' ? { ...event.details, reason: event.reason } : event.details
     return [{ event_id, time, action, by: actor?.name ?? null, details, comment: commentOf(event.details.comment_id) }]
   })
+}
+
+export async function readComments(database: Database, ids: string[]): Promise<Map<string, string>> {
+  if (ids.length === 0) return new Map()
+  const rows = await database.query<{ id: string; text: string }>(
+    'SELECT id, text FROM comments WHERE id IN {ids:Array(String)}',
+    { ids },
+  )
+  return new Map(rows.map(({ id, text }) => [id, text]))
 }

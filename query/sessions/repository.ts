@@ -16,6 +16,8 @@ export async function saveSummaries(database: Database, summaries: SessionSummar
   const rows = summaries.map((summary) => ({
     session_id: summary.session_id,
     version,
+    first_sequence: summary.first_sequence,
+    last_sequence: summary.last_sequence,
     started_ms: summary.started,
     ended_ms: summary.ended,
     first_received_at: databaseTime(summary.first_received),
@@ -23,6 +25,7 @@ export async function saveSummaries(database: Database, summaries: SessionSummar
     source: summary.source,
     level: summary.attribution.level,
     user_label: summary.attribution.user?.email ?? summary.attribution.user?.id ?? '',
+    named_keys: namedKeys(summary),
     ...lookUpKeys(summary),
     surfaces: summary.surfaces,
     tools: names(summary.tools),
@@ -43,6 +46,12 @@ export async function saveSummaries(database: Database, summaries: SessionSummar
   if (rows[0]) await database.insert({ table: 'sessions', columns: Object.keys(rows[0]) }, jsonLines(rows))
 }
 
+/** Everybody whom any evidence ties to the session, however weakly. */
+export function namedKeys({ attribution: { user, candidates, evidence }, case_file }: SessionSummary): string[] {
+  const named = [user, ...[...candidates, ...evidence].map((piece) => piece.user), ...case_file.signals.claimed]
+  return [...new Set(named.flatMap((one) => (one ? userKeys(one) : [])))]
+}
+
 /** What the filters, and evidence that comes later, find a session by. */
 function lookUpKeys({ attribution, case_file: { signals } }: SessionSummary): Record<string, string[]> {
   const { level, user, candidates } = attribution
@@ -50,7 +59,7 @@ function lookUpKeys({ attribution, case_file: { signals } }: SessionSummary): Re
   const keys = (users: User[]): string[] => [...new Set(users.flatMap(userKeys))]
   return {
     user_keys: keys(user ? [user, ...asClaimed] : []),
-    candidate_keys: keys([...candidates, ...(level === 'verified' ? [] : signals.tokens)].map(({ user }) => user)),
+    candidate_keys: keys(candidates.map(({ user }) => user)),
     addresses: signals.tokens.length > 0 ? [] : signals.origins.map(({ address }) => address),
     bootstrap_ids: signals.bootstrap_ids,
   }

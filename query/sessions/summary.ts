@@ -5,6 +5,7 @@ import { addUsage, type Facts, NO_USAGE, type Usage } from '../../core/model/fac
 import type { Stamp } from '../../core/model/stamp.ts'
 import { type CaseFile, emptyCaseFile, noteAssignment } from '../attribution/case-file.ts'
 import { noteSignals } from '../attribution/signals.ts'
+import type { Place } from '../findings/rule.ts'
 import { REVIEW_ACTION, type ReviewStatus } from '../reviews/reviews.ts'
 import { type Described, mergedFacts, StepGroups } from './step-groups.ts'
 
@@ -22,6 +23,7 @@ export interface SessionSummary {
   first_received: number
   last_received: number
   first_sequence: number
+  last_sequence: number
   counts: Record<Facts['type'] | 'records' | 'failures' | 'conflicts', number>
   usage: Usage
   surfaces: string[]
@@ -34,6 +36,8 @@ export interface SessionSummary {
   adopted_turns: string[]
   first_prompt: { start: number; sequence: number } | null
   review: ReviewStatus
+  /** What the rules remember of it. */
+  watch: { raised: string[]; first_read?: string; third_party?: Place & { time: string } }
   case_file: CaseFile
   attribution: Attribution
   /** What the feed last said of it. Null before its first event. */
@@ -61,6 +65,7 @@ export function newSummary(sessionId: string, { description, receivedAt, sequenc
     first_received: receivedAt,
     last_received: receivedAt,
     first_sequence: sequence,
+    last_sequence: sequence,
     counts: {
       records: 0,
       prompt: 0,
@@ -81,10 +86,18 @@ export function newSummary(sessionId: string, { description, receivedAt, sequenc
     adopted_turns: [],
     first_prompt: null,
     review: 'unreviewed',
+    watch: { raised: [] },
     case_file: emptyCaseFile(),
     announced: null,
     attribution: { ...NOBODY, candidates: [], evidence: [] },
   }
+}
+
+/** A session made afresh from its records, of which there must be one. */
+export function summarise(sessionId: string, records: FiledRecord[], adopted_turns: string[] = []): OpenSession {
+  const session = new OpenSession({ ...newSummary(sessionId, records[0] as FiledRecord), adopted_turns })
+  for (const record of records) session.add(record)
+  return session
 }
 
 /** Reading a session is an event about it too, but leaves its summary as it is. */
@@ -122,6 +135,7 @@ export class OpenSession {
     summary.first_received = Math.min(summary.first_received, receivedAt)
     summary.last_received = Math.max(summary.last_received, receivedAt)
     summary.first_sequence = Math.min(summary.first_sequence, record.sequence)
+    summary.last_sequence = Math.max(summary.last_sequence, record.sequence)
     if (noteSignals(summary.case_file.signals, record)) this.hasNews = true
     this.requestIds.push(...requestIdOf(record))
     if (record.conflicting) {

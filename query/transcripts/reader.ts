@@ -3,9 +3,14 @@ import type { PackedContent } from '../../core/model/split.ts'
 import type { Database } from '../../core/store/database.ts'
 import { decideAttribution } from '../attribution/decide.ts'
 import { isTooLarge, type OpenedRecord, openRecord, PAGE_CONTENT_BYTES, readContent } from '../records/content.ts'
-import { readSessionlessRecords, readSessionRecords, type StoredRecord } from '../records/stored-records.ts'
+import {
+  type RecordAddress,
+  readSessionlessRecords,
+  readSessionRecords,
+  type StoredRecord,
+} from '../records/stored-records.ts'
 import { readSummaries } from '../sessions/repository.ts'
-import { newSummary, OpenSession, type SessionSummary } from '../sessions/summary.ts'
+import { type SessionSummary, summarise } from '../sessions/summary.ts'
 import { outlineTurns, type TurnOutline } from './outline.ts'
 import type { TranscriptHead, Turn } from './schema.ts'
 import { fillTurn, recordsOf, usageOf } from './turns.ts'
@@ -13,9 +18,16 @@ import { fillTurn, recordsOf, usageOf } from './turns.ts'
 const TURN_CONTENT_BYTES = 8 * PAGE_CONTENT_BYTES
 const STREAMED_TURNS = 50
 
+export function headOf(summary: SessionSummary, outline: TurnOutline[]): TranscriptHead {
+  const { session_id, source, started, ended, attribution, review } = summary
+  const times = { started_at: rfc3339(started), ended_at: rfc3339(ended) }
+  return { session_id, source, ...times, attribution, review, usage: usageOf(outline), turn_count: outline.length }
+}
+
 /** A session laid out from its metadata. Content is read only for the turns asked for. */
 export class TranscriptReader {
   readonly head: TranscriptHead
+  readonly summary: SessionSummary
   readonly #database: Database
   readonly #outline: TurnOutline[]
   readonly #withContent: boolean
@@ -24,16 +36,8 @@ export class TranscriptReader {
     this.#database = database
     this.#outline = outlineTurns(records)
     this.#withContent = withContent
-    this.head = {
-      session_id: summary.session_id,
-      source: summary.source,
-      started_at: rfc3339(summary.started),
-      ended_at: rfc3339(summary.ended),
-      attribution: summary.attribution,
-      review: summary.review,
-      usage: usageOf(this.#outline),
-      turn_count: this.#outline.length,
-    }
+    this.summary = summary
+    this.head = headOf(summary, this.#outline)
   }
 
   indexOf(turnId: string): number {
@@ -50,6 +54,12 @@ export class TranscriptReader {
       if (isTooLarge(error) && outlines.length > 1) return this.page(from, Math.ceil(outlines.length / 2))
       throw error
     }
+  }
+
+  /** Where the records of one turn lie, or of all. */
+  addresses(turnId: string | null): RecordAddress[] {
+    const turns = this.#outline.filter(({ id }) => turnId === null || id === turnId)
+    return turns.flatMap(recordsOf).map(({ address }) => address)
   }
 
   async record(eventId: string): Promise<OpenedRecord | undefined> {
@@ -86,8 +96,7 @@ export async function openTranscript(
   }
   const records = await readSessionlessRecords(database, [id])
   if (!records[0]) return undefined
-  const session = new OpenSession(newSummary(id, records[0]))
-  for (const record of records) session.add(record)
+  const session = summarise(id, records)
   await decideAttribution(database, [session])
   return new TranscriptReader(database, session.summary, records, withContent)
 }

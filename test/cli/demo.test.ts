@@ -30,6 +30,12 @@ test('it shows every level of attribution', async () => {
   await expect.poll(levels).toEqual(distinct(LEVELS))
 })
 
+test('it shows findings, and its ledger verifies', async () => {
+  const rules = distinct((await client.all('/api/v1/findings')).map(({ rule }) => rule))
+  expect(rules).toEqual(expect.arrayContaining(['card_number', 'credential', 'iban', 'large_write', 'network_code']))
+  expect(await client.get('/api/v1/integrity')).toMatchObject({ ok: true, faults: [], warnings: [] })
+})
+
 test('the example that it names is a transcript with prompts and replies', async () => {
   const { turns } = await client.transcript(demo.example)
   expect(turns[0].prompt.text.length).toBeGreaterThan(20)

@@ -4,7 +4,7 @@ import { seriousViolations, useConsole } from '../support/console.ts'
 import { scratchDirectory } from '../support/scratch.ts'
 import { describeWithTool } from '../support/tools.ts'
 
-const ADMIN_TABS = ['connect', 'pipeline', 'sinks', 'keys', 'identity-logs', 'bootstrap', 'access']
+const ADMIN_TABS = ['connect', 'pipeline', 'sinks', 'keys', 'identity-logs', 'bootstrap', 'integrity', 'access']
 
 describeWithTool('chromium', 'the console on demo data', () => {
   let demo = null
@@ -23,7 +23,14 @@ describeWithTool('chromium', 'the console on demo data', () => {
         ['.identity .who a', 'a.document'].map((link) => page.locator(link).first().getAttribute('href')),
       )
       const violations = await seriousViolations(page)
-      for (const path of ['/', '/sessions?q=liability', ...linked, ...ADMIN_TABS.map((tab) => `/admin/${tab}`)]) {
+      for (const path of [
+        '/',
+        '/sessions?q=liability',
+        '/findings',
+        '/governance',
+        ...linked,
+        ...ADMIN_TABS.map((tab) => `/admin/${tab}`),
+      ]) {
         await page.goto(demo.queryUrl + path)
         await page.getByRole('heading', { level: 1 }).waitFor()
         violations.push(...(await seriousViolations(page)))

@@ -120,6 +120,30 @@ describeWithTool('chromium', 'the console', () => {
     expect([await page.locator('.turn').count(), laidOut < 50]).toEqual([1000, true])
   })
 
+  test('a finding opens at its step; the session is bundled, held, released and erased, and the ledger is intact', async () => {
+    const leaky = officeSession()
+    await service.send([leaky.turn().tool({ tool_name: 'search_data', 'tool.output': 'AKIAIOSFODNN7EXAMPLE' })])
+    const page = await open(service, '/findings')
+    async function act(button, confirm, text) {
+      await page.getByRole('button', { name: button, exact: true }).click()
+      if (text) await page.getByRole('dialog').getByRole('textbox').fill(text)
+      await page.getByRole('dialog').getByRole('button', { name: confirm, exact: true }).click()
+    }
+    await page.getByRole('link', { name: 'A credential' }).click()
+    expect(await page.locator('.target').textContent()).toContain('AKIAIOSFODNN7EXAMPLE')
+    await act('Resolve', 'Resolve', 'The key was rotated.')
+    await page.locator('.history').getByText('The key was rotated.').waitFor()
+    expect((await download(page, 'Evidence bundle')).subarray(0, 2).toString()).toBe('PK')
+    await act('Place a hold', 'Place the hold', 'Inquiry')
+    await page.getByRole('button', { name: 'Erase content' }).waitFor({ state: 'detached' })
+    await act('Release', 'Release the hold')
+    await act('Erase content', 'Erase for good', 'It holds a secret.')
+    await page.getByText('Erased.', { exact: true }).waitFor()
+    await page.goto(`${service.queryUrl}/admin/integrity`)
+    await page.getByRole('button', { name: 'Check now' }).click()
+    await page.getByText('Intact').waitFor()
+  })
+
   test('a page that cannot load says why', async () => {
     expect(await (await open(service, '/sessions/absent')).getByRole('alert').textContent()).toContain(
       'There is no session',

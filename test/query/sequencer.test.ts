@@ -1,7 +1,9 @@
 import { Registry } from 'prom-client'
 import { describe, expect, test } from 'vitest'
 import { recordEntry } from '../../core/model/entry.ts'
+import { detectionsConfig } from '../../core/settings/evidence-config.ts'
 import { inboxLine, insertInboxLines } from '../../core/store/inbox.ts'
+import { Detector } from '../../query/findings/detector.ts'
 import { OvertakenError } from '../../query/ledger/append.ts'
 import { sharedLease, soleLease } from '../../query/ledger/lease.ts'
 import { sequencerMetrics } from '../../query/ledger/metrics.ts'
@@ -24,7 +26,13 @@ const toolCall = (session, trace_id = newTraceId()) => ({
 })
 
 const sequencerOn = (database, clock = Date.now) =>
-  new Sequencer({ database, lease: soleLease, clock, metrics: sequencerMetrics(new Registry(), clock) })
+  new Sequencer({
+    database,
+    lease: soleLease,
+    clock,
+    metrics: sequencerMetrics(new Registry(), clock),
+    detector: new Detector(detectionsConfig.parse({}), null),
+  })
 
 describe.each(STORES)('the sequencer, %s', (kind) => {
   const store = useStore(kind)

@@ -1,6 +1,6 @@
 // An insert or merge is on disk before it is acknowledged, and the parts that it replaces leave the disk soon after.
 const DURABLE = `fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1,
-    old_parts_lifetime = 60`
+    old_parts_lifetime = 5, cleanup_delay_period = 3, cleanup_delay_period_random_add = 1, max_cleanup_delay_period = 5`
 
 /** What each table is for, and why it is ordered as it is, stands in docs/architecture.md. */
 export const initialSchema: readonly string[] = [
@@ -79,6 +79,8 @@ export const initialSchema: readonly string[] = [
     session_id String CODEC(ZSTD),
     version UInt64 CODEC(ZSTD),
     deleted UInt8,
+    first_sequence UInt64 CODEC(ZSTD),
+    last_sequence UInt64 CODEC(ZSTD),
     started_ms Int64 CODEC(ZSTD),
     ended_ms Int64 CODEC(ZSTD),
     first_received_at DateTime64(3, 'UTC') CODEC(ZSTD),
@@ -88,6 +90,7 @@ export const initialSchema: readonly string[] = [
     user_label String CODEC(ZSTD),
     user_keys Array(String) CODEC(ZSTD),
     candidate_keys Array(String) CODEC(ZSTD),
+    named_keys Array(String) CODEC(ZSTD),
     addresses Array(String) CODEC(ZSTD),
     bootstrap_ids Array(String) CODEC(ZSTD),
     surfaces Array(LowCardinality(String)),
@@ -129,9 +132,33 @@ export const initialSchema: readonly string[] = [
   ENGINE = ReplacingMergeTree ORDER BY (key, identity)
   SETTINGS ${DURABLE}, index_granularity = 256`,
 
+  `CREATE TABLE IF NOT EXISTS tree (
+    level UInt8,
+    position UInt64,
+    hash String CODEC(ZSTD)
+  )
+  ENGINE = ReplacingMergeTree ORDER BY (level, position)
+  SETTINGS ${DURABLE}, index_granularity = 256`,
+
+  `CREATE TABLE IF NOT EXISTS findings (
+    id String,
+    version UInt32,
+    sequence UInt64,
+    session_id String,
+    turn_id String,
+    rule LowCardinality(String),
+    rank UInt8,
+    status LowCardinality(String),
+    comment_id String,
+    event String CODEC(ZSTD)
+  )
+  ENGINE = ReplacingMergeTree(version) ORDER BY id
+  SETTINGS ${DURABLE}`,
+
   `CREATE TABLE IF NOT EXISTS comments (
     session_id String,
     id String,
+    written_ms Int64,
     text String
   )
   ENGINE = MergeTree ORDER BY (session_id, id)
@@ -158,7 +185,7 @@ export const initialSchema: readonly string[] = [
   SELECT sequence, recorded_at, type, action, splitByChar('-', stream)[1] AS node,
          dateDiff('millisecond', parseDateTime64BestEffortOrNull(JSONExtractString(event, 'received_at'), 3, 'UTC'),
                   recorded_at) / 1000 AS delay_seconds
-  FROM ledger`,
+  FROM ledger WHERE type != ''`,
 
   `CREATE VIEW IF NOT EXISTS pipeline_collectors SQL SECURITY DEFINER AS
   SELECT id AS node, fromUnixTimestamp64Milli(toInt64(version), 'UTC') AS seen_at,

@@ -7,11 +7,10 @@ import { isKnown, readSpellings, typedUser } from '../../attribution/directory.t
 import { announce } from '../../attribution/news.ts'
 import { saveRevocation } from '../../attribution/revocations.ts'
 import { type Api, type ApiParts, recordChange, requireSummary } from '../api.ts'
-import { idParameter, timeParameter, typedText } from '../parameters.ts'
+import { idParameter, reasonParameter as reason, timeParameter, typedText } from '../parameters.ts'
 import { Problem } from '../problem.ts'
 
 const user = typedText(256).describe('An id or an email address')
-const reason = typedText(1000).describe('Goes into the ledger and the feed, so it should quote no content')
 
 const revocationBody = z
   .strictObject({

@@ -16,7 +16,7 @@ const comment = typedText(10_000).describe('Counts as content')
 const done = { 201: z.object({ review: reviewStatusSchema }) }
 
 export function reviewRoutes(app: Api, parts: ApiParts): void {
-  const { store, record } = parts
+  const { store, record, clock } = parts
 
   app.get(
     '/api/v1/sessions/:id/history',
@@ -52,7 +52,7 @@ export function reviewRoutes(app: Api, parts: ApiParts): void {
     async (request, reply) => {
       const { session_id: sessionId } = await requireSummary(parts, request.params.id)
       const { status, comment } = request.body
-      const comment_id = comment ? await saveComment(store.writes, sessionId, comment) : null
+      const comment_id = comment ? await saveComment(store.writes, sessionId, comment, clock()) : null
       await recordChange(record, request, { action: REVIEW_ACTION, sessionId, details: { status, comment_id } })
       return reply.code(201).send({ review: status })
     },
@@ -71,7 +71,7 @@ export function reviewRoutes(app: Api, parts: ApiParts): void {
     },
     async (request, reply) => {
       const { session_id: sessionId, review } = await requireSummary(parts, request.params.id)
-      const comment_id = await saveComment(store.writes, sessionId, request.body.comment)
+      const comment_id = await saveComment(store.writes, sessionId, request.body.comment, clock())
       await recordChange(record, request, { action: COMMENT_ACTION, sessionId, details: { comment_id } })
       return reply.code(201).send({ review })
     },

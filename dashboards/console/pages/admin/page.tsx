@@ -3,6 +3,7 @@ import { ConnectionValues } from '../../parts/connect.tsx'
 import { PageHead, Tabs } from '../../parts/labels.tsx'
 import { AccessLog, BootstrapLog } from './access-log.tsx'
 import { IdentityLogs } from './identity-logs.tsx'
+import { Integrity } from './integrity.tsx'
 import { Keys } from './keys.tsx'
 import { PipelineHealth, Sinks } from './pipeline.tsx'
 
@@ -13,6 +14,7 @@ const TABS: [key: string, name: string, view: () => VNode][] = [
   ['keys', 'Keys', Keys],
   ['identity-logs', 'Identity logs', IdentityLogs],
   ['bootstrap', 'Bootstrap calls', BootstrapLog],
+  ['integrity', 'Integrity', Integrity],
   ['access', 'Access log', AccessLog],
 ]
 

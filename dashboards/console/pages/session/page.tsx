@@ -8,6 +8,7 @@ import { useList, useLoader } from '../../loading.ts'
 import { PageHead } from '../../parts/labels.tsx'
 import { Loaded } from '../../parts/states.tsx'
 import { plural, when } from '../../words.ts'
+import { Custody, SessionFindings } from './custody.tsx'
 import { Identity } from './identity.tsx'
 import { Review } from './review.tsx'
 import { Reading } from './text.tsx'
@@ -69,6 +70,7 @@ function Session({ transcript, url, reload }: { transcript: Transcript; url: URL
     <div class="session">
       <div class="stack">
         <Identity sessionId={sessionId} attribution={transcript.attribution} onChange={onChange} />
+        <SessionFindings sessionId={sessionId} onChange={history.reload} />
         {!may('content:read') && (
           <p class="notice">Your role shows what happened, without prompts, replies or tool text.</p>
         )}
@@ -94,7 +96,13 @@ function Session({ transcript, url, reload }: { transcript: Transcript; url: URL
               </a>
             ))}
           </div>
+          {may('content:read') && (
+            <a class="button" href={api`sessions/${sessionId}/bundle`}>
+              Evidence bundle
+            </a>
+          )}
         </section>
+        {may('govern') && <Custody transcript={transcript} onChange={onChange} />}
         <label class="check">
           <input type="checkbox" checked={unfolded} onChange={() => setUnfolded(!unfolded)} />
           Show tool input and output

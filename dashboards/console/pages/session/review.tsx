@@ -10,6 +10,12 @@ import { sentence } from '../../words.ts'
 const DEEDS: Record<string, (details: HistoryEntry['details']) => string> = {
   review_session: ({ status }) => (status === 'unreviewed' ? 'Reopened' : sentence(String(status))),
   comment_on_session: () => 'Commented',
+  place_hold: () => 'Hold placed',
+  release_hold: () => 'Hold released',
+  erase_content: ({ records }) => `Content of ${records} records erased`,
+  resolve_finding: ({ rule }) => `Finding resolved: ${rule}`,
+  dismiss_finding: ({ rule }) => `Finding dismissed: ${rule}`,
+  reopen_finding: ({ rule }) => `Finding reopened: ${rule}`,
   assign_session: ({ user_email, user_id }) => `Assigned to ${user_email ?? user_id}`,
 }
 

@@ -1,4 +1,4 @@
-import type { ComponentChildren, VNode } from 'preact'
+import type { VNode } from 'preact'
 import type { Turn } from '../../../../query/transcripts/schema.ts'
 import { failureLine, INCOMPLETE_NOTE, promptOf, turnPhrases } from '../../../../query/transcripts/wording.ts'
 import { documentLink } from '../../location.ts'
@@ -24,7 +24,6 @@ export function TurnView({
       <div class="step-head">
         <h2>Turn {number}</h2>
         <span class="small muted">{turnPhrases(turn).join(' · ')}</span>
-        {children}
         <StepTools step={prompt} />
       </div>
       {!turn.complete && <p class="notice">{INCOMPLETE_NOTE}</p>}

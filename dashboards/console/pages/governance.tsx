@@ -1,0 +1,76 @@
+import type { VNode } from 'preact'
+import type { Hold } from '../../../query/governance/holds.ts'
+import type { RetentionPlan } from '../../../query/governance/retention.ts'
+import { api } from '../api.ts'
+import { useGet, useList } from '../loading.ts'
+import { sessionLink, userLink } from '../location.ts'
+import { PlaceHold, ReleaseHold } from '../parts/holds.tsx'
+import { PageHead, Time } from '../parts/labels.tsx'
+import { type Column, Empty, Loaded, PagedTable } from '../parts/states.tsx'
+import { plural, when } from '../words.ts'
+
+function Period({ title, unit, part }: { title: string; unit: string; part: RetentionPlan['content'] }): VNode {
+  return (
+    <section class="card tile">
+      <span>{title}</span>
+      <strong>{part ? `Kept ${plural(part.days, 'day')}` : 'Kept for ever'}</strong>
+      <p class="small muted">
+        {part
+          ? `The next run removes ${plural(part.due, unit)} from before ${when(part.received_before)}. Holds keep ${plural(part.held, unit)}.`
+          : 'Set a period under retention in the config file.'}
+      </p>
+    </section>
+  )
+}
+
+export function GovernancePage(): VNode {
+  const holds = useList<Hold>(api`holds`)
+  const retention = useGet<RetentionPlan>(api`retention`)
+  function reload(): void {
+    holds.reload()
+    retention.reload()
+  }
+  const columns: Column<Hold>[] = [
+    {
+      title: 'Hold on',
+      kind: 'tight',
+      cell: ({ user, session_id }) =>
+        user ? (
+          <a href={userLink({ id: user, email: null })}>{user}</a>
+        ) : (
+          <a href={sessionLink(session_id ?? '')}>Session {session_id?.slice(0, 8)}</a>
+        ),
+    },
+    { title: 'Reason', kind: 'wide', cell: ({ reason }) => reason },
+    {
+      title: 'Placed',
+      kind: 'tight',
+      cell: ({ placed_at, placed_by }) => (
+        <>
+          <Time at={placed_at} />
+          <div class="small muted">{placed_by}</div>
+        </>
+      ),
+    },
+    { title: 'Release', cell: (hold) => <ReleaseHold hold={hold} onDone={reload} /> },
+  ]
+  const empty = <Empty title="No holds">Hold a user here, or a session from its page.</Empty>
+  return (
+    <>
+      <PageHead title="Retention and holds" lead="A hold blocks expiry and erasure until it is released.">
+        <PlaceHold onDone={reload} />
+      </PageHead>
+      <div class="stack">
+        <Loaded from={retention}>
+          {({ content, metadata }) => (
+            <div class="grid two">
+              <Period title="Content" unit="record" part={content} />
+              <Period title="Metadata" unit="event" part={metadata} />
+            </div>
+          )}
+        </Loaded>
+        <PagedTable list={holds} columns={columns} empty={empty} />
+      </div>
+    </>
+  )
+}

@@ -1,0 +1,56 @@
+import { z } from 'zod'
+
+// What a bundle holds. Bundles outlive releases, so any change here needs a new format number and a reader for the old.
+
+export const BUNDLE_HEADER = 'agent-audit bundle 1'
+
+/**
+ * Rises whenever the same records would give another transcript. A bundle from another rendering cannot be drawn again
+ * for comparison, so there the signature and the texts themselves are checked instead.
+ */
+export const RENDERING = 1
+
+export const FILES = {
+  readme: 'README.txt',
+  html: 'transcript.html',
+  json: 'transcript.json',
+  entries: 'entries.jsonl',
+  checkpoint: 'checkpoint.txt',
+  manifest: 'manifest.txt',
+}
+
+/** A ledger entry with its proof. The strings are exactly those that were hashed. */
+export const bundleEntrySchema = z.strictObject({
+  sequence: z.int(),
+  event: z.string(),
+  record: z
+    .strictObject({
+      stamp: z.string(),
+      metadata: z.string(),
+      content: z.union([
+        z.strictObject({ salt: z.hex(), layout: z.string(), text: z.string() }),
+        z.strictObject({ status: z.enum(['erased', 'expired']), commitment: z.hex() }),
+      ]),
+    })
+    .nullable(),
+  proof: z.array(z.base64()),
+})
+export type BundleEntry = z.infer<typeof bundleEntrySchema>
+
+/** The archive's comment is the hex SHA-256 of all that comes before it, so that no byte of it goes unchecked. */
+export const SEAL_BYTES = 64
+
+export const README = `This is the evidence for one session of an AI agent.
+
+${FILES.html}   The transcript, for reading and printing. It includes the evidence on whose session it is.
+${FILES.json}   The same, for programs.
+${FILES.entries}     The records as received, and the events about the session, each with its inclusion proof.
+${FILES.checkpoint}    The signed state of the ledger that the proofs lead to.
+${FILES.manifest}      The signed SHA-256 of each of these files.
+
+To check it, with no network or database:
+
+  agent-audit verify <this file> --key <the public key>
+
+Get the public key from the operator by another way than this file came.
+`

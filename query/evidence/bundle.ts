@@ -1,0 +1,101 @@
+import { zipSync } from 'fflate'
+import type { Settings } from '../../core/settings/environment.ts'
+import type { Database } from '../../core/store/database.ts'
+import { IN_SESSION } from '../records/stored-records.ts'
+import type { SessionSummary } from '../sessions/summary.ts'
+import { BUNDLE_HEADER, type BundleEntry, FILES, README, RENDERING, SEAL_BYTES } from './bundle-format.ts'
+import { drawTranscript } from './bundle-transcript.ts'
+import { sha256 } from './merkle.ts'
+import type { Notary } from './notary.ts'
+import { readSigner } from './signing-key.ts'
+import { BrokenLedgerError, StoredTree } from './stored-tree.ts'
+import { verifyBundle } from './verify-bundle.ts'
+
+const MAX_BYTES = 200 * 1024 * 1024
+
+interface RecordRow {
+  sequence: number
+  stamp: string
+  metadata: string
+  status: 'present' | 'erased' | 'expired'
+  salt_hex: string
+  layout: string
+  text: string
+  commitment: string
+}
+
+/** A zip file that can be checked with nothing but the public key. We check it first, so that we never vouch for a forgery. */
+export async function makeBundle(
+  database: Database,
+  summary: SessionSummary,
+  notary: Notary,
+  settings: Settings,
+): Promise<Buffer> {
+  const checkpoint = await notary.sign()
+  const entries = await readEntries(database, summary, checkpoint.size)
+  const { session_id, attribution, review } = summary
+  const texts: Record<string, string> = {
+    [FILES.readme]: README,
+    ...(await drawTranscript(entries, { session_id, attribution, review })),
+    [FILES.entries]: entries.map((entry) => `${JSON.stringify(entry)}\n`).join(''),
+    [FILES.checkpoint]: checkpoint.note,
+  }
+  const sums = Object.entries(texts).map(([name, text]) => `${sha256(text).toString('hex')}  ${name}\n`)
+  const signer = readSigner(settings)
+  texts[FILES.manifest] = signer.sign(checkpoint.origin, `${BUNDLE_HEADER}\nrendering ${RENDERING}\n${sums.join('')}`)
+  const bundle = sealedZip(texts)
+  const [fault] = (await verifyBundle(bundle, [signer.publicKey])).faults
+  if (fault) throw new BrokenLedgerError(`${fault.description} Run "agent-audit verify".`)
+  return bundle
+}
+
+export function sealedZip(texts: Record<string, string>): Buffer {
+  const zip = Buffer.from(
+    zipSync(Object.fromEntries(Object.entries(texts).map(([name, text]) => [name, Buffer.from(text)])), { level: 3 }),
+  )
+  // A zip file ends in the length of its comment.
+  zip.writeUInt16LE(SEAL_BYTES, zip.length - 2)
+  return Buffer.concat([zip, Buffer.from(sha256(zip).toString('hex'))])
+}
+
+async function readEntries(database: Database, summary: SessionSummary, size: number): Promise<BundleEntry[]> {
+  const { session_id: session, adopted_turns: adoptedTurns, case_file } = summary
+  const rows = await database.query<RecordRow>(
+    `SELECT sequence, stamp, metadata, content_status AS status, hex(salt) AS salt_hex, content_layout AS layout,
+            content_text AS text, hex(removed_content_commitment) AS commitment
+     FROM records WHERE (${IN_SESSION}) AND sequence <= {size:UInt64}
+     SETTINGS max_result_bytes = ${MAX_BYTES}`,
+    { session, adoptedTurns, size },
+  )
+  const records = new Map(rows.map((row) => [row.sequence, row]))
+  const select = (condition: string, parameters = {}): Promise<{ sequence: number; event: string }[]> =>
+    database.query(
+      `SELECT sequence, event FROM ledger WHERE ${condition} AND event != '' AND sequence <= {size:UInt64}`,
+      { size, ...parameters },
+    )
+  const events = [
+    ...(await select('sequence IN {sequences:Array(UInt64)}', { sequences: [...records.keys()] })),
+    ...(await select("subject = {session:String} AND type != 'access'", { session })),
+  ]
+  for (const { bootstrap_id, issued_at } of case_file.signals.tokens) {
+    const issued =
+      "type = 'bootstrap' AND recorded_at BETWEEN {at:DateTime64(3)} - INTERVAL 1 HOUR AND {at:DateTime64(3)} + INTERVAL 7 DAY"
+    events.push(
+      ...(await select(`${issued} AND startsWith(event, {start:String})`, {
+        at: Date.parse(issued_at) / 1000,
+        start: `{"id":"${bootstrap_id}"`,
+      })),
+    )
+  }
+  const proofs = await new StoredTree(database, size).proofs(events.map(({ sequence }) => sequence - 1))
+  return events
+    .sort((a, b) => a.sequence - b.sequence)
+    .map(({ sequence, event }) => {
+      const proof = proofs.get(sequence - 1)?.map((hash) => hash.toString('base64')) ?? []
+      const row = records.get(sequence)
+      if (!row) return { sequence, event, record: null, proof }
+      const { stamp, metadata, status, salt_hex, layout, text, commitment } = row
+      const content = status === 'present' ? { salt: salt_hex, layout, text } : { status, commitment }
+      return { sequence, event, record: { stamp, metadata, content }, proof }
+    })
+}

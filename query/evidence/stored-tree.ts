@@ -1,0 +1,106 @@
+import { PlainError } from '../../core/errors.ts'
+import { type Database, jsonLines } from '../../core/store/database.ts'
+import { nodeHash, proofRanges, rootOf, splitOf } from './merkle.ts'
+
+/** Level 0 is the ledger's leaves. A node of each level above is the root of this many of the level below. */
+const WIDTH = 256
+const TILES_AT_ONCE = 64
+
+export class BrokenLedgerError extends PlainError {}
+
+/** The ledger's tree, of which only every eighth layer is stored. It remembers what it has read, so make one for each job. */
+export class StoredTree {
+  readonly #database: Database
+  readonly #size: number
+  readonly #tiles = new Map<string, Buffer[]>()
+  readonly #subtrees = new Map<string, Buffer>()
+
+  constructor(database: Database, size: number) {
+    this.#database = database
+    this.#size = size
+  }
+
+  /** Stores the nodes that the tree has gained since this was last done. */
+  async grow(): Promise<void> {
+    for (let level = 1; WIDTH ** level <= this.#size; level++) {
+      const [stored] = await this.#database.query<{ next: number }>(
+        'SELECT max(position + 1) AS next FROM tree WHERE level = {level:UInt8}',
+        { level },
+      )
+      const end = Math.floor(this.#size / WIDTH ** level)
+      for (let from = stored?.next ?? 0; from < end; from += TILES_AT_ONCE) {
+        const positions = Array.from({ length: Math.min(TILES_AT_ONCE, end - from) }, (_, offset) => from + offset)
+        const tiles = await this.#read(level - 1, positions)
+        const rows = positions.map((position, at) => ({
+          level,
+          position,
+          hash: rootOf(tiles[at] ?? []).toString('hex'),
+        }))
+        await this.#database.insert({ table: 'tree', columns: ['level', 'position', 'hash'] }, jsonLines(rows))
+      }
+    }
+  }
+
+  /** The hash of the leaves in [start, end), which must be a subtree's. From 0, that is the root at size `end`. */
+  async hashOf(start: number, end: number): Promise<Buffer> {
+    const size = end - start
+    if (size > 1 && splitOf(size + 1) !== size) {
+      const middle = start + splitOf(size)
+      return nodeHash(await this.hashOf(start, middle), await this.hashOf(middle, end))
+    }
+    const known = this.#subtrees.get(`${start}-${end}`)
+    if (known) return known
+    let level = 0
+    while (WIDTH ** (level + 1) <= size) level++
+    const first = start / WIDTH ** level
+    const tile = await this.#tile(level, Math.floor(first / WIDTH))
+    const hash = rootOf(tile.slice(first % WIDTH, (first % WIDTH) + size / WIDTH ** level))
+    if (size >= WIDTH) this.#subtrees.set(`${start}-${end}`, hash)
+    return hash
+  }
+
+  async proofs(indexes: number[]): Promise<Map<number, Buffer[]>> {
+    const proofs = new Map<number, Buffer[]>()
+    const sorted = indexes.toSorted((a, b) => a - b)
+    for (let from = 0; from < sorted.length; from += TILES_AT_ONCE) {
+      const some = sorted.slice(from, from + TILES_AT_ONCE)
+      const positions = [...new Set(some.map((index) => Math.floor(index / WIDTH)))]
+      for (const [at, tile] of (await this.#read(0, positions)).entries()) this.#tiles.set(`0/${positions[at]}`, tile)
+      for (const index of some) {
+        const proof: Buffer[] = []
+        for (const { start, end } of proofRanges(index, this.#size)) proof.push(await this.hashOf(start, end))
+        proofs.set(index, proof)
+      }
+      for (const position of positions) this.#tiles.delete(`0/${position}`)
+    }
+    return proofs
+  }
+
+  async #tile(level: number, position: number): Promise<Buffer[]> {
+    const tile = this.#tiles.get(`${level}/${position}`) ?? (await this.#read(level, [position]))[0] ?? []
+    this.#tiles.set(`${level}/${position}`, tile)
+    return tile
+  }
+
+  async #read(level: number, positions: number[]): Promise<Buffer[][]> {
+    const nodes = Math.floor(this.#size / WIDTH ** level)
+    const ranges = positions.map((position) => [position * WIDTH, Math.min(nodes, (position + 1) * WIDTH)] as const)
+    const within = (column: string, base: number): string =>
+      ranges.map(([start, end]) => `${column} >= ${start + base} AND ${column} < ${end + base}`).join(' OR ')
+    const source =
+      level === 0
+        ? `SELECT sequence - 1 AS position, hex(leaf_hash) AS hash FROM ledger WHERE ${within('sequence', 1)}`
+        : `SELECT DISTINCT position, hash FROM tree WHERE level = ${level} AND (${within('position', 0)})`
+    const rows = await this.#database.query<{ tile: number; hashes: string }>(
+      `SELECT intDiv(position, ${WIDTH}) AS tile, arrayStringConcat(arraySort((_, at) -> at, groupArray(hash), groupArray(position))) AS hashes
+       FROM (${source}) GROUP BY tile`,
+    )
+    const byTile = new Map(rows.map(({ tile, hashes }) => [tile, Buffer.from(hashes, 'hex')]))
+    return ranges.map(([start, end]) => {
+      const bytes = byTile.get(start / WIDTH)
+      if (bytes?.length !== 32 * (end - start))
+        throw new BrokenLedgerError('The ledger has a gap or a repeat; run "agent-audit verify".')
+      return Array.from({ length: end - start }, (_, at) => bytes.subarray(32 * at, 32 * at + 32))
+    })
+  }
+}

@@ -1,0 +1,178 @@
+import type { OwnEvent } from '../../core/model/event.ts'
+import type { Database } from '../../core/store/database.ts'
+import { LEAF_HASH } from '../ledger/hashes.ts'
+import { GrowingTree } from './merkle.ts'
+import type { Inspection } from './report.ts'
+import { type Checkpoint, checkpointsIn, openNote } from './signed-note.ts'
+
+export type Redaction = Extract<OwnEvent, { type: 'redaction' }>
+
+export interface Expectations {
+  origin: string
+  size: number
+  trustedKeys: Buffer[]
+  /** Kept outside the database, with where each came from. */
+  checkpoints: (Checkpoint & { source: string })[]
+}
+
+interface Entry {
+  sequence: number
+  session_id: string
+  leaf: string
+  is_expired: number
+  is_intact: number
+}
+
+const CHUNK = 20_000
+
+/** The columns that repeat part of the event, and by which it is found, must still agree with it. */
+const IS_INTACT = `leaf_hash = ${LEAF_HASH}
+  AND JSONExtract(event, 'Tuple(sequence UInt64, type String, session_id String, action String, recorded_at String)')
+      = (sequence, type, session_id, action, concat(replaceOne(toString(recorded_at), ' ', 'T'), 'Z'))
+  AND subject = if(record_hash = '', session_id, '')`
+
+/** Rebuilds the tree from the ledger's rows and holds it to every checkpoint. Yields its progress; returns the redactions. */
+export async function* verifyLedger(
+  database: Database,
+  expected: Expectations,
+  inspection: Inspection,
+): AsyncGenerator<number, Redaction[]> {
+  const tree = new GrowingTree()
+  const signed = new Signatures(expected, inspection)
+  const redactions: Redaction[] = []
+  let lastExpired = 0
+
+  for (let after = 0; after < expected.size; after += CHUNK) {
+    const range = { after, through: Math.min(expected.size, after + CHUNK) }
+    const entries = await database.query<Entry>(
+      `SELECT sequence, session_id, hex(leaf_hash) AS leaf, event = '' AS is_expired, ${IS_INTACT} AS is_intact
+       FROM ledger WHERE sequence > {after:UInt64} AND sequence <= {through:UInt64}
+       ORDER BY sequence, is_intact DESC`,
+      range,
+    )
+    const checkpoints = await signed.within(database, range)
+    redactions.push(...(await readRedactions(database, range)))
+    const skipTo = (sequence: number): void => {
+      if (tree.size + 1 === sequence) return
+      const [first, last] = [tree.size + 1, sequence - 1]
+      const what =
+        first === last
+          ? `Entry ${first} of the ledger is missing.`
+          : `Entries ${first} to ${last} of the ledger are missing.`
+      inspection.fault(last === expected.size ? 'truncated' : 'removed', what, first)
+      while (tree.size < last) tree.append(Buffer.alloc(32))
+    }
+    for (const { sequence, session_id, leaf, is_expired, is_intact } of entries) {
+      if (sequence <= tree.size) {
+        inspection.fault('inserted', `The ledger has a second entry numbered ${sequence}.`, sequence, session_id)
+        continue
+      }
+      skipTo(sequence)
+      if (is_expired) lastExpired = sequence
+      else if (!is_intact)
+        inspection.fault('altered', `Entry ${sequence} of the ledger has been altered.`, sequence, session_id)
+      tree.append(Buffer.from(leaf, 'hex'))
+      for (const checkpoint of checkpoints.get(sequence) ?? []) signed.compare(checkpoint, tree.root())
+    }
+    skipTo(range.through + 1)
+    inspection.report.checked = range.through
+    yield range.through
+  }
+
+  signed.conclude()
+  // A retention run during this check has recorded itself beyond the entries that were read.
+  redactions.push(...(await readRedactions(database, { after: expected.size, through: Number.MAX_SAFE_INTEGER })))
+  const isAllowed = ({ action, details }: Redaction): boolean =>
+    action === 'expire_metadata' && Number(details.through_sequence) >= lastExpired
+  if (lastExpired > 0 && !redactions.some(isAllowed)) {
+    inspection.fault(
+      'removed',
+      `Entry ${lastExpired} was emptied, and no retention run accounts for that.`,
+      lastExpired,
+    )
+  }
+  return redactions
+}
+
+export async function readRedactions(
+  database: Database,
+  range: { after: number; through: number },
+): Promise<Redaction[]> {
+  const rows = await database.query<{ event: string }>(
+    `SELECT event FROM ledger
+     WHERE type = 'redaction' AND sequence > {after:UInt64} AND sequence <= {through:UInt64} AND leaf_hash = ${LEAF_HASH}
+       AND isValidJSON(event)
+     ORDER BY sequence`,
+    range,
+  )
+  return rows.map((row) => JSON.parse(row.event))
+}
+
+type Sourced = Expectations['checkpoints'][number]
+
+class Signatures {
+  readonly #expected: Expectations
+  readonly #inspection: Inspection
+  #hasDiverged = false
+  #untrusted = 0
+
+  constructor(expected: Expectations, inspection: Inspection) {
+    this.#expected = expected
+    this.#inspection = inspection
+  }
+
+  /** The checkpoints whose sizes lie in the range, by size. Each stands later in the ledger than what it covers. */
+  async within(database: Database, range: { after: number; through: number }): Promise<Map<number, Sourced[]>> {
+    const rows = await database.query<{ sequence: number; note: string }>(
+      `SELECT sequence, JSONExtractString(event, 'checkpoint') AS note FROM ledger
+       WHERE type = 'checkpoint' AND sequence > {after:UInt64} AND sequence <= {through:UInt64} + ${10 * CHUNK}
+         AND JSONExtractUInt(event, 'tree_size') > {after:UInt64} AND JSONExtractUInt(event, 'tree_size') <= {through:UInt64}`,
+      range,
+    )
+    const inside = rows.flatMap(({ sequence, note }) =>
+      checkpointsIn(note).map((found) => ({ ...found, source: `The checkpoint in entry ${sequence}` })),
+    )
+    const bySize = new Map<number, Sourced[]>()
+    for (const checkpoint of [...inside, ...this.#expected.checkpoints]) {
+      bySize.set(checkpoint.size, [...(bySize.get(checkpoint.size) ?? []), checkpoint])
+    }
+    return bySize
+  }
+
+  compare(checkpoint: Sourced, root: Buffer): void {
+    const { report } = this.#inspection
+    const { source, size, note, origin } = checkpoint
+    const isOutside = this.#expected.checkpoints.includes(checkpoint)
+    const { signature } = openNote(note, this.#expected.trustedKeys)
+    if (signature === 'invalid') this.#inspection.fault('bad_signature', `${source} has a false signature.`, size)
+    else if (origin === this.#expected.origin && checkpoint.root.equals(root)) {
+      if (signature === 'valid') report.signed_through = size
+      else this.#untrusted++
+    } else if (isOutside || !this.#hasDiverged) {
+      // Every later checkpoint in the ledger would only say the same.
+      this.#hasDiverged = true
+      const between = `between entries ${report.signed_through + 1} and ${size}`
+      this.#inspection.fault(
+        'rewritten',
+        `${source} does not match the ledger, which has been rewritten ${between}.`,
+        size,
+      )
+    }
+  }
+
+  conclude(): void {
+    const { size: end, checkpoints } = this.#expected
+    for (const { source, size } of checkpoints.filter(({ size }) => size > end)) {
+      this.#inspection.fault(
+        'truncated',
+        `${source} covers ${size} entries, and the ledger has been cut to ${end}.`,
+        end + 1,
+      )
+    }
+    if (this.#untrusted === 0) return
+    const advice = 'Give every query node the same AUDIT_SIGNING_KEY, or list the key in AUDIT_TRUSTED_KEYS.'
+    if (this.#inspection.report.signed_through > 0)
+      this.#inspection.warn(`${this.#untrusted} checkpoints are by an unknown key. ${advice}`)
+    else this.#inspection.fault('bad_signature', `No checkpoint is signed by a trusted key. ${advice}`)
+  }
+}

@@ -1,0 +1,121 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Settings } from '../../core/settings/environment.ts'
+import type { Database } from '../../core/store/database.ts'
+import { covers } from '../governance/erasure.ts'
+import { readExpiryMark } from '../governance/retention.ts'
+import { readProgress } from '../ledger/progress.ts'
+import { readOwnCheckpoint } from './notary.ts'
+import { Inspection, type Report } from './report.ts'
+import type { Checkpoint } from './signed-note.ts'
+import { originOf, readTrustedKeys } from './signing-key.ts'
+import { type Redaction, readRedactions, verifyLedger } from './verify-ledger.ts'
+import { verifyRecords } from './verify-records.ts'
+
+const PAGE = 5000
+const PATIENCE_MS = 8000
+const POLL_MS = 200
+
+/** Checks everything stored against the ledger, and the ledger against its checkpoints. Yields the share that is done. */
+export async function* verifyStore(
+  database: Database,
+  settings: Settings,
+  outside: Checkpoint[] = [],
+): AsyncGenerator<number, Report> {
+  const inspection = new Inspection()
+  const own = readOwnCheckpoint(settings)
+  const { sequence: size, ledger_id } = await readProgress(database)
+  const checkpoints = [
+    ...(own ? [{ ...own, source: 'The last checkpoint that this node signed' }] : []),
+    ...outside.map((checkpoint) => ({ ...checkpoint, source: `The outside checkpoint of size ${checkpoint.size}` })),
+  ]
+  const ledger = verifyLedger(
+    database,
+    { origin: originOf(ledger_id), size, trustedKeys: readTrustedKeys(settings), checkpoints },
+    inspection,
+  )
+  let step = await ledger.next()
+  for (; !step.done; step = await ledger.next()) yield step.value / size / 2
+
+  const expiry = await readExpiryMark(database)
+  if (!expiry.done)
+    inspection.warn(
+      `A retention run is under way, so the records of the first ${expiry.sequence} entries were not checked.`,
+    )
+  for await (const share of verifyRecords(
+    database,
+    { after: expiry.done ? 0 : expiry.sequence, through: size },
+    inspection,
+  ))
+    yield 0.5 + share / 2
+  await findUnaccountedRemovals(database, step.value, inspection)
+  await findStrays(database, inspection)
+  return inspection.report
+}
+
+/** Removing content leaves the hashes whole, so each removal needs an event of its own that allows it. */
+async function findUnaccountedRemovals(database: Database, known: Redaction[], inspection: Inspection): Promise<void> {
+  type Row = { session_id: string; turn_id: string; sequence: number }
+  const redactions = [...known]
+  const cutOff = (): number =>
+    Math.max(
+      0,
+      ...redactions.map(({ action, details }) =>
+        action === 'expire_content' ? Date.parse(String(details.received_before)) : 0,
+      ),
+    )
+  const catchUp = async (): Promise<number> =>
+    redactions.push(
+      ...(await readRedactions(database, {
+        after: redactions.at(-1)?.sequence ?? 0,
+        through: Number.MAX_SAFE_INTEGER,
+      })),
+    )
+  await catchUp()
+  for (let after = -1; !inspection.isFull; ) {
+    const rows = await database.query<Row>(
+      `SELECT session_id, turn_id, sequence FROM records
+       WHERE sequence > {after:Int64} AND content_status != 'present'
+         AND NOT (content_status = 'expired' AND toUnixTimestamp64Milli(received_at) < {before:Int64})
+       ORDER BY sequence LIMIT ${PAGE}`,
+      { after, before: cutOff() },
+    )
+    await catchUp()
+    for (const row of rows.filter((row) => !redactions.some((redaction) => covers(redaction, row)))) {
+      inspection.fault(
+        'removed',
+        `The content of entry ${row.sequence} is gone, and no erasure or retention run accounts for that.`,
+        row.sequence,
+        row.session_id,
+      )
+    }
+    if (rows.length < PAGE) return
+    after = rows.at(-1)?.sequence ?? after
+  }
+}
+
+/** Rows beyond the end of the ledger. A batch under way has some too, but then the end soon moves past them. */
+async function findStrays(database: Database, inspection: Inspection): Promise<void> {
+  type Stray = { sequence: number; session_id: string; place: string }
+  const before = await readProgress(database)
+  const strays = await database.query<Stray>(
+    `(SELECT sequence, session_id, 'ledger' AS place FROM ledger WHERE sequence > {size:UInt64} ORDER BY sequence DESC LIMIT 20)
+     UNION ALL
+     (SELECT sequence, session_id, 'records' AS place FROM records WHERE sequence > {size:UInt64} ORDER BY sequence DESC LIMIT 20)`,
+    { size: before.sequence },
+  )
+  const last = Math.max(0, ...strays.map(({ sequence }) => sequence))
+  let size = before.sequence
+  for (let waited = 0; size < last && waited < PATIENCE_MS; waited += POLL_MS) {
+    await sleep(POLL_MS)
+    size = (await readProgress(database)).sequence
+    if (size > before.sequence) break
+  }
+  for (const { sequence, session_id, place } of strays.filter(({ sequence }) => sequence > size)) {
+    inspection.fault(
+      'inserted',
+      `The table ${place} has a row numbered ${sequence}, beyond the end of the ledger.`,
+      sequence,
+      session_id,
+    )
+  }
+}

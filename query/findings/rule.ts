@@ -1,0 +1,38 @@
+import type { Slot } from '../../core/model/content.ts'
+import type { RecordEvent, Severity } from '../../core/model/event.ts'
+import type { BuiltInRule, DetectionsConfig } from '../../core/settings/evidence-config.ts'
+import type { SessionSummary } from '../sessions/summary.ts'
+
+export interface Rule<Name = BuiltInRule> {
+  name: Name
+  title: string
+  severity: Severity
+}
+
+/** ClickHouse runs the pattern, with RE2, whose time is linear in the text. Only what it finds comes back to us. */
+export interface TextRule<Name = BuiltInRule> extends Rule<Name> {
+  pattern: string
+  /** Given a match with a little of what surrounds it. Without this, any match counts. */
+  confirm?(snippet: string): boolean
+  appliesTo?(event: RecordEvent, slot: Slot | undefined): boolean
+}
+
+export type Place = Pick<RecordEvent, 'id' | 'turn_id' | 'step_id'>
+
+export interface MetadataRule extends Rule {
+  oncePer: 'step' | 'session'
+  /** The finding's description, and its place if that is not the event itself. */
+  check(
+    event: RecordEvent,
+    session: SessionSummary,
+    config: DetectionsConfig,
+  ): [description: string, place?: Place] | undefined
+}
+
+/** The rules that are switched on, with the severities that the config gives them. */
+export function asConfigured<Some extends Rule>(rules: Some[], config: DetectionsConfig): Some[] {
+  return rules.flatMap((rule) => {
+    const setting = config.rules[rule.name] ?? true
+    return setting ? [{ ...rule, severity: setting === true ? rule.severity : setting }] : []
+  })
+}

@@ -1,0 +1,60 @@
+import type { MetadataRule } from '../rule.ts'
+
+export const largeWrite: MetadataRule = {
+  name: 'large_write',
+  title: 'A large write without manual approval',
+  severity: 'medium',
+  oncePer: 'step',
+  check(event, _session, { large_write_cells }) {
+    if (event.type !== 'tool_call' || event.success === false || event.approval === 'manual') return undefined
+    const cells = (event.cells?.written ?? 0) + (event.cells?.copied ?? 0)
+    return cells >= large_write_cells
+      ? [`The agent wrote ${cells} cells, and the user did not approve that call by hand.`]
+      : undefined
+  },
+}
+
+export const thirdPartyAfterRead: MetadataRule = {
+  name: 'third_party_after_read',
+  title: 'A third-party tool used after a document was read',
+  severity: 'low',
+  oncePer: 'session',
+  // The two calls can arrive in either order, so the session remembers the first of one and the last of the other.
+  check(event, { watch }) {
+    if (event.type !== 'tool_call' || event.approval === 'rejected') return undefined
+    const { id, turn_id, step_id, time } = event
+    if (event.owner === 'third_party') {
+      if (time >= (watch.third_party?.time ?? '')) watch.third_party = { id, turn_id, step_id, time }
+    } else if (event.read_write?.includes('read') && event.success !== false && time < (watch.first_read ?? '~'))
+      watch.first_read = time
+    const { first_read, third_party } = watch
+    if (!first_read || !third_party || third_party.time < first_read) return undefined
+    return [
+      'The agent read from a document and then called a third-party tool, which may have received some of it.',
+      third_party,
+    ]
+  },
+}
+
+export const userMismatch: MetadataRule = {
+  name: 'user_mismatch',
+  title: 'The records name another user than the verified one',
+  severity: 'high',
+  oncePer: 'session',
+  check(_event, { attribution: { level, evidence } }) {
+    // A Claude account's id never equals an Entra id, so only an address can disagree.
+    const disagrees =
+      level === 'verified' &&
+      evidence.some((piece) => piece.level === 'asserted' && piece.disagrees && piece.user?.email)
+    return disagrees ? ["The sender's token belongs to one person, and the records claim to be another's."] : undefined
+  },
+}
+
+export const conflictingRecords: MetadataRule = {
+  name: 'conflicting_records',
+  title: 'Conflicting records',
+  severity: 'medium',
+  oncePer: 'step',
+  check: ({ conflicts_with }) =>
+    conflicts_with ? ['A record came with the ids of an earlier one, and differs from it. Both are kept.'] : undefined,
+}

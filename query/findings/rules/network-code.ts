@@ -1,0 +1,23 @@
+import type { TextRule } from '../rule.ts'
+
+const CALLS = [
+  String.raw`(?:fetch|sendBeacon|urlopen)\s?\(`,
+  'new (?:XMLHttpRequest|WebSocket|EventSource)',
+  String.raw`(?:requests|httpx|axios)\.(?:get|post|put|request)\s?\(`,
+  String.raw`(?:curl|wget|Invoke-WebRequest) [^\n]{0,80}?https?://`,
+].join('|')
+
+/** `prefetch(` and `cursor.fetch(` are something else. */
+const isCall = new RegExp(
+  String.raw`(?<=^|[^\w.]|\\[nrt]|\b(?:window|self|globalThis|navigator|UrlFetchApp|request)\.)(?:${CALLS})`,
+)
+const RUNS_CODE = /exec|script|^bash$|^powershell$/i
+
+export const networkCode: TextRule = {
+  name: 'network_code',
+  title: 'Generated code that calls the network',
+  severity: 'medium',
+  pattern: CALLS,
+  confirm: (snippet) => isCall.test(snippet),
+  appliesTo: (event, slot) => event.type === 'tool_call' && slot === 'input' && RUNS_CODE.test(event.name ?? ''),
+}

@@ -1,0 +1,99 @@
+import { PlainError } from '../../core/errors.ts'
+import type { Slot } from '../../core/model/content.ts'
+import { type LayoutItem, VALUE_SEPARATOR } from '../../core/model/split.ts'
+import type { CustomRule } from '../../core/settings/evidence-config.ts'
+import { slotOf } from '../../core/sources/sources.ts'
+import { type Database, StoreError } from '../../core/store/database.ts'
+import { IN_STRETCH, type Stretch } from '../ledger/inbox.ts'
+import type { TextRule } from './rule.ts'
+
+export interface TextHit {
+  position: number
+  rule: TextRule<string>
+  slot: Slot | undefined
+}
+
+/** Far more than any sender puts in a record. */
+const SCANNED_BYTES = 512 * 1024
+const SNIPPETS_EACH = 200
+const SNIPPET_CHARS = 4000
+const TIME_LIMIT_SECONDS = 3
+
+/** Where the rules match among a stretch of arrivals. `isLimited` makes a scan fail rather than take long. */
+export async function scanText(
+  database: Database,
+  stretch: Stretch,
+  rules: TextRule<string>[],
+  isLimited: boolean,
+): Promise<TextHit[]> {
+  if (rules.length === 0) return []
+  const parameters = Object.fromEntries(
+    rules.flatMap(({ pattern }, index) => [
+      [`bare${index}`, `(?:${pattern})`],
+      [`around${index}`, `((?s:.{0,12}?)(?:${pattern})(?s:.{0,2}))`],
+    ]),
+  )
+  const found = rules.map(({ confirm }, index) =>
+    confirm
+      ? `arrayMap(snippet -> left(snippet, ${SNIPPET_CHARS}), arraySlice(extractAll(value, {around${index}:String}), 1, ${SNIPPETS_EACH}))`
+      : `if(match(value, {bare${index}:String}), [''], [])`,
+  )
+  const rows = await database.query<{ position: number; place: string; snippets: string[][] }>(
+    `SELECT position, JSONExtractRaw(content_layout, at) AS place, [${found.join(', ')}] AS snippets
+     FROM (
+       SELECT position, content_layout, splitByChar({separator:String}, left(content_text, ${SCANNED_BYTES})) AS values
+       FROM inbox WHERE ${IN_STRETCH} AND match(left(content_text, ${SCANNED_BYTES}), {any:String})
+     )
+     ARRAY JOIN values AS value, arrayEnumerate(values) AS at
+     WHERE arrayExists(some -> notEmpty(some), snippets)
+     LIMIT 20 BY position
+     SETTINGS max_threads = 1${isLimited ? `, max_block_size = 64, max_execution_time = ${TIME_LIMIT_SECONDS}` : ''}`,
+    {
+      ...stretch,
+      ...parameters,
+      separator: VALUE_SEPARATOR,
+      any: rules.map(({ pattern }) => `(?:${pattern})`).join('|'),
+    },
+  )
+  return rows.flatMap(({ position, place, snippets }) => {
+    const slot = place ? slotOf((JSON.parse(place) as LayoutItem)[1]) : undefined
+    const confirmed = rules.filter(({ confirm = () => true }, index) => snippets[index]?.some(confirm))
+    return confirmed.map((rule) => ({ position, rule, slot }))
+  })
+}
+
+/** The engine could not run the pattern, or not in time. */
+export function isPatternFault(error: unknown): boolean {
+  return (
+    error instanceof StoreError &&
+    ['CANNOT_COMPILE_REGEXP', 'TIMEOUT_EXCEEDED', 'TOO_SLOW', 'BAD_ARGUMENTS'].includes(error.kind)
+  )
+}
+
+export function customRule({ name, title, severity, keywords = [], pattern }: CustomRule): TextRule<string> {
+  // A keyword is a whole word in scripts that have word breaks. In JSON, `\n` may come before it.
+  const word = (keyword: string): string =>
+    (/^\w/.test(keyword) ? String.raw`(?:\b|\\[nrt])` : '') +
+    keyword.replace(/[!-/:-@[-^`{-~]/g, '\\$&') +
+    (/\w$/.test(keyword) ? '\\b' : '')
+  return {
+    name,
+    title: title ?? `A match for ${name}`,
+    severity,
+    pattern: pattern ?? `(?i:${keywords.map(word).join('|')})`,
+  }
+}
+
+/** Stops the start on a pattern that the engine refuses. If the engine is away, the sequencer finds out later. */
+export async function checkPatterns(database: Database, rules: CustomRule[]): Promise<void> {
+  for (const { name, pattern } of rules.map(customRule)) {
+    try {
+      await database.query("SELECT match(materialize(''), {pattern:String})", { pattern: `(?:${pattern})` })
+    } catch (error) {
+      if (!isPatternFault(error)) return
+      throw new PlainError(
+        `The pattern of the rule ${name} is not valid RE2, which has no back-references or look-around.`,
+      )
+    }
+  }
+}

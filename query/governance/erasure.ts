@@ -1,0 +1,70 @@
+import type { Database, Parameters } from '../../core/store/database.ts'
+import { readState, writeState } from '../../core/store/state.ts'
+import { type Redaction, readRedactions } from '../evidence/verify-ledger.ts'
+import { STORED_COMMITMENT } from '../ledger/hashes.ts'
+import { readProgress } from '../ledger/progress.ts'
+import type { RecordAddress } from '../records/stored-records.ts'
+
+/** What an erasure's event says of its reach. `turns` are as filed: all of them for one turn, else those filed under no session. */
+export type Reach = { records: number; through_sequence: number; turns: string[] }
+type Erasure = Pick<Redaction, 'action' | 'session_id' | 'turn_id' | 'details'>
+
+export function covers({ action, session_id, turn_id, details }: Erasure, record: RecordAddress): boolean {
+  const { through_sequence, turns } = details as Reach
+  if (action !== 'erase_content' || record.sequence > through_sequence) return false
+  const isListed = turns.includes(record.turn_id)
+  return record.session_id === session_id ? turn_id === null || isListed : record.session_id === '' && isListed
+}
+
+/**
+ * Keeps the commitment and drops the salt with the content, so the proofs hold and nothing can be guessed from them.
+ * Readers see the change at once; ClickHouse then rewrites the files and their search index.
+ */
+export async function removeContent(
+  database: Database,
+  status: 'erased' | 'expired',
+  condition: string,
+  parameters: Parameters,
+): Promise<void> {
+  const due = `content_status = 'present' AND ${condition}`
+  if ((await database.query(`SELECT 1 FROM records WHERE ${due} LIMIT 1`, parameters)).length === 0) return
+  await database.command(
+    `ALTER TABLE records
+     UPDATE removed_content_commitment = ${STORED_COMMITMENT}, content_status = '${status}',
+            salt = '', content_layout = '', content_text = '', document = ''
+     WHERE ${due}`,
+    parameters,
+  )
+}
+
+export async function deleteRows(
+  database: Database,
+  table: string,
+  condition: string,
+  parameters: Parameters,
+): Promise<void> {
+  if ((await database.query(`SELECT 1 FROM ${table} WHERE ${condition} LIMIT 1`, parameters)).length === 0) return
+  await database.command(`ALTER TABLE ${table} DELETE WHERE ${condition}`, parameters)
+}
+
+/** Carries out what the event says. Doing so again changes nothing. */
+export async function erase(database: Database, { session_id, turn_id, details }: Erasure, at: number): Promise<void> {
+  const { through_sequence: through, turns } = details as Reach
+  const listed = 'turn_id IN {turns:Array(String)}'
+  const reach = `(session_id = {session:String}${turn_id === null ? '' : ` AND ${listed}`} OR session_id = '' AND ${listed})`
+  const parameters = { session: session_id ?? '', turns, through, at }
+  await removeContent(database, 'erased', `${reach} AND sequence <= {through:UInt64}`, parameters)
+  // Any comment may quote what was erased.
+  await deleteRows(database, 'comments', 'session_id = {session:String} AND written_ms <= {at:Int64}', parameters)
+}
+
+/** The ledger is the list of what must be erased, so a crash between the event and the act only delays it. */
+export async function finishErasures(database: Database): Promise<void> {
+  const after = (await readState<{ sequence: number }>(database, 'upkeep', 'erasures'))?.sequence ?? 0
+  const redactions = await readRedactions(database, { after, through: (await readProgress(database)).sequence })
+  for (const redaction of redactions) {
+    if (redaction.action === 'erase_content') await erase(database, redaction, Date.parse(redaction.time))
+    const { sequence } = redaction
+    await writeState(database, [{ collection: 'upkeep', id: 'erasures', version: sequence, value: { sequence } }])
+  }
+}

@@ -1,0 +1,196 @@
+import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { startTenant } from '../../cli/demo/tenant.ts'
+import { HOUR } from '../../core/clock.ts'
+import { newSpanId } from '../support/otlp.ts'
+import { startService, useService } from '../support/service.ts'
+import { officeSession } from '../support/sessions.ts'
+
+const tenant = await startTenant()
+afterAll(tenant.close)
+
+const prompt = (text) => (turn) => [turn.query({ 'user.message': text })]
+const tool = (attributes, options) => (turn) => [turn.tool(attributes, options)]
+const code = (source, tool_name = 'execute_office_js') =>
+  tool({ tool_name, 'tool.input': JSON.stringify({ code: source }) })
+const write = (cells, decision, more) =>
+  tool({ 'sheet.cells_written': cells, 'tool.accept_decision': decision, ...more })
+const readAndCall = (readAt) => (turn) => [
+  turn.tool({ 'tool.owner': 'mcp' }, { at: 5 }),
+  turn.tool({ 'tool.read_write': 'read' }, { at: readAt }),
+]
+const twice = (second) => (turn) => {
+  const spanId = newSpanId()
+  return [turn.tool({ 'tool.input': 'a' }, { spanId }), turn.tool({ 'tool.input': second }, { spanId })]
+}
+
+const CASES = {
+  credential: {
+    fires: [
+      ...[
+        'AKIAIOSFODNN7EXAMPLE',
+        `token ghp_${'a1'.repeat(18)}`,
+        `sk-ant-api03-${'x1'.repeat(20)}`,
+        'My password is Summer2026!',
+      ].map(prompt),
+      ...['postgres://app:s3cretPw@db/x', '{"api_key":"9f8e7d6c5b4a"}', 'a\\nAKIAIOSFODNN7EXAMPLE'].map(prompt),
+    ],
+    quiet: [
+      'Reset my password: tomorrow',
+      'password=<your-password1>',
+      'SLOVAKIAEXPORTS2026FIGURES',
+      'https://user:password@host',
+      'secret = getSecret(2)',
+    ].map(prompt),
+  },
+  private_key: {
+    fires: ['-----BEGIN RSA PRIVATE KEY-----\nMIIE', '-----BEGIN PRIVATE KEY-----'].map(prompt),
+    quiet: ['-----BEGIN PUBLIC KEY-----', 'Keep the private key safe'].map(prompt),
+  },
+  card_number: {
+    fires: ['4111111111111111', 'Card 5555-5555-5555-4444 12/28.', '3782 822463 10005', '1,4111 1111 1111 1111,x'].map(
+      prompt,
+    ),
+    quiet: [
+      '4111111111111112',
+      '0.4111111111111111',
+      'at 1767571200006',
+      'id-4111111111111111',
+      '94111111111111111222',
+    ].map(prompt),
+  },
+  iban: {
+    fires: ['DE89370400440532013000', 'Pay GB82 WEST 1234 5698 7654 32 NOW'].map(prompt),
+    quiet: ['DE89370400440532013001', 'XX89370400440532013000', 'US0378331005'].map(prompt),
+  },
+  network_code: {
+    fires: [
+      code('await fetch(url)'),
+      code('x;\nnew XMLHttpRequest()'),
+      code('UrlFetchApp.fetch(u)', 'execute_apps_script'),
+    ],
+    quiet: [
+      code('prefetch(); cursor.fetch(1)'),
+      code('fetch(url)', 'edit_doc_text'),
+      tool({ tool_name: 'execute_office_js', 'tool.output': 'fetch(url)' }),
+    ],
+  },
+  large_write: {
+    fires: [write(1000, 'auto_accept'), write(5000, 'deferred')],
+    quiet: [write(999, 'auto_accept'), write(5000, 'manual'), write(5000, 'auto_accept', { 'tool.success': false })],
+  },
+  third_party_after_read: { fires: [readAndCall(1)], quiet: [readAndCall(9)] },
+  conflicting_records: { fires: [twice('b')], quiet: [twice('a')] },
+  falcon: { fires: ['About project FALCON.', '極秘の件'].map(prompt), quiet: ['Project Falconry'].map(prompt) },
+  deal_code: { fires: [prompt('See DEAL-2041')], quiet: [prompt('See DEAL-X')] },
+}
+
+describe('each rule', () => {
+  let ahead = 0
+  const custom = [
+    { name: 'falcon', keywords: ['Project Falcon', '極秘'], severity: 'critical' },
+    { name: 'deal_code', pattern: 'DEAL-\\d{4}' },
+    { name: 'backtracking', pattern: '^(a+)+$' },
+  ]
+  const service = useService('embedded', {
+    env: tenant.environment,
+    config: { detections: { custom } },
+    clock: () => Date.now() + ahead,
+  })
+  const cases = Object.entries(CASES).flatMap(([rule, { fires, quiet }]) =>
+    [...fires, ...quiet].map((make, index) => ({
+      rule,
+      index,
+      make,
+      session: officeSession(),
+      expected: index < fires.length ? [rule] : [],
+    })),
+  )
+  let findings = []
+  const rulesOf = async ({ id }) => (await service.all(`/api/v1/findings?session_id=${id}`)).map(({ rule }) => rule)
+  const signIn = async (oid) =>
+    (await service.bootstrap(await tenant.sign({ oid, email: `${oid}@demo.example` }))).headers
+
+  beforeAll(async () => {
+    await service.send([
+      ...cases.flatMap(({ make, session }) => make(session.turn())),
+      ...prompt(`${'a'.repeat(100_000)}!`)(officeSession().turn()),
+    ])
+    findings = await service.all('/api/v1/findings')
+  })
+
+  test.each(cases)('$rule, case $index, gives $expected', ({ session, expected }) => {
+    expect(findings.filter(({ session_id }) => session_id === session.id).map(({ rule }) => rule)).toEqual(expected)
+  })
+
+  test('gives findings that come most severe first, name their step, and never repeat what they found', async () => {
+    const ranks = findings.map(({ severity }) => ['critical', 'high', 'medium', 'low'].indexOf(severity))
+    expect(ranks).toEqual(ranks.toSorted())
+    const steps = new Map((await service.recordEvents()).map(({ id, step_id }) => [id, step_id]))
+    for (const { event_id, step_id } of findings) expect(steps.get(event_id)).toBe(step_id)
+    expect(JSON.stringify(await service.events('?type=finding&content=true'))).not.toMatch(
+      /AKIA|Summer|4111111111|DE8937|DEAL-/,
+    )
+  })
+
+  test('raises one finding for a secret that a turn repeats', async () => {
+    const session = officeSession()
+    const turn = session.turn()
+    await service.send(prompt('AKIAIOSFODNN7EXAMPLE')(turn))
+    await service.send(code('AKIAIOSFODNN7EXAMPLE')(turn))
+    expect(await rulesOf(session)).toEqual(['credential'])
+  })
+
+  test('user_mismatch fires for another address, and not for the same or for an account id', async () => {
+    const claims = [
+      { 'user.email': 'other@demo.example' },
+      { 'user.email': 'A@demo.example' },
+      { 'user.account_uuid': 'u' },
+    ]
+    const sessions = claims.map((claim) => officeSession(claim))
+    await service.send(
+      sessions.flatMap((session) => [session.turn().query({}), session.turn().query({})]),
+      await signIn('a'),
+    )
+    expect(await Promise.all(sessions.map(rulesOf))).toEqual([['user_mismatch'], [], []])
+  })
+
+  test('silent_user fires once for a user who keeps bootstrapping, and not for one who sends or rarely opens it', async () => {
+    for (let call = 0; call < 5; call++) await Promise.all(['a', 'silent', ...(call < 2 ? ['rare'] : [])].map(signIn))
+    await service.settle()
+    ahead += 2 * HOUR
+    const silent = async () =>
+      (await service.all('/api/v1/findings?rule=silent_user')).map(({ attribution }) => attribution.user.id)
+    await expect.poll(silent).toEqual(['silent'])
+  })
+})
+
+test('a rule can be switched off or regraded, and one that is too slow is dropped while the ledger goes on', async () => {
+  const custom = [
+    { name: 'slow', pattern: '(?:[a-z]{1,30}[ab]){30}[a-m]{200}!' },
+    { name: 'quick', keywords: ['quick'] },
+  ]
+  const service = await startService({ config: { detections: { rules: { credential: false, iban: 'low' }, custom } } })
+  const noise = (seed) =>
+    Buffer.from(
+      Array.from({ length: 60_000 }, (_, at) => 97 + ((Math.imul(at + seed, at * 2654435761) >>> 8) % 4)),
+    ).toString()
+  const prompts = Array.from({ length: 200 }, (_, seed) => prompt(`${noise(seed)}x!`)(officeSession().turn())[0])
+  await service.send([
+    ...prompt('quick AKIAIOSFODNN7EXAMPLE DE89370400440532013000')(officeSession().turn()),
+    { resourceSpans: prompts.flatMap(({ resourceSpans }) => resourceSpans) },
+  ])
+  expect((await service.all('/api/v1/findings')).map(({ rule, severity }) => [rule, severity])).toEqual([
+    ['quick', 'medium'],
+    ['iban', 'low'],
+  ])
+  expect(await service.events('?type=admin')).toMatchObject([
+    { action: 'rule_switched_off', details: { rule: 'slow' } },
+  ])
+  await service.stop()
+})
+
+test('a pattern that RE2 refuses stops the start', async () => {
+  await expect(
+    startService({ config: { detections: { custom: [{ name: 'r', pattern: '(a)\\1' }] } } }),
+  ).rejects.toThrow('rule r is not valid RE2')
+})

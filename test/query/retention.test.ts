@@ -1,0 +1,71 @@
+import { describe, expect, test } from 'vitest'
+import { DAY } from '../../core/clock.ts'
+import { STORES, useService } from '../support/service.ts'
+import { officeSession } from '../support/sessions.ts'
+
+describe.each(STORES)('retention, %s', (store) => {
+  const START = Date.UTC(2026, 0, 1)
+  let now = START
+  const retention = { content_days: 10, metadata_days: 30, every_hours: 24 * 35 }
+  const service = useService(store, { clock: () => now, config: { retention } })
+  const byUser = () => officeSession({ 'user.email': 'held@demo.example' })
+  const [old, long, held, ofUser] = [officeSession(), officeSession(), officeSession(), byUser()]
+  const prompt = (session, at) => session.turn().query({ 'user.message': 'Text' }, { at })
+  const statuses = async ({ id }) => (await service.transcript(id)).turns.map(({ prompt }) => prompt.status)
+  const run = () => service.get('/api/v1/retention/runs', { method: 'POST' })
+  const isIntact = async () =>
+    expect(await service.get('/api/v1/integrity')).toMatchObject({ ok: true, faults: [], warnings: [] })
+  let [hold, cursor] = []
+
+  test('content goes when its period has passed, by the time of receipt, and not under a hold', async () => {
+    await service.get('/api/v1/holds', { json: { user: 'held@demo.example', reason: 'Before any session.' } })
+    const orphan = held.turn()
+    await service.send([orphan.tool({ 'session.id': undefined, 'tool.input': 'Text' })])
+    await service.send([
+      ...[old, long, ofUser].map((session) => prompt(session, 0)),
+      orphan.query({ 'user.message': 'Text' }),
+    ])
+    hold = await service.get('/api/v1/holds', { json: { session_id: held.id, reason: 'Inquiry.' } })
+    cursor = (await service.get('/api/v1/events?limit=1')).next_cursor
+    now = START + 10 * DAY
+    await service.send([prompt(long, 1)])
+    expect((await run()).content).toMatchObject({ due: 0 })
+
+    now++
+    // The two markers that the test sent are records too.
+    expect((await service.get('/api/v1/retention')).content).toMatchObject({ due: 4, held: 3 })
+    expect(await statuses(old)).toEqual(['present'])
+    await run()
+    expect(await Promise.all([old, long, held, ofUser].map(statuses))).toEqual([
+      ['expired'],
+      ['expired', 'present'],
+      ['present'],
+      ['present'],
+    ])
+    await isIntact()
+  })
+
+  test('metadata goes by itself after its own period, and a cursor that it passed says so', async () => {
+    now = START + 36 * DAY
+    const prompts = async () =>
+      Object.fromEntries((await service.all('/api/v1/sessions')).map((row) => [row.session_id, row.prompts]))
+    await expect.poll(prompts).toEqual({ [long.id]: 1, [held.id]: 1, [ofUser.id]: 1 })
+    expect((await service.request(`/api/v1/sessions/${old.id}`)).status).toBe(404)
+    expect((await service.transcript(held.id)).turns[0].steps[0].input.text).toBe('Text')
+    expect((await service.request(`/api/v1/events?cursor=${cursor}`)).status).toBe(410)
+    const events = await service.events()
+    expect(events.map(({ sequence }) => sequence)).toEqual(events.map((_, index) => events[0].sequence + index))
+    expect(events.map(({ action }) => action)).toEqual(expect.arrayContaining(['expire_content', 'expire_metadata']))
+    await isIntact()
+    expect((await service.request(`/api/v1/sessions/${held.id}/bundle`)).status).toBe(200)
+  })
+
+  test('what a hold kept goes once it is released', async () => {
+    await service.request(`/api/v1/holds/${hold.id}`, { method: 'DELETE' })
+    now++
+    await run()
+    expect((await service.request(`/api/v1/sessions/${held.id}`)).status).toBe(404)
+    expect(await statuses(ofUser)).toEqual(['present'])
+    await isIntact()
+  })
+})
