@@ -4,7 +4,7 @@ import { Progress } from '../progress.ts'
 import { gatewayLog, signInLog } from './identity-logs.ts'
 import { person } from './people.ts'
 import { type Stage, startStage } from './stage.ts'
-import { type DemoSession, demoWeek } from './week.ts'
+import { codingWeek, type DemoSession, demoWeek } from './week.ts'
 
 export interface Demo extends Pick<Stage, 'collectorUrl' | 'queryUrl' | 'adminToken' | 'stop'> {
   sessions: number
@@ -17,7 +17,12 @@ export interface Demo extends Pick<Stage, 'collectorUrl' | 'queryUrl' | 'adminTo
 export async function startDemo(directory: string, environment: Environment = {}): Promise<Demo> {
   const week = demoWeek(Date.now())
   const stage = await startStage(directory, week[0]?.pane.start ?? 0, environment)
+  const coding = codingWeek(week)
   try {
+    for (const { person, records } of coding) {
+      stage.setTime(records.at(-1)?.end)
+      await stage.send(records, { person, signIn: 'claude' })
+    }
     await playWeek(stage, week)
   } catch (error) {
     await stage.stop()
@@ -26,7 +31,12 @@ export async function startDemo(directory: string, environment: Environment = {}
   const example =
     week.findLast(({ pane, trace }) => pane.signIn === 'managed' && trace === 'token' && pane.app.name === 'word')
       ?.id ?? ''
-  return { ...stage, sessions: week.length, records: week.flatMap(({ turns }) => turns.flat()).length, example }
+  return {
+    ...stage,
+    sessions: week.length + coding.length,
+    records: [...week.flatMap(({ turns }) => turns.flat()), ...coding.flatMap(({ records }) => records)].length,
+    example,
+  }
 }
 
 async function playWeek(stage: Stage, week: DemoSession[]): Promise<void> {

@@ -20,7 +20,7 @@ export interface Stage {
   /** Calls /bootstrap as the pane would, and gives the Authorization header to send with. */
   bootstrap(pane: Pane, as?: Person): Promise<string>
   /** One record to a request, under the shared token unless another header is given. */
-  send(records: DemoRecord[], pane: Pane, authorization?: string): Promise<void>
+  send(records: DemoRecord[], sender: Pick<Pane, 'person' | 'signIn'>, authorization?: string): Promise<void>
   /** Waits until all that was sent has been numbered. */
   settle(): Promise<void>
   stop(): Promise<void>

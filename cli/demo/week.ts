@@ -1,10 +1,11 @@
 import { DAY, HOUR } from '../../core/clock.ts'
+import { CODING_PRODUCTS, codingSession } from './coding-session.ts'
 import { incidents } from './incidents.ts'
 import { OfficeSession, type Pane, type SignIn } from './office-session.ts'
-import { person } from './people.ts'
+import { type Person, person } from './people.ts'
 import { Random } from './random.ts'
 import { APPS } from './tasks.ts'
-import type { DemoRecord } from './wire.ts'
+import type { DemoLog, DemoRecord } from './wire.ts'
 
 export interface DemoSession {
   id: string
@@ -59,4 +60,15 @@ export function demoWeek(now: number): DemoSession[] {
     ...incidents(random, (days[5] ?? 0) + 9 * HOUR),
   ]
   return sessions.sort((a, b) => a.pane.start - b.pane.start)
+}
+
+/** Some of the same people also use Claude Code or Cowork, shortly after some of their sessions. */
+export function codingWeek(week: DemoSession[]): { person: Person; records: DemoLog[] }[] {
+  const random = new Random(8)
+  return week
+    .filter(({ pane }, index) => pane.signIn !== 'provider' && index % 2 === 0)
+    .map(({ pane: { person, start } }) => ({
+      person,
+      records: codingSession(random.pick(CODING_PRODUCTS), person, start + HOUR, random),
+    }))
 }

@@ -1,4 +1,4 @@
-import type { Facts } from './facts.ts'
+import type { Facts, FactsOf } from './facts.ts'
 import type { Attributes } from './record.ts'
 import type { User } from './user.ts'
 
@@ -8,6 +8,8 @@ export interface Description {
   signal: 'span' | 'log'
   /** The kind of record, such as `agent.stream`. One step has at most one record of each form. */
   form: string
+  /** Among the records of one step, the lowest is the fullest witness. */
+  rank: number
   session_id: string | null
   turn_id: string | null
   span_id: string | null
@@ -20,6 +22,12 @@ export interface Description {
   call_id: string | null
   /** Likenesses that stand in for a missing `call_id`, between records that are also close in time. */
   traits: string[]
+  /** Such records of one turn pair off in their order, however far apart in time. */
+  pairs_in_order?: true
+  /** Breaks a tie between records of the same moment. */
+  order?: number
+  /** The record is a phase of another span's step, and adds to its facts. */
+  part_of?: { span_id: string; adds: Partial<Pick<FactsOf<'tool_call'>, 'approval' | 'success'>> }
   /** Whom the record itself names. Anyone with the ingest token can write any name here. */
   claimed: User | null
   /** What a customer's own bootstrap endpoint handed out, for matching with its log. */
@@ -36,8 +44,9 @@ const WINDOW_MS = 60_000
 const WINDOWS_AT_EACH_END = 4
 
 /** Two records of one step share at least one of these keys. A trait counts for each minute that the record touches. */
-export function stepKeys({ facts, call_id, traits, start, end }: Description): string[] {
+export function stepKeys({ facts, call_id, traits, start, end, turn_id, pairs_in_order }: Description): string[] {
   const keys = call_id === null ? [] : [`${facts.type}=${call_id}`]
+  if (pairs_in_order) keys.push(...traits.map((trait) => `${facts.type}@${turn_id}@${trait}`))
   const first = Math.floor(start / WINDOW_MS)
   const last = Math.floor((end + MATCH_SLACK_MS) / WINDOW_MS)
   for (let window = first; window <= last; window++) {

@@ -5,6 +5,7 @@ import type { InboxEntry } from '../store/inbox.ts'
 import type { Slot } from './content.ts'
 import { type Description, stepKeys } from './description.ts'
 import type { OwnEventDraft } from './event.ts'
+import { likenessOf } from './likeness.ts'
 import type { TelemetryRecord } from './record.ts'
 import { splitRecord } from './split.ts'
 import type { Stamp } from './stamp.ts'
@@ -18,7 +19,9 @@ export function recordEntry(
 ): InboxEntry {
   const source = sourceOf(record)
   const { metadata, content } = splitRecord(record, {
-    isMetadata: (key) => source.metadataKeys.has(key) || (metadataAttributes.has(key) && !source.slots.has(key)),
+    isMetadata: (key) =>
+      source.metadataKeys.has(key) ||
+      (metadataAttributes.has(key) && !source.slots.has(key) && !source.otherContent?.includes(key)),
     keepsBody: typeof record.body === 'string' && source.isEventName(record.body),
   })
   const pieces = source.pieces(record)
@@ -28,7 +31,7 @@ export function recordEntry(
   }
   const description = describeRecord(metadata, receivedAt, source)
   const metadataJson = JSON.stringify(metadata)
-  const key = hash('sha256', senderIds(description, record.trace_id) ?? metadataJson).slice(0, 32)
+  const key = hash('sha256', senderIds(description, record.trace_id) ?? likenessOf(metadataJson)).slice(0, 32)
   const columns = JSON.stringify({
     received_at: databaseTime(receivedAt),
     key,

@@ -57,6 +57,7 @@ export const modelCallFacts = z.object({
   message_count: count,
   response_chars: count,
   usage: usageSchema.nullable(),
+  cost_usd: count.describe('As the sender reports it'),
 })
 
 export const toolCallFacts = z.object({
@@ -67,7 +68,7 @@ export const toolCallFacts = z.object({
   caller: text.describe('`direct` (the app ran it) or `server_tool` (the model provider did)'),
   owner: text.describe('`first_party` or `third_party`'),
   read_write: text.describe('`read`, `write` or `read_write`, as the sender labels the tool'),
-  approval: text.describe('`manual`, `auto_accept` or `deferred`; the set is open'),
+  approval: text.describe('`manual`, `auto_accept`, `deferred` or `rejected`; the set is open'),
   cells: z.object({ read: count, written: count, copied: count }).nullable(),
   output_chars: count,
 })

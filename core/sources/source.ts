@@ -3,7 +3,15 @@ import type { Description } from '../model/description.ts'
 import type { TelemetryRecord } from '../model/record.ts'
 
 /** What an adapter reads from a record. The rest of a description is the same for every source. */
-export type Reading = Pick<Description, 'source' | 'form' | 'turn_id' | 'call_id' | 'traits' | 'claimed' | 'facts'>
+export type Reading = Pick<
+  Description,
+  'source' | 'form' | 'turn_id' | 'call_id' | 'traits' | 'claimed' | 'facts' | 'pairs_in_order' | 'order' | 'part_of'
+> & {
+  /** By default a span ranks before a log record. */
+  rank?: number
+  /** Milliseconds, where the record has a better time than its OTLP field. */
+  time?: number
+}
 
 /** Maps one product's records to sessions, turns and steps. */
 export interface Source {
@@ -13,6 +21,10 @@ export interface Source {
   metadataKeys: ReadonlySet<string>
   /** The attributes that hold a known piece of content. No setting can make these metadata. */
   slots: ReadonlyMap<string, Slot>
+  /** Nor these, which hold content that has no slot. */
+  otherContent?: readonly string[]
+  /** What the sender puts in place of content that it leaves out. */
+  blank?: string
   isEventName(body: string): boolean
   /** Is given the record without its content. */
   read(metadata: TelemetryRecord): Reading

@@ -1,12 +1,13 @@
 import type { Slot } from '../model/content.ts'
 import type { Description } from '../model/description.ts'
 import { type Attributes, setAttribute, type TelemetryRecord } from '../model/record.ts'
+import { claudeCodeSource, coworkSource } from './claude-code/claude-code.ts'
 import { officeSource } from './office/office.ts'
 import type { Source } from './source.ts'
 import { unknownSource } from './unknown.ts'
 import { asMilliseconds, asName, asText } from './values.ts'
 
-const SOURCES: readonly Source[] = [officeSource]
+const SOURCES: readonly Source[] = [officeSource, coworkSource, claudeCodeSource]
 
 export function sourceOf(record: TelemetryRecord): Source {
   return SOURCES.find((source) => source.owns(record)) ?? unknownSource
@@ -22,14 +23,16 @@ export function describeRecord(
   receivedAt: number,
   source = sourceOf(metadata),
 ): Description {
-  const { source: name, form, turn_id, call_id, traits, claimed, facts } = source.read(metadata)
+  const reading = source.read(metadata)
+  const { form, turn_id, call_id, traits, pairs_in_order, order, part_of, claimed, facts } = reading
   const { signal, attributes, resource } = metadata
-  const time = asMilliseconds(metadata.time) ?? asMilliseconds(metadata.observed_time) ?? receivedAt
+  const time = reading.time ?? asMilliseconds(metadata.time) ?? asMilliseconds(metadata.observed_time) ?? receivedAt
   const duration = facts.duration_ms ?? 0
   return {
-    source: name,
+    source: reading.source,
     signal,
     form,
+    rank: reading.rank ?? Number(signal === 'log'),
     session_id: asName(attributes['session.id']) ?? asName(resource.attributes['session.id']),
     turn_id,
     span_id: metadata.span_id ?? null,
@@ -39,6 +42,9 @@ export function describeRecord(
     end: signal === 'span' ? time + duration : time,
     call_id,
     traits,
+    pairs_in_order,
+    order,
+    part_of,
     claimed,
     bootstrap_id: asName(resource.attributes['audit.bootstrap_id']),
     labels: labelsOf(metadata, source),

@@ -93,3 +93,13 @@ export function piecesOf(
   if (record.status_message) pieces.error_message ??= { text: record.status_message, arrival: 'whole' }
   return pieces
 }
+
+/** A log record can carry its name in any of three places. */
+export function sentName(
+  { name, attributes, body }: TelemetryRecord,
+  isEventName: (body: string) => boolean,
+): string | null {
+  return (
+    asName(name) ?? asName(attributes['event.name']) ?? (typeof body === 'string' && isEventName(body) ? body : null)
+  )
+}

@@ -24,7 +24,7 @@ export class StoredTree {
   async grow(): Promise<void> {
     for (let level = 1; WIDTH ** level <= this.#size; level++) {
       const [stored] = await this.#database.query<{ next: number }>(
-        'SELECT max(position + 1) AS next FROM tree WHERE level = {level:UInt8}',
+        'SELECT if(count() = 0, 0, max(position) + 1) AS next FROM tree WHERE level = {level:UInt8}',
         { level },
       )
       const end = Math.floor(this.#size / WIDTH ** level)

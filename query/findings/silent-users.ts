@@ -26,7 +26,8 @@ export async function findSilentUsers(
      FROM ledger WHERE type = 'bootstrap' AND ${recent}
      GROUP BY id
      HAVING id != '' AND calls >= {calls:UInt32} AND toUnixTimestamp64Milli(min(recorded_at)) < {settled:Int64}
-        AND id NOT IN (SELECT arrayJoin(named_keys) FROM sessions WHERE toUnixTimestamp64Milli(last_received_at) >= {since:Int64})
+        AND id NOT IN (SELECT arrayJoin(if(level = 'conflict', candidate_keys, user_keys)) FROM sessions
+                       WHERE toUnixTimestamp64Milli(last_received_at) >= {since:Int64})
         AND id NOT IN (SELECT ${userId} FROM ledger WHERE type = 'finding' AND ${recent} AND JSONExtractString(event, 'rule') = 'silent_user')
      LIMIT ${MAX_AT_ONCE}`,
     { since: now - WINDOW_DAYS * DAY, settled: now - HOUR, calls: config.silent_user_calls },

@@ -38,16 +38,17 @@ export async function scanText(
       ? `arrayMap(snippet -> left(snippet, ${SNIPPET_CHARS}), arraySlice(extractAll(value, {around${index}:String}), 1, ${SNIPPETS_EACH}))`
       : `if(match(value, {bare${index}:String}), [''], [])`,
   )
+  // The engine looks at the clock only between blocks, and only the ARRAY JOIN can make those small.
   const rows = await database.query<{ position: number; place: string; snippets: string[][] }>(
     `SELECT position, JSONExtractRaw(content_layout, at) AS place, [${found.join(', ')}] AS snippets
      FROM (
        SELECT position, content_layout, splitByChar({separator:String}, left(content_text, ${SCANNED_BYTES})) AS values
-       FROM inbox WHERE ${IN_STRETCH} AND match(left(content_text, ${SCANNED_BYTES}), {any:String})
+       FROM inbox WHERE ${IN_STRETCH} AND ${isLimited ? "content_text != ''" : `match(left(content_text, ${SCANNED_BYTES}), {any:String})`}
      )
      ARRAY JOIN values AS value, arrayEnumerate(values) AS at
      WHERE arrayExists(some -> notEmpty(some), snippets)
      LIMIT 20 BY position
-     SETTINGS max_threads = 1${isLimited ? `, max_block_size = 64, max_execution_time = ${TIME_LIMIT_SECONDS}` : ''}`,
+     SETTINGS max_threads = 1${isLimited ? `, max_block_size = 4, max_execution_time = ${TIME_LIMIT_SECONDS}` : ''}`,
     {
       ...stretch,
       ...parameters,

@@ -1,3 +1,5 @@
+import { LIKENESS_SQL } from '../../core/model/likeness.ts'
+
 // What a ledger entry commits to, as SQL. The salt goes with the content, so after erasure the commitment still
 // verifies and no longer helps anyone to guess what was there.
 
@@ -26,7 +28,7 @@ export interface Fingerprints {
 }
 
 export const COPY_FINGERPRINTS = `
-  toString(sipHash64(metadata)) AS metadata_print,
+  toString(sipHash64(${LIKENESS_SQL})) AS metadata_print,
   if(content_layout = '', '', toString(sipHash64(content_layout, content_text))) AS content_print`
 
 /** With its content gone, a record is known by its metadata alone, so that a resend cannot bring the content back. */

@@ -3,6 +3,7 @@ import type { RecordType } from '../../core/model/facts.ts'
 import { type Attributes, setAttribute, type TelemetryRecord } from '../../core/model/record.ts'
 import { joinRecord, type PackedContent } from '../../core/model/split.ts'
 import { sourceOf } from '../../core/sources/sources.ts'
+import { asText } from '../../core/sources/values.ts'
 import { type Database, StoreError } from '../../core/store/database.ts'
 import { type RecordAddress, readRecords, type StoredRecord } from './stored-records.ts'
 
@@ -84,15 +85,17 @@ export function remainingAttributes(group: readonly OpenedRecord[], type: Record
   const shown: readonly Slot[] = SLOTS_BY_TYPE[type]
   const remaining: Attributes = {}
   for (const { record } of group.toReversed()) {
-    const { metadataKeys, slots } = sourceOf(record)
+    const { metadataKeys, slots, blank, isEventName } = sourceOf(record)
+    const { body } = record
+    if (body !== undefined && !(typeof body === 'string' && isEventName(body))) remaining.body = body
     for (const { attributes } of [record.resource, record.scope, record]) {
       for (const [key, value] of Object.entries(attributes)) {
         const slot = attributes === record.attributes ? slots.get(key) : undefined
-        const hasField = slot ? shown.includes(slot) : metadataKeys.has(key)
-        if (!hasField) setAttribute(remaining, key, value)
+        // Several attributes can belong to one slot, and only one of them fills it.
+        const fills = slot && shown.includes(slot) && [blank, contentOf(group, slot)?.text].includes(asText(value))
+        if (!fills && !metadataKeys.has(key)) setAttribute(remaining, key, value === blank ? null : value)
       }
     }
-    if (record.body !== undefined && type === 'other') remaining.body = record.body
   }
   return remaining
 }

@@ -10,6 +10,7 @@ const measures = z.object({
   tool_calls: z.number(),
   failures: z.number(),
   tokens: z.number().describe('Input and output, without the cache'),
+  cost_usd: z.number().describe('Of the products that report it'),
 })
 const named = z.array(measures.extend({ name: z.string() }))
 const counted = z.array(z.object({ name: z.string(), count: z.number() }))
@@ -38,7 +39,8 @@ export interface Buckets {
 
 const APP = 'if(empty(surfaces), source, surfaces[1])'
 const MEASURES = `count() AS sessions, uniqExactIf(user_label, user_label != '') AS users, sum(prompts) AS prompts,
-  sum(tool_calls) AS tool_calls, sum(failures) AS failures, sum(input_tokens + output_tokens) AS tokens`
+  sum(tool_calls) AS tool_calls, sum(failures) AS failures, sum(input_tokens + output_tokens) AS tokens,
+  round(sum(cost_usd), 6) AS cost_usd`
 const MAX_ROWS = 5000
 
 /** Sums over the sessions that match. A session counts in the bucket in which it started. */

@@ -39,6 +39,7 @@ export async function saveSummaries(database: Database, summaries: SessionSummar
     failures: summary.counts.failures,
     input_tokens: summary.usage.input,
     output_tokens: summary.usage.output,
+    cost_usd: summary.cost_micros / 1e6,
     review: summary.review,
     adopted_turns: summary.adopted_turns,
     summary,

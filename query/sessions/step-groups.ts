@@ -6,7 +6,9 @@ export interface Described {
 }
 
 // Keeps matching linear, whatever a sender repeats.
-const MAX_CANDIDATES = 256
+const MAX_CANDIDATES = 1000
+const OUT_OF_ORDER = 1e15
+const SAME_MOMENT_MS = 100
 
 /** Finds the records, such as a span and its log copy, that describe one step. */
 export class StepGroups<Member extends Described> {
@@ -50,6 +52,12 @@ function excludes(a: Description, b: Description): boolean {
 function distanceBetween(a: Description, b: Description): number {
   const apart = Math.abs(a.end - b.end)
   if (a.call_id !== null && a.call_id === b.call_id) return -1 / (1 + apart)
+  if (a.pairs_in_order && b.pairs_in_order) {
+    // A decision takes the first result that follows it, and failing that any, so that the number of steps is right
+    // whichever arrives first.
+    const wait = a.rank < b.rank ? a.end - b.end : b.end - a.end
+    return wait >= (a.signal === b.signal ? 0 : -SAME_MOMENT_MS) ? apart : OUT_OF_ORDER + apart
+  }
   const overlap = a.start <= b.end + MATCH_SLACK_MS && b.start <= a.end + MATCH_SLACK_MS
   const [x, y] = [sizesOf(a.facts), sizesOf(b.facts)]
   const agree = x.every((size, index) => size === null || (y[index] ?? size) === size)
@@ -63,9 +71,9 @@ function sizesOf(facts: Facts): (number | null)[] {
   return [facts.usage?.input ?? null, facts.usage?.output ?? null, facts.response_chars]
 }
 
-/** A span is the fuller witness, so it comes first. The order does not depend on which record arrived first. */
+/** The fuller witness comes first. The order does not depend on which record arrived first. */
 export function byAuthority({ description: a }: Described, { description: b }: Described): number {
-  return Number(a.signal === 'log') - Number(b.signal === 'log') || compareText(a.form, b.form)
+  return a.rank - b.rank || compareText(a.form, b.form)
 }
 
 export function compareText(a: string, b: string): number {

@@ -26,6 +26,8 @@ export interface SessionSummary {
   last_sequence: number
   counts: Record<Facts['type'] | 'records' | 'failures' | 'conflicts', number>
   usage: Usage
+  /** Whole millionths of a dollar, so that the order of adding makes no difference. */
+  cost_micros: number
   surfaces: string[]
   models: (Tally & { usage: Usage })[]
   tools: Tally[]
@@ -78,6 +80,7 @@ export function newSummary(sessionId: string, { description, receivedAt, sequenc
       conflicts: 0,
     },
     usage: NO_USAGE,
+    cost_micros: 0,
     surfaces: [],
     models: [],
     tools: [],
@@ -188,12 +191,14 @@ export class OpenSession {
   #tally(facts: Facts, times: 1 | -1): void {
     const { summary } = this
     summary.counts[facts.type] += times
-    if (facts.success === false) summary.counts.failures += times
+    if (facts.success === false && !(facts.type === 'tool_call' && facts.approval === 'rejected'))
+      summary.counts.failures += times
     if (facts.type === 'tool_call') {
       tallyName(summary.tools, facts.name, times, {})
       tallyName(summary.approvals, facts.approval, times, {})
     } else if (facts.type === 'model_call') {
       summary.usage = addUsage(summary.usage, facts.usage, times)
+      summary.cost_micros += times * Math.round((facts.cost_usd ?? 0) * 1e6)
       const model = tallyName(summary.models, facts.model, times, { usage: NO_USAGE })
       if (model) model.usage = addUsage(model.usage, facts.usage, times)
     }

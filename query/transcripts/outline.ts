@@ -45,7 +45,10 @@ function itemsOf(records: StoredRecord[]): Item[] {
   const steps = new StepGroups<StoredRecord>()
   const firstKeys = new Set(records.filter((record) => !record.conflicting).map((record) => record.eventId))
   const canonical = (a: StoredRecord, b: StoredRecord): number =>
-    byAuthority(a, b) || a.description.end - b.description.end || compareText(a.eventId, b.eventId)
+    byAuthority(a, b) ||
+    a.description.end - b.description.end ||
+    inSendersOrder(a, b) ||
+    compareText(a.eventId, b.eventId)
   const later = (record: StoredRecord): boolean => record.conflicting && firstKeys.has(keyOf(record.eventId))
 
   for (const record of records.filter(later)) {
@@ -53,9 +56,36 @@ function itemsOf(records: StoredRecord[]): Item[] {
     conflicts.set(key, [...(conflicts.get(key) ?? []), record])
   }
   for (const record of records.filter((record) => !later(record)).sort(canonical)) steps.add(record)
-  return steps.groups
-    .map((group) => ({ ...itemOf(group), conflicts: group.flatMap(({ eventId }) => conflicts.get(eventId) ?? []) }))
-    .sort(byStart)
+  const conflictsOf = (group: StoredRecord[]): StoredRecord[] =>
+    group.flatMap(({ eventId }) => conflicts.get(eventId) ?? [])
+  return withPartsJoined(steps.groups.map((group) => ({ ...itemOf(group), conflicts: conflictsOf(group) }))).sort(
+    byStart,
+  )
+}
+
+/** A phase of a step becomes one of its records. One whose step is missing stands alone. */
+function withPartsJoined(items: Item[]): Item[] {
+  const calls = new Map(
+    items.filter(({ facts }) => facts.type === 'tool_call').map((item) => [item.lead.description.span_id, item]),
+  )
+  return items.filter(({ lead, records, conflicts }) => {
+    const part = lead.description.part_of
+    const whole = part && calls.get(part.span_id)
+    if (whole?.facts.type !== 'tool_call') return true
+    const { approval, success } = whole.facts
+    whole.facts = {
+      ...whole.facts,
+      approval: approval ?? part?.adds.approval ?? null,
+      success: success ?? part?.adds.success ?? null,
+    }
+    whole.records.push(...records)
+    whole.conflicts.push(...conflicts)
+    return false
+  })
+}
+
+function inSendersOrder(a: StoredRecord, b: StoredRecord): number {
+  return (a.description.order ?? 0) - (b.description.order ?? 0)
 }
 
 export function itemOf(group: StoredRecord[]): Item {
@@ -98,6 +128,12 @@ function placeByTime(items: Item[], turns: TurnOutline[]): TurnOutline[] {
       place(running.turn, item)
       continue
     }
+    // What is no part of the conversation, such as a change of settings, is no reason for a turn of its own.
+    const nearest = running ?? spans[0]
+    if (nearest && item.facts.type === 'other') {
+      nearest.turn.steps.push(item)
+      continue
+    }
     if (!open) {
       open = newTurn(keyOf(item.lead.eventId), item)
       made.push(open)
@@ -132,6 +168,7 @@ function byStart(a: Item, b: Item): number {
   const isTool = ({ facts }: Item): number => Number(facts.type === 'tool_call')
   return (
     a.start - b.start ||
+    inSendersOrder(a.lead, b.lead) ||
     submillisecond(a) - submillisecond(b) ||
     isTool(a) - isTool(b) ||
     a.end - b.end ||

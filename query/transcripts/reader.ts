@@ -13,7 +13,7 @@ import { readSummaries } from '../sessions/repository.ts'
 import { type SessionSummary, summarise } from '../sessions/summary.ts'
 import { outlineTurns, type TurnOutline } from './outline.ts'
 import type { TranscriptHead, Turn } from './schema.ts'
-import { fillTurn, recordsOf, usageOf } from './turns.ts'
+import { costOf, fillTurn, recordsOf, usageOf } from './turns.ts'
 
 const TURN_CONTENT_BYTES = 8 * PAGE_CONTENT_BYTES
 const STREAMED_TURNS = 50
@@ -21,7 +21,16 @@ const STREAMED_TURNS = 50
 export function headOf(summary: SessionSummary, outline: TurnOutline[]): TranscriptHead {
   const { session_id, source, started, ended, attribution, review } = summary
   const times = { started_at: rfc3339(started), ended_at: rfc3339(ended) }
-  return { session_id, source, ...times, attribution, review, usage: usageOf(outline), turn_count: outline.length }
+  return {
+    session_id,
+    source,
+    ...times,
+    attribution,
+    review,
+    usage: usageOf(outline),
+    cost_usd: costOf(outline),
+    turn_count: outline.length,
+  }
 }
 
 /** A session laid out from its metadata. Content is read only for the turns asked for. */

@@ -59,6 +59,7 @@ const turnSchema = promptVersion
     ...conflicts,
     complete: z.boolean().describe('False while the record of the prompt is missing'),
     usage: usageSchema,
+    cost_usd: z.number().nullable(),
     steps: z.array(stepSchema),
   })
   .meta({ id: 'Turn' })
@@ -72,6 +73,7 @@ export const transcriptSchema = z
     attribution: attributionSchema,
     review: reviewStatusSchema,
     usage: usageSchema.describe('Of the whole session, not only this page'),
+    cost_usd: z.number().nullable().describe('As the sender reports it'),
     turn_count: z.number(),
     turns: z.array(turnSchema),
     next_cursor: z.string().nullable(),

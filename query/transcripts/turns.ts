@@ -1,5 +1,6 @@
 import { rfc3339 } from '../../core/clock.ts'
 import { addUsage, type Facts, type FactsOf, NO_USAGE, type Usage } from '../../core/model/facts.ts'
+import { sourceOf } from '../../core/sources/sources.ts'
 import { asMilliseconds } from '../../core/sources/values.ts'
 import { contentOf, type OpenedRecord, remainingAttributes } from '../records/content.ts'
 import type { StoredRecord } from '../records/stored-records.ts'
@@ -41,6 +42,14 @@ export function usageOf(turns: TurnOutline[]): Usage {
     .reduce((total, { facts }) => (facts.type === 'model_call' ? addUsage(total, facts.usage) : total), NO_USAGE)
 }
 
+/** Null if no model call reported any. */
+export function costOf(turns: TurnOutline[]): number | null {
+  const costs = turns.flatMap(({ steps }) =>
+    steps.flatMap(({ facts }) => (facts.type === 'model_call' ? (facts.cost_usd ?? []) : [])),
+  )
+  return costs.length > 0 ? costs.reduce((micros, cost) => micros + Math.round(cost * 1e6), 0) / 1e6 : null
+}
+
 export function recordsOf({ prompt, steps }: TurnOutline): StoredRecord[] {
   return [...(prompt ? [prompt] : []), ...steps].flatMap((item) => [...item.records, ...item.conflicts])
 }
@@ -64,6 +73,7 @@ export function fillTurn(outline: TurnOutline, open: Opener): Turn {
     surface: opening.surface ?? steps.find((step) => step.surface)?.surface ?? null,
     complete: prompt !== undefined || isLoneUpload(outline),
     usage: usageOf([outline]),
+    cost_usd: costOf([outline]),
     conflicts: prompt ? conflictsOf(prompt, open) : [],
     steps,
   }
@@ -114,8 +124,15 @@ function versionOf(item: Item, facts: Facts, open: Opener): Version {
 }
 
 function spanEvents({ record }: OpenedRecord): Version['events'] {
+  const { blank } = sourceOf(record)
   return (record.events ?? []).map(({ name, time, attributes }) => {
     const milliseconds = asMilliseconds(time)
-    return { name, time: milliseconds === null ? null : rfc3339(milliseconds), attributes }
+    return {
+      name,
+      time: milliseconds === null ? null : rfc3339(milliseconds),
+      attributes: Object.fromEntries(
+        Object.entries(attributes).map(([key, value]) => [key, value === blank ? null : value]),
+      ),
+    }
   })
 }

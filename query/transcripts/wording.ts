@@ -8,6 +8,8 @@ import type { Turn, Version } from './schema.ts'
 
 export const PRODUCT_NAMES = new Map([
   ['office-agent', 'Office add-in'],
+  ['claude-code', 'Claude Code'],
+  ['cowork', 'Cowork'],
   ['other', 'Other services'],
 ])
 export const APP_NAMES = new Map([
@@ -25,6 +27,7 @@ const APPROVALS = new Map([
   ['manual', 'approved by the user'],
   ['auto_accept', 'approved automatically'],
   ['deferred', 'queued for later review'],
+  ['rejected', 'rejected'],
 ])
 const ACCESS = new Map([
   ['read', 'reads'],
@@ -69,6 +72,8 @@ export function usageLine({ input, output, cache_read, cache_creation }: Usage):
   return `${number(input)} in, ${number(output)} out, ${number(cache_read)} read from cache, ${number(cache_creation)} written to it`
 }
 
+export const costLine = (usd: number): string => `USD ${usd.toFixed(usd < 1 ? 4 : 2)}`
+
 export function durationLine(milliseconds: number): string {
   if (milliseconds < 1000) return `${milliseconds} ms`
   if (milliseconds < 60_000) return `${(milliseconds / 1000).toFixed(1)} s`
@@ -109,7 +114,9 @@ const spoken = (phrases: Phrase[]): string[] => phrases.filter((phrase) => typeo
 
 /** The step's particulars, each a short phrase. */
 export function stepPhrases(step: Version): string[] {
-  const outcome = failureLine(step) ?? (step.type === 'tool_call' && step.success && 'succeeded')
+  const isTool = step.type === 'tool_call'
+  const outcome =
+    !(isTool && step.approval === 'rejected') && (failureLine(step) ?? (isTool && step.success && 'succeeded'))
   return spoken([...particulars(step), outcome, step.duration_ms !== null && durationLine(step.duration_ms)])
 }
 
@@ -118,7 +125,11 @@ function particulars(step: Version): Phrase[] {
     case 'prompt':
       return turnPhrases(step)
     case 'model_call':
-      return [step.usage && `tokens: ${usageLine(step.usage)}`, step.stop_reason && `stop reason ${step.stop_reason}`]
+      return [
+        step.usage && `tokens: ${usageLine(step.usage)}`,
+        step.cost_usd !== null && costLine(step.cost_usd),
+        step.stop_reason && `stop reason ${step.stop_reason}`,
+      ]
     case 'tool_call':
       return [
         step.read_write && (ACCESS.get(step.read_write) ?? step.read_write),

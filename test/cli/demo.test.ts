@@ -21,6 +21,7 @@ test('the week has all four apps, both sign-in modes, failures, uploads and comp
   expect(distinct(sessions.flatMap(({ surfaces }) => surfaces))).toEqual(['doc', 'mail', 'sheet', 'slide'])
   expect(distinct(sessions.map(({ started_at }) => started_at.slice(0, 10)))).toHaveLength(7)
   expect(events.map(({ type }) => type)).toEqual(expect.arrayContaining(['file_upload', 'compaction']))
+  expect(distinct(sessions.map(({ source }) => source))).toEqual(['claude-code', 'cowork', 'office-agent'])
   expect(events.some(({ success }) => success === false)).toBe(true)
 })
 

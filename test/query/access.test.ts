@@ -2,16 +2,20 @@ import { beforeAll, expect, test } from 'vitest'
 import { SCOPES } from '../../core/settings/sign-in-config.ts'
 import { useService } from '../support/service.ts'
 import { ADMIN_TOKEN, INGEST_TOKEN } from '../support/service-client.ts'
-import { officeSession } from '../support/sessions.ts'
+import { codingExports, officeSession } from '../support/sessions.ts'
 
 const PUBLIC = ['/healthz', '/readyz', '/metrics', '/openapi.json', '/auth/standing', '/auth/token', '/auth/sign-out']
-const service = useService('server')
+const service = useService('server', {
+  config: { metadata_attributes: ['workspace.host_paths', 'prompt_text', 'user.message'] },
+})
 const session = officeSession()
+const coding = ['claude-code', 'cowork'].map((product) => codingExports(product, 'SECRET'))
 let [routes, eventId] = []
 
 beforeAll(async () => {
   await service.send([session.turn().query({ 'user.message': 'SECRET', 'document.url': 'SECRET', unknown: 'SECRET' })])
   await service.get(`/api/v1/sessions/${session.id}/comments`, { json: { comment: 'SECRET' } })
+  await service.send(coding.flatMap(({ exports }) => exports))
   eventId = (await service.recordEvents())[0].id
   const { paths } = await service.get('/openapi.json')
   routes = Object.entries(paths).flatMap(([path, methods]) =>
@@ -45,9 +49,11 @@ test('every route but the public ones needs its scope', async () => {
 
 test('with every scope but content:read, no route gives content or tells whether it matches', async () => {
   const token = await service.keyWith(...SCOPES.filter((scope) => scope !== 'content:read'))
-  const exports = ['html', 'csv', 'markdown', 'json&download=true'].map(
-    (format) => `/api/v1/sessions/${session.id}?format=${format}`,
+  const formats = ['html', 'csv', 'markdown', 'json&download=true']
+  const exports = [session, ...coding].flatMap(({ id }) =>
+    formats.map((format) => `/api/v1/sessions/${id}?format=${format}`),
   )
+  for (const path of exports) expect(await (await service.request(path)).text(), path).toContain('SECRET')
   for (const path of [...routes.filter(({ method }) => method === 'GET').map(({ path }) => path), ...exports]) {
     expect(await (await service.request(path, { token })).text(), path).not.toContain('SECRET')
   }

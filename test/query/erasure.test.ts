@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { STORES, useService } from '../support/service.ts'
-import { officeSession } from '../support/sessions.ts'
+import { codingExports, officeSession } from '../support/sessions.ts'
 
 // No two letters repeat, so that compression leaves it as it is and a search of the files can find it.
 const MARK = 'Qz7Xv3Kw9Jy'
@@ -82,6 +82,19 @@ describe.each(STORES)('erasure, %s', (store) => {
       expect(JSON.stringify(await service.server.sql(`SELECT * FROM ${name}`)), name).not.toContain(MARK)
     }
   })
+
+  test.each(['claude-code', 'cowork'])(
+    'all the content of a %s session is found by search, and erased',
+    async (product) => {
+      const { id, exports } = codingExports(product, `${product} secret`)
+      await service.send(exports)
+      expect(await service.all(`/api/v1/sessions?q=${product} secret`)).toMatchObject([{ session_id: id }])
+      await erase({ session_id: id })
+      expect(JSON.stringify([await service.transcript(id), await service.events('?content=true')])).not.toContain(
+        `${product} secret`,
+      )
+    },
+  )
 
   test('a hold on the session, or on a user who may be its own, refuses it until released', async () => {
     const session = officeSession()

@@ -89,7 +89,7 @@ describe('each rule', () => {
   const custom = [
     { name: 'falcon', keywords: ['Project Falcon', '極秘'], severity: 'critical' },
     { name: 'deal_code', pattern: 'DEAL-\\d{4}' },
-    { name: 'backtracking', pattern: '^(a+)+$' },
+    { name: 'backtracking', pattern: '^(a+a)+$' },
   ]
   const service = useService('embedded', {
     env: tenant.environment,

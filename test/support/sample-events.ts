@@ -1,6 +1,6 @@
 import { eventSchema } from '../../core/model/event.ts'
 import { span } from './otlp.ts'
-import { officeSession } from './sessions.ts'
+import { codingExports, officeSession } from './sessions.ts'
 
 export const SECRET = 'MARKED-CONTENT'
 export const ODD = 'a|b=c\\ "d"\r\nCEF:0|x|\u2028\u0000 予算😀'
@@ -27,6 +27,7 @@ function exportsOf(name, text, email) {
     turn.compaction({}),
     session.upload({ 'file.upload.filename': text, 'file.upload.size_bytes': 9, 'file.upload.mime_type': name }),
     session.upload({}),
+    ...['claude-code', 'cowork'].flatMap((product) => codingExports(product, text).exports),
     span(name, { note: text }, { resource: { 'service.name': name } }),
   ]
 }

@@ -86,6 +86,7 @@ export function modelCall(record: TelemetryRecord, success: boolean | null = nul
     message_count: asCount(a['agent.message_count']),
     response_chars: asCount(a.response_chars),
     usage: usage(record),
+    cost_usd: null,
   }
 }
 

@@ -2,7 +2,7 @@ import type { Facts } from '../../model/facts.ts'
 import type { TelemetryRecord } from '../../model/record.ts'
 import type { Reading, Source } from '../source.ts'
 import { unmappedFacts } from '../unknown.ts'
-import { asName, asUser, piecesOf } from '../values.ts'
+import { asUser, piecesOf, sentName } from '../values.ts'
 import { OFFICE_METADATA_KEYS, OFFICE_SLOTS } from './attributes.ts'
 import { compaction, fileUpload, modelCall, prompt, reportedBy, toolCall } from './facts.ts'
 
@@ -32,13 +32,14 @@ export const officeSource: Source = {
     record.resource.attributes['service.name'] === SERVICE ||
     record.scope.name?.startsWith(SERVICE) === true ||
     ('agent.surface' in record.attributes && FORMS.has(formOf(record) ?? '')) ||
-    sentName(record)?.startsWith(LOG_PREFIX) === true,
+    sentName(record, isEventName)?.startsWith(LOG_PREFIX) === true,
   metadataKeys: OFFICE_METADATA_KEYS,
   slots: OFFICE_SLOTS,
   isEventName,
   read(record) {
     const form = formOf(record)
-    const facts = FORMS.get(form ?? '')?.(record) ?? unmappedFacts(record, sentName(record), reportedBy(record))
+    const facts =
+      FORMS.get(form ?? '')?.(record) ?? unmappedFacts(record, sentName(record, isEventName), reportedBy(record))
     const turn_id = record.trace_id ?? null
     const claimed = asUser(record.attributes['user.account_uuid'], record.attributes['user.email'])
     return { source: SERVICE, form: form ?? '', turn_id, ...matchingKeys(facts, turn_id), claimed, facts }
@@ -47,15 +48,8 @@ export const officeSource: Source = {
   pieces: (record) => piecesOf(record, OFFICE_SLOTS, (text) => (text.endsWith(TRUNCATION_MARK) ? 'cut' : 'whole')),
 }
 
-/** The vendor does not say where a log record carries its name, nor whether that has the prefix. */
-function sentName({ name, attributes, body }: TelemetryRecord): string | null {
-  return (
-    asName(name) ?? asName(attributes['event.name']) ?? (typeof body === 'string' && isEventName(body) ? body : null)
-  )
-}
-
 function formOf(record: TelemetryRecord): string | null {
-  const name = sentName(record)
+  const name = sentName(record, isEventName)
   return name === null || record.signal === 'span' || name.startsWith(LOG_PREFIX) ? name : LOG_PREFIX + name
 }
 

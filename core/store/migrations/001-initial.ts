@@ -105,6 +105,7 @@ export const initialSchema: readonly string[] = [
     failures UInt32 CODEC(ZSTD),
     input_tokens Float64 CODEC(ZSTD),
     output_tokens Float64 CODEC(ZSTD),
+    cost_usd Float64 CODEC(ZSTD),
     review LowCardinality(String),
     adopted_turns Array(String) CODEC(ZSTD),
     summary String CODEC(ZSTD)
@@ -178,7 +179,7 @@ export const initialSchema: readonly string[] = [
   `CREATE VIEW IF NOT EXISTS usage_sessions SQL SECURITY DEFINER AS
   SELECT session_id, fromUnixTimestamp64Milli(started_ms, 'UTC') AS started_at, source,
          if(empty(surfaces), source, surfaces[1]) AS app, user_label AS user, level, review, prompts, tool_calls, failures,
-         input_tokens, output_tokens, tools, tool_counts, approvals, approval_counts, models, model_tokens
+         input_tokens, output_tokens, cost_usd, tools, tool_counts, approvals, approval_counts, models, model_tokens
   FROM sessions FINAL`,
 
   `CREATE VIEW IF NOT EXISTS pipeline_events SQL SECURITY DEFINER AS

@@ -1,15 +1,15 @@
 import type { VNode } from 'preact'
 import type { Level } from '../../../core/model/attribution.ts'
 import type { Overview } from '../../../query/sessions/overview.ts'
-import { appName } from '../../../query/transcripts/wording.ts'
+import { appName, costLine } from '../../../query/transcripts/wording.ts'
 import { api, type Query, withQuery } from '../api.ts'
 import { useGet, useList } from '../loading.ts'
 import { sessionsLink, userLink } from '../location.ts'
 import { BarChart, type Bucket, type Point, Ranking } from '../parts/charts.tsx'
 import { NothingYet } from '../parts/connect.tsx'
 import { PageHead, Tabs, Tile } from '../parts/labels.tsx'
-import { Empty, Loaded } from '../parts/states.tsx'
-import { APPROVAL_WORDS, approvalWords, count, LEVEL_WORDS } from '../words.ts'
+import { type Column, Empty, Loaded, Table } from '../parts/states.tsx'
+import { APPROVAL_WORDS, approvalWords, count, LEVEL_WORDS, sentence } from '../words.ts'
 import { bucketsOf, PERIODS } from './period.ts'
 
 export function OverviewPage({ url }: { url: URL }): VNode {
@@ -61,6 +61,23 @@ export function Totals({ totals, filter }: { totals: Overview['totals']; filter:
   )
 }
 
+export function ByProduct({ sources, filter }: { sources: Overview['sources']; filter: Query }): VNode {
+  const columns: Column<Overview['sources'][number]>[] = [
+    {
+      title: 'Product',
+      kind: 'wide',
+      cell: ({ name }) => <a href={sessionsLink({ ...filter, source: name })}>{appName(name)}</a>,
+    },
+    ...(['sessions', 'prompts', 'tool_calls', 'tokens'] as const).map((measure) => ({
+      title: sentence(measure),
+      kind: 'number' as const,
+      cell: (row: Overview['totals']) => count(row[measure]),
+    })),
+    { title: 'Reported cost', kind: 'number', cell: ({ cost_usd }) => (cost_usd > 0 ? costLine(cost_usd) : '–') },
+  ]
+  return <Table columns={columns} items={sources} />
+}
+
 function Figures({ data, buckets, range }: { data: Overview; buckets: Bucket[]; range: Query }): VNode {
   const link = (filter: Query, bucket?: Bucket): string =>
     sessionsLink({ ...(bucket ? { started_from: bucket.start, to: bucket.end } : range), ...filter })
@@ -106,6 +123,7 @@ function Figures({ data, buckets, range }: { data: Overview; buckets: Bucket[]; 
           linkTo={(bucket, model) => link({ model }, bucket)}
         />
       </div>
+      {data.sources.length > 1 && <ByProduct sources={data.sources} filter={range} />}
       <div class="grid three">
         <Ranking
           title="How we know the user"

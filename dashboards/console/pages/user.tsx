@@ -7,7 +7,7 @@ import { PageHead, Tabs } from '../parts/labels.tsx'
 import { SessionTable } from '../parts/session-table.tsx'
 import { Empty, Loaded } from '../parts/states.tsx'
 import { plural } from '../words.ts'
-import { Totals } from './overview.tsx'
+import { ByProduct, Totals } from './overview.tsx'
 
 export function UserPage({ user, url }: { user: string; url: URL }): VNode {
   const overview = useGet<Overview>(withQuery(api`overview`, { user, bucket: 'week' }))
@@ -24,7 +24,14 @@ export function UserPage({ user, url }: { user: string; url: URL }): VNode {
     <>
       <PageHead title={user} lead={apps || "This user's history"} />
       <div class="stack">
-        <Loaded from={overview}>{({ totals }) => <Totals totals={totals} filter={{ user }} />}</Loaded>
+        <Loaded from={overview}>
+          {({ totals, sources }) => (
+            <>
+              <Totals totals={totals} filter={{ user }} />
+              {sources.length > 1 && <ByProduct sources={sources} filter={{ user }} />}
+            </>
+          )}
+        </Loaded>
         <Tabs
           label="Sessions"
           tabs={[

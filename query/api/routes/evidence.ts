@@ -45,6 +45,8 @@ export function evidenceRoutes(app: Api, parts: ApiParts): void {
     }
     const all = lines()
     if (request.headers.accept?.includes('ndjson')) {
+      // Compressing would hold the lines back.
+      request.headers['x-no-compression'] = 'true'
       reply.type('application/x-ndjson')
       return Readable.from(all)
     }
@@ -55,7 +57,6 @@ export function evidenceRoutes(app: Api, parts: ApiParts): void {
     '/api/v1/integrity',
     {
       config: admin,
-      compress: false,
       schema: { summary: 'Check the ledger and the records', description: STREAMING, response },
     },
     (request, reply) => check(request, reply, []),
@@ -65,7 +66,6 @@ export function evidenceRoutes(app: Api, parts: ApiParts): void {
     '/api/v1/integrity',
     {
       config: admin,
-      compress: false,
       schema: {
         summary: 'The same, also against checkpoints that were kept elsewhere',
         description: STREAMING,

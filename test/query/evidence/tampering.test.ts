@@ -66,7 +66,7 @@ test.each([
   ],
   [
     'a record inserted past the end',
-    ['INSERT INTO records SELECT * REPLACE (99 AS sequence) FROM records WHERE sequence = 4'],
+    ['INSERT INTO records SELECT * REPLACE (99 AS sequence) FROM records LIMIT 1'],
     ['inserted 99'],
   ],
   ['content erased with no event', [update('records', ERASE, 2)], ['removed 2']],

@@ -2,7 +2,7 @@ import type { VNode } from 'preact'
 import { useEffect, useMemo, useState } from 'preact/hooks'
 import type { HistoryEntry } from '../../../../query/reviews/reviews.ts'
 import type { Transcript, Turn } from '../../../../query/transcripts/schema.ts'
-import { appName, usageLine } from '../../../../query/transcripts/wording.ts'
+import { appName, costLine, usageLine } from '../../../../query/transcripts/wording.ts'
 import { api, may, request, withQuery } from '../../api.ts'
 import { useList, useLoader } from '../../loading.ts'
 import { PageHead } from '../../parts/labels.tsx'
@@ -107,7 +107,10 @@ function Session({ transcript, url, reload }: { transcript: Transcript; url: URL
           <input type="checkbox" checked={unfolded} onChange={() => setUnfolded(!unfolded)} />
           Show tool input and output
         </label>
-        <p class="small muted">Tokens: {usageLine(transcript.usage)}</p>
+        <p class="small muted">
+          Tokens: {usageLine(transcript.usage)}.
+          {transcript.cost_usd !== null && ` Reported cost: ${costLine(transcript.cost_usd)}.`}
+        </p>
       </aside>
     </div>
   )

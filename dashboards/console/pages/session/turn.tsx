@@ -6,15 +6,7 @@ import { documentName } from '../../words.ts'
 import { Conflicts, Pieces, StepTools, StepView } from './step.tsx'
 import { Text } from './text.tsx'
 
-export function TurnView({
-  turn,
-  number,
-  children,
-}: {
-  turn: Turn
-  number: number
-  children?: ComponentChildren
-}): VNode {
+export function TurnView({ turn, number }: { turn: Turn; number: number }): VNode {
   const prompt = promptOf(turn)
   const hasPrompt = turn.event_ids.length > 0
   const failure = failureLine(turn)

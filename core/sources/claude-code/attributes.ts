@@ -1,0 +1,45 @@
+import type { Slot } from '../../model/content.ts'
+import { COMMON_METADATA_KEYS } from '../source.ts'
+
+/** Of several attributes for one slot, the first that was sent fills it. */
+export const SLOTS: ReadonlyMap<string, Slot> = new Map([
+  ['prompt', 'prompt'],
+  ['prompt_text', 'prompt'],
+  ['user_prompt', 'prompt'],
+  ['response', 'response'],
+  ['response.model_output', 'response'],
+  ['tool_input', 'input'],
+  ['tool_parameters', 'input'],
+  ['full_command', 'input'],
+  ['error', 'error_message'],
+])
+
+/** Content with no slot of its own. Listing it stops a setting from making it metadata. */
+export const OTHER_CONTENT = [
+  'workspace.host_paths',
+  'body',
+  'body_ref',
+  'file_path',
+  'category',
+  'new_context',
+  'system_prompt_preview',
+  'user_system_prompt',
+]
+
+const BY_PLACE = {
+  everywhere: `prompt.id event.timestamp event.sequence user.email user.account_uuid user.account_id organization.id
+    user.id identity.source enduser.id process.owner terminal.type agent_id parent_agent_id ccr.session.id span.type
+    app.version os.type os.version host.arch duration_ms success model request_id query_source message.uuid`,
+  prompt: `prompt_length command_name command_source user_prompt_length interaction.sequence interaction.duration_ms`,
+  modelCall: `response_length cost_usd cost_usd_micros input_tokens output_tokens cache_read_tokens cache_creation_tokens
+    client_request_id speed effort status_code attempt server_fallback_hop has_category ttft_ms stop_reason
+    body_length body_truncated`,
+  tool: `tool_name tool_use_id decision source tool_source error_type decision_type decision_source
+    tool_input_size_bytes tool_result_size_bytes mcp_server_scope result_tokens`,
+  compaction: 'trigger pre_tokens post_tokens',
+}
+
+export const METADATA_KEYS: ReadonlySet<string> = new Set([
+  ...COMMON_METADATA_KEYS,
+  ...Object.values(BY_PLACE).flatMap((keys) => keys.split(/\s+/)),
+])

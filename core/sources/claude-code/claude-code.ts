@@ -1,0 +1,120 @@
+import type { Arrival, Pieces } from '../../model/content.ts'
+import type { Facts } from '../../model/facts.ts'
+import type { TelemetryRecord, Value } from '../../model/record.ts'
+import type { User } from '../../model/user.ts'
+import { parseIsoTime } from '../../times.ts'
+import type { Reading, Source } from '../source.ts'
+import { unmappedFacts } from '../unknown.ts'
+import { asCount, asFlag, asName, asText, asUser, piecesOf, sentName } from '../values.ts'
+import { METADATA_KEYS, OTHER_CONTENT, SLOTS } from './attributes.ts'
+import { approvalOf, compaction, modelCall, prompt, toolCall } from './facts.ts'
+
+const PREFIX = 'claude_code.'
+const BLANK = '<REDACTED>'
+const CUT_AT = 61_440
+
+/** Of the records of one step, that with the lowest rank is the fullest witness. */
+const FORMS = new Map<string, [rank: number, read: (record: TelemetryRecord) => Facts]>([
+  ['interaction', [0, prompt]],
+  ['user_prompt', [1, prompt]],
+  ['llm_request', [0, modelCall]],
+  ['api_request', [1, (record) => modelCall(record, true)]],
+  ['api_error', [1, (record) => modelCall(record, false)]],
+  ['api_refusal', [2, (record) => ({ ...modelCall(record), stop_reason: 'refusal' })]],
+  ['assistant_response', [2, modelCall]],
+  ['tool', [0, toolCall]],
+  ['tool_result', [1, toolCall]],
+  ['tool_decision', [2, toolCall]],
+  ['compaction', [1, compaction]],
+])
+
+/** Spans inside a tool's span, which tell its approval and its result. */
+const TOOL_PHASES = ['tool.blocked_on_user', 'tool.execution']
+
+const isEventName = (body: string): boolean => /^claude_code\.[a-z_]{1,60}$/.test(body)
+
+function arrivalOf(text: string): Arrival {
+  if (text === BLANK) return 'blanked'
+  return text.length >= CUT_AT || /\[truncated[^\]]{0,60}\]\s*$/i.test(text.slice(-80)) ? 'cut' : 'whole'
+}
+
+/** Claude Code and Cowork send the same events, each under its own service name. */
+function productSource(source: string, owns: Source['owns']): Source {
+  return {
+    owns,
+    metadataKeys: METADATA_KEYS,
+    slots: SLOTS,
+    otherContent: OTHER_CONTENT,
+    blank: BLANK,
+    isEventName,
+    read: (record) => ({ source, ...read(record) }),
+    pieces: (record) => ({ ...toolOutput(record), ...piecesOf(record, SLOTS, arrivalOf) }),
+  }
+}
+
+const serviceOf = ({ resource }: TelemetryRecord): Value | undefined => resource.attributes['service.name']
+
+export const coworkSource = productSource('cowork', (record) => serviceOf(record) === 'cowork')
+
+export const claudeCodeSource = productSource(
+  'claude-code',
+  (record) =>
+    serviceOf(record) === 'claude-code' ||
+    serviceOf(record) === 'claude-code-desktop' ||
+    record.scope.name?.startsWith('com.anthropic.claude_code') === true,
+)
+
+function read(record: TelemetryRecord): Omit<Reading, 'source'> {
+  const { attributes: a, parent_span_id } = record
+  const form = sentName(record, isEventName)?.replace(PREFIX, '') ?? ''
+  const [rank = 3, readFacts] = FORMS.get(form) ?? []
+  const facts = readFacts?.(record) ?? unmappedFacts(record, form || null, {})
+  const turn_id = asName(a['prompt.id'])
+  const reading = {
+    form,
+    rank,
+    turn_id,
+    claimed: claimedUser(record),
+    time: record.signal === 'log' ? parseIsoTime(asName(a['event.timestamp']) ?? '') : undefined,
+    // It starts again when a session is resumed, so it orders records of one moment and identifies none.
+    order: asCount(a['event.sequence']) ?? undefined,
+    ...matchingKeys(facts, turn_id),
+    facts,
+  }
+  if (!TOOL_PHASES.includes(form) || !parent_span_id) return reading
+  const adds = { approval: approvalOf(a), success: asFlag(a.success) }
+  return { ...reading, facts: { ...facts, success: null, error: null }, part_of: { span_id: parent_span_id, adds } }
+}
+
+function matchingKeys(facts: Facts, turnId: string | null): Pick<Reading, 'call_id' | 'traits' | 'pairs_in_order'> {
+  switch (facts.type) {
+    case 'prompt':
+      return { call_id: turnId, traits: ['prompt'] }
+    case 'model_call':
+      return { call_id: facts.request_id, traits: [facts.model ?? ''] }
+    case 'tool_call':
+      // Cowork has no tool_use_id. A refusal must not pair with the result of a later call.
+      return {
+        call_id: facts.tool_call_id,
+        traits: [`${facts.name}/${facts.approval === 'rejected'}`],
+        pairs_in_order: true,
+      }
+    default:
+      return { call_id: null, traits: [] }
+  }
+}
+
+/** `user.id` names an installation, unless a gateway put its own user there. */
+function claimedUser({ attributes, resource }: TelemetryRecord): User | null {
+  const value = (key: string): string | undefined => asName(attributes[key] ?? resource.attributes[key]) ?? undefined
+  const subject = value('identity.source') === 'gateway-oidc' ? value('user.id') : undefined
+  const endUser = value('enduser.id')
+  const [login, address] = endUser?.includes('@') ? [undefined, endUser] : [endUser, undefined]
+  return asUser(subject ?? value('user.account_uuid') ?? login, value('user.email') ?? address)
+}
+
+function toolOutput({ events }: TelemetryRecord): Pieces {
+  const attributes = events?.find(({ name }) => name === 'tool.output')?.attributes
+  const output = attributes?.output ?? attributes?.content
+  return output === undefined ? {} : { output: { text: asText(output), arrival: arrivalOf(asText(output)) } }
+}
