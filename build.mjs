@@ -8,7 +8,7 @@ const node = { bundle: true, platform: 'node', target: 'node20', packages: 'exte
 const entryPoints = ['cli/main.ts', 'cli/thread/collector-worker.ts']
 
 await Promise.all([
-  build({ ...node, entryPoints, outdir: staging, entryNames: '[name]', format: 'esm', sourcemap: true }),
+  build({ ...node, entryPoints, outdir: staging, entryNames: '[name]', format: 'esm', splitting: true }),
   build({ ...node, entryPoints: ['cli/launch.cjs'], outfile: join(staging, 'agent-audit.cjs'), bundle: false }),
   build({
     entryPoints: {
@@ -26,9 +26,13 @@ await Promise.all([
 ])
 await chmod(join(staging, 'agent-audit.cjs'), 0o755)
 
-for (const file of await readdir(staging, { recursive: true })) {
+const built = await readdir(staging, { recursive: true })
+for (const file of built) {
   if (!file.includes('.')) continue
   await mkdir(dirname(join('dist', file)), { recursive: true })
   await rename(join(staging, file), join('dist', file))
+}
+for (const file of await readdir('dist')) {
+  if (file.includes('.js') && !built.includes(file)) await rm(join('dist', file))
 }
 await rm(staging, { recursive: true })

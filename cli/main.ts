@@ -2,8 +2,10 @@ import { Command } from 'commander'
 import { errorCode, PlainError } from '../core/errors.ts'
 import { VERSION } from '../core/version.ts'
 import { assignCommand } from './commands/assign.ts'
+import { backupCommand, restoreCommand } from './commands/backup.ts'
 import { bundleCommand } from './commands/bundle.ts'
 import { demoCommand } from './commands/demo.ts'
+import { doctorCommand } from './commands/doctor.ts'
 import { eventsCommand } from './commands/events.ts'
 import { exportCommand } from './commands/export.ts'
 import { importCommand } from './commands/import.ts'
@@ -36,6 +38,9 @@ const COMMANDS = [
   bundleCommand,
   signingKeyCommand,
   retentionCommand,
+  backupCommand,
+  restoreCommand,
+  doctorCommand,
 ]
 
 // A reader such as `head` may leave early.

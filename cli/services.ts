@@ -5,15 +5,14 @@ import type { Clock } from '../core/clock.ts'
 import { claimDataDirectory } from '../core/data-directory.ts'
 import { PlainError } from '../core/errors.ts'
 import { createLogger, type Logger } from '../core/log.ts'
+import type { Reader } from '../core/settings/config-file.ts'
 import type { Settings } from '../core/settings/environment.ts'
 import { ensureSecrets, type Secrets } from '../core/settings/secrets.ts'
 import { StoreError } from '../core/store/database.ts'
 import { openStore, type Store } from '../core/store/store.ts'
-import { startQueryService } from '../query/query-service.ts'
 import { startCollectorThread } from './thread/collector-thread.ts'
 
-export const ROLES = ['all', 'collector', 'query'] as const
-export type Role = (typeof ROLES)[number]
+export type Role = Exclude<Reader, 'command'>
 
 export interface Services {
   collectorUrl: string | undefined
@@ -51,7 +50,10 @@ export async function startServices(settings: Settings, role: Role, ownClock?: C
     const parts = { settings, secrets, nodeId, log, clock: ownClock ?? Date.now, registry }
     let collector: (Collector & { metrics?(): Promise<string> }) | undefined
     const metricsText = async (): Promise<string> => (await registry.metrics()) + ((await collector?.metrics?.()) ?? '')
-    const query = role === 'collector' ? undefined : await startQueryService({ ...parts, store, metricsText })
+    const query =
+      role === 'collector'
+        ? undefined
+        : await (await import('../query/query-service.ts')).startQueryService({ ...parts, store, metricsText })
     if (query) undo.push(query.stop)
     // A caller's own clock cannot follow the collector to another thread.
     const start = role === 'all' && !ownClock ? startCollectorThread : startCollector
@@ -84,11 +86,4 @@ async function firstContact(store: Store, log: Logger): Promise<void> {
 async function within(milliseconds: number, work: unknown): Promise<void> {
   const done = new AbortController()
   await Promise.race([work, sleep(milliseconds, undefined, done)]).finally(() => done.abort())
-}
-
-/** Later signals are ignored, because a terminal and npm each send one for the same Ctrl-C. */
-export function untilSignal(): Promise<void> {
-  return new Promise((resolve) => {
-    for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => resolve())
-  })
 }

@@ -2,6 +2,7 @@ import Fastify, { type FastifyInstance } from 'fastify'
 import type { Registry } from 'prom-client'
 import { type Clock, DAY, SECOND } from '../core/clock.ts'
 import type { Logger } from '../core/log.ts'
+import { createRateLimit } from '../core/rate-limit.ts'
 import type { Settings } from '../core/settings/environment.ts'
 import type { Secrets } from '../core/settings/secrets.ts'
 import { addBootstrapRoute } from './bootstrap/route.ts'
@@ -25,6 +26,8 @@ export interface AppOptions {
   clock: Clock
   limits?: Pick<Limits, 'inFlightBytes' | 'headersMs' | 'bodyMs'>
 }
+
+const BURST_SECONDS = 60
 
 export async function buildCollectorApp(options: AppOptions): Promise<FastifyInstance> {
   const { settings, secrets, nodeId, journal, metrics, registry, log, clock, limits = LIMITS } = options
@@ -53,6 +56,7 @@ export async function buildCollectorApp(options: AppOptions): Promise<FastifyIns
   addOtlpRoutes(app, {
     nodeId,
     authenticate: ingestAuthenticator(secrets, settings.config.bootstrap.token_lifetime_days * DAY, clock),
+    userLimit: createRateLimit(settings.userRecordsPerSecond, settings.userRecordsPerSecond * BURST_SECONDS),
     metadataAttributes: new Set(settings.config.metadata_attributes),
     journal,
     metrics,

@@ -1,5 +1,5 @@
 /**
- * Every reason to refuse a whole request, with its status. Senders retry a 503 and drop the data on anything else
+ * Every reason to refuse a whole request, with its status. Senders retry a 429 or 503 and drop the data on anything else
  * here, so whatever may pass is a 503, and nothing is a 500.
  */
 const STATUS = {
@@ -10,6 +10,7 @@ const STATUS = {
   incomplete_body: 408,
   too_large: 413,
   unsupported_media_type: 415,
+  rate_limited: 429,
   overloaded: 503,
   journal_full: 503,
   journal_failing: 503,

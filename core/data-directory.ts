@@ -11,12 +11,16 @@ export interface DataDirectory {
   release(): void
 }
 
+export class DirectoryInUseError extends PlainError {}
+
 /** Takes the directory for this process. The kernel holds the lock, so a crash leaves nothing to clean up. */
 export async function claimDataDirectory(path: string): Promise<DataDirectory> {
   const lock = openLockFile(path)
   if (!tryLock(lock)) {
     closeSync(lock)
-    throw new PlainError(`The data directory ${path} is in use by another process; stop it or set AUDIT_DATA_DIR.`)
+    throw new DirectoryInUseError(
+      `The data directory ${path} is in use by another process; stop it or set AUDIT_DATA_DIR.`,
+    )
   }
   const idFile = join(path, 'node-id')
   if (!existsSync(idFile)) await writeFileDurably(idFile, `${randomBytes(6).toString('hex')}\n`)

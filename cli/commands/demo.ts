@@ -2,8 +2,8 @@ import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { Command } from 'commander'
-import { type Demo, startDemo } from '../demo/demo.ts'
-import { untilSignal } from '../services.ts'
+import type { Demo } from '../demo/demo.ts'
+import { untilSignal } from '../signals.ts'
 import { write } from '../terminal.ts'
 
 export function demoCommand(): Command {
@@ -14,7 +14,7 @@ export function demoCommand(): Command {
       const directory = await mkdtemp(join(tmpdir(), 'agent-audit-demo-'))
       try {
         await write('Generating a week of traffic. Every user and text in it is made up.\n')
-        const demo = await startDemo(directory)
+        const demo = await (await import('../demo/demo.ts')).startDemo(directory)
         await write(invitation(demo, directory))
         await signalled
         await demo.stop()

@@ -1,7 +1,10 @@
 import { Command, Option } from 'commander'
 import { readSettings, type Settings } from '../../core/settings/environment.ts'
-import { ROLES, type Role, type Services, startServices, untilSignal } from '../services.ts'
+import type { Role, Services } from '../services.ts'
+import { untilSignal } from '../signals.ts'
 import { secretForDisplay, write } from '../terminal.ts'
+
+const ROLES: Role[] = ['all', 'collector', 'query']
 
 export function serveCommand(): Command {
   return new Command('serve')
@@ -14,6 +17,8 @@ export function serveCommand(): Command {
     .action(async ({ role }: { role: Role }) => {
       const settings = readSettings(process.env, role)
       const signalled = untilSignal()
+      // Loaded only now, so that the other commands start quickly.
+      const { startServices } = await import('../services.ts')
       const services = await startServices(settings, role)
       await write(welcome(settings, services))
       await signalled

@@ -27,7 +27,7 @@ export function errorReply(metrics: CollectorMetrics, log: Logger): ErrorReply {
   return (error, request, reply) => {
     const { reason, status, message } = asRefusal(error)
     metrics.requestRejected(reason)
-    if (status === 503) reply.header('retry-after', RETRY_AFTER_SECONDS)
+    if (status === 503 || status === 429) reply.header('retry-after', RETRY_AFTER_SECONDS)
     if (status === 401) reply.header('www-authenticate', 'Bearer')
     if (status === 408) reply.header('connection', 'close')
     const encoding = encodingOf(request.headers['content-type']) ?? JSON_ENCODING

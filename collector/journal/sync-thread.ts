@@ -16,7 +16,7 @@ const waiting: ((code: string | null) => void)[] = []
 
 /** An fdatasync on a thread that does nothing else. In Node's own pool it would wait behind the embedded engine. */
 export function syncOnOwnThread(descriptor: number): Promise<void> {
-  thread ??= new Worker(SOURCE, { eval: true, execArgv: [] }).on('message', (code: string | null) => {
+  thread ??= new Worker(SOURCE, { eval: true }).on('message', (code: string | null) => {
     waiting.shift()?.(code)
     if (waiting.length === 0) thread?.unref()
   })

@@ -4,6 +4,7 @@ import { normaliseAddress } from '../../core/address.ts'
 import type { Clock } from '../../core/clock.ts'
 import { recordEntry } from '../../core/model/entry.ts'
 import type { Stamp } from '../../core/model/stamp.ts'
+import type { RateLimit } from '../../core/rate-limit.ts'
 import { readBody } from '../http/body.ts'
 import { type Claim, createMemoryBudget } from '../http/memory-budget.ts'
 import type { Authenticate } from '../ingest-token.ts'
@@ -19,6 +20,7 @@ import { LOGS, type Signal, TRACES } from './signals.ts'
 export interface OtlpOptions {
   nodeId: string
   authenticate: Authenticate
+  userLimit: RateLimit
   metadataAttributes: ReadonlySet<string>
   journal: Journal
   metrics: CollectorMetrics
@@ -26,8 +28,11 @@ export interface OtlpOptions {
   limits: Pick<Limits, 'inFlightBytes' | 'bodyMs'>
 }
 
+/** For a user's rate, this much of a body counts as one more record. */
+const BYTES_PER_RECORD = 16 * 1024
+
 export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void {
-  const { nodeId, authenticate, metadataAttributes, journal, metrics, clock, limits } = options
+  const { nodeId, authenticate, userLimit, metadataAttributes, journal, metrics, clock, limits } = options
   const budget = createMemoryBudget(limits.inFlightBytes)
   let lastLargeBody: Promise<unknown> = Promise.resolve()
   let endOfTurn: Promise<void> | undefined
@@ -44,6 +49,8 @@ export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void 
   function admit(request: FastifyRequest): { stamp: Stamp; encoding: Encoding } {
     const identity = authenticate(request.headers.authorization)
     if (!identity) throw new Refusal('unauthorized', 'Send the ingest token as "Authorization: Bearer <token>".')
+    const user = identity.token?.user.id
+    if (user && !userLimit(user)) throw new Refusal('rate_limited', 'This user sends too much; try again.')
     const encoding = encodingOf(request.headers['content-type'])
     if (!encoding) throw new Refusal('unsupported_media_type', 'Send application/json or application/x-protobuf.')
     return { stamp: { node: nodeId, address: normaliseAddress(request.ip), token: identity.token }, encoding }
@@ -72,6 +79,8 @@ export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void 
     try {
       const body = await readBody(request.raw, claim, limits.bodyMs)
       const { entries, rejections } = await decode(body, signal, encoding, stamp, claim)
+      const cost = entries.length - 1 + Math.floor(body.length / BYTES_PER_RECORD)
+      if (stamp.token?.user.id && cost > 0) userLimit(stamp.token.user.id, cost, 'spent')
       if (entries.length > 0) await journal.append(entries)
       metrics.recordsAccepted(signal.name, entries.length)
       reply.header('content-type', encoding.mediaType)

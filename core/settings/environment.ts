@@ -2,6 +2,7 @@ import { resolve } from 'node:path'
 import ipaddr from 'ipaddr.js'
 import { z } from 'zod'
 import { PlainError } from '../errors.ts'
+import type { Cluster } from '../store/cluster.ts'
 import { type ConfigFile, type Environment, type Reader, readConfigFile } from './config-file.ts'
 
 const MIB = 1024 * 1024
@@ -65,6 +66,12 @@ const variables = z.object({
       'must end in a database name of letters, digits and underscores',
     )
     .optional(),
+  AUDIT_CLICKHOUSE_CLUSTER: z
+    .string()
+    .regex(/^[\w-]+$/, 'must be a name from remote_servers')
+    .optional(),
+  AUDIT_CLICKHOUSE_NODES: list(httpUrl).default([]),
+  AUDIT_USER_RECORDS_PER_SECOND: wholeNumber(1, 1_000_000).default(100),
   AUDIT_ALLOWED_ORIGINS: list(origin).default(['https://pivot.claude.ai']),
   AUDIT_TRUST_PROXY: list(addressOrRange).default([]),
   AUDIT_JOURNAL_MAX_MB: wholeNumber(1, 10_000_000).default(4096),
@@ -95,6 +102,8 @@ export interface Settings {
   /** For requests to Entra and other services on the internet. */
   httpsProxy: string | undefined
   clickhouseUrl: string | undefined
+  cluster: Cluster | undefined
+  userRecordsPerSecond: number
   allowedOrigins: string[]
   trustProxy: string[]
   journalMaxBytes: number
@@ -116,6 +125,9 @@ export function readSettings(environment: Environment, reader: Reader = 'all'): 
   ) {
     throw new PlainError('AUDIT_INGEST_TOKEN must differ from the other secrets, because every employee can read it.')
   }
+  if (env.AUDIT_CLICKHOUSE_CLUSTER ? !env.AUDIT_CLICKHOUSE_URL : env.AUDIT_CLICKHOUSE_NODES.length > 0) {
+    throw new PlainError('AUDIT_CLICKHOUSE_NODES needs AUDIT_CLICKHOUSE_CLUSTER, which needs AUDIT_CLICKHOUSE_URL.')
+  }
   return {
     dataDir: resolve(env.AUDIT_DATA_DIR),
     host: env.AUDIT_HOST,
@@ -132,6 +144,10 @@ export function readSettings(environment: Environment, reader: Reader = 'all'): 
     entraJwksUrl: env.AUDIT_ENTRA_JWKS_URL,
     httpsProxy: env.AUDIT_HTTPS_PROXY,
     clickhouseUrl: env.AUDIT_CLICKHOUSE_URL,
+    cluster: env.AUDIT_CLICKHOUSE_CLUSTER
+      ? { name: env.AUDIT_CLICKHOUSE_CLUSTER, nodes: env.AUDIT_CLICKHOUSE_NODES }
+      : undefined,
+    userRecordsPerSecond: env.AUDIT_USER_RECORDS_PER_SECOND,
     allowedOrigins: env.AUDIT_ALLOWED_ORIGINS,
     trustProxy: env.AUDIT_TRUST_PROXY,
     journalMaxBytes: env.AUDIT_JOURNAL_MAX_MB * MIB,

@@ -13,11 +13,20 @@ interface Session {
 
 /** A pool of chdb sessions on one directory. A session runs one statement at a time; several run side by side. */
 export async function connectEmbedded(path: string, size: number): Promise<Connection> {
-  const sessions: Session[] = []
-  while (sessions.length < size) sessions.push(await openSession(path))
+  // Each takes a while to open, so all but the first wait until they are needed.
+  const sessions = [await openSession(path)]
   const idle = [...sessions]
   const waiting: ((session: Session) => void)[] = []
-  const acquire = async (): Promise<Session> => idle.pop() ?? new Promise((resolve) => waiting.push(resolve))
+  let unopened = size - 1
+  const nextIdle = async (): Promise<Session> => idle.pop() ?? new Promise((resolve) => waiting.push(resolve))
+
+  async function acquire(): Promise<Session> {
+    if (idle.length > 0 || unopened === 0) return nextIdle()
+    unopened--
+    const session = await openSession(path)
+    sessions.push(session)
+    return session
+  }
 
   async function use<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
     const session = await acquire()
@@ -46,7 +55,9 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
       )
     },
     async close() {
-      await Promise.all(sessions.map(acquire))
+      const all = size - unopened
+      unopened = 0
+      await Promise.all(Array.from({ length: all }, nextIdle))
       await Promise.all(sessions.map(({ client }) => client.close()))
     },
   }

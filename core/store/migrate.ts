@@ -5,12 +5,12 @@ import { initialSchema } from './migrations/001-initial.ts'
 /** Migration N is at index N - 1. Each statement can be run twice, because a migration may be cut short or raced. */
 const MIGRATIONS: readonly (readonly string[])[] = [initialSchema]
 
-export class NewerSchemaError extends PlainError {}
+export const SCHEMA_VERSION = MIGRATIONS.length
 
 export async function migrate(database: Database): Promise<void> {
   const current = await schemaVersion(database)
   if (current > MIGRATIONS.length) {
-    throw new NewerSchemaError(
+    throw new PlainError(
       `The database has schema version ${current} and this release knows only ${MIGRATIONS.length}; upgrade agent-audit.`,
     )
   }

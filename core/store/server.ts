@@ -1,13 +1,20 @@
 import { setMaxListeners } from 'node:events'
 import { Readable } from 'node:stream'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { type ClickHouseClient, ClickHouseLogLevel, type ClickHouseSettings, createClient } from '@clickhouse/client'
+import { type Cluster, clusterSettings, onCluster, type Placed } from './cluster.ts'
 import { asStoreError, CONNECTION_SETTINGS, type Connection, StoreError } from './database.ts'
 import { bindLiterals } from './literals.ts'
 
 const REQUEST_TIMEOUT_MS = 60_000
+/** Quorum writes to one table take turns, and a replica may be a moment behind. Neither has done anything yet. */
+const WORTH_ANOTHER_TRY = ['UNSATISFIED_QUORUM_FOR_PREVIOUS_WRITE', 'REPLICA_IS_NOT_IN_QUORUM']
+const TRIES = 20
 
-function createServerClient(address: string, size: number, database = databaseName(address)): ClickHouseClient {
+function createServerClient(address: string, size: number, database: string, cluster?: Cluster): ClickHouseClient {
   const url = new URL(address)
+  // Without wait_end_of_query, a failure after the first rows would arrive inside a 200.
+  const settings: object = { ...CONNECTION_SETTINGS, wait_end_of_query: 1, ...(cluster && clusterSettings(cluster)) }
   return createClient({
     url: url.origin,
     username: decodeURIComponent(url.username) || 'default',
@@ -16,11 +23,7 @@ function createServerClient(address: string, size: number, database = databaseNa
     application: 'agent-audit',
     max_open_connections: size,
     request_timeout: REQUEST_TIMEOUT_MS,
-    // Without wait_end_of_query, a failure after the first rows would arrive inside a 200.
-    clickhouse_settings: { ...CONNECTION_SETTINGS, wait_end_of_query: 1 } as Record<
-      string,
-      number
-    > as ClickHouseSettings,
+    clickhouse_settings: settings as ClickHouseSettings,
     log: { level: ClickHouseLogLevel.OFF },
   })
 }
@@ -29,26 +32,38 @@ function databaseName(address: string): string {
   return new URL(address).pathname.replaceAll('/', '') || 'default'
 }
 
-export function connectServer(address: string, size: number): Connection {
-  const client = createServerClient(address, size)
+export function connectServer(address: string, size: number, cluster?: Cluster): Connection {
+  const database = databaseName(address)
+  const client = createServerClient(address, size, database, cluster)
+  const nodes = cluster?.nodes.map((node) => createServerClient(node, 1, database)) ?? []
   const closing = new AbortController()
   setMaxListeners(0, closing.signal)
-  const cancellable = async <Result>(work: (abort_signal: AbortSignal) => Promise<Result>): Promise<Result> =>
-    asStoreError(() => work(closing.signal))
+  const abort_signal = closing.signal
+
+  async function attempt<Result>(work: () => Promise<Result>, triesLeft = TRIES): Promise<Result> {
+    try {
+      return await asStoreError(work)
+    } catch (error) {
+      if (triesLeft === 1 || !WORTH_ANOTHER_TRY.includes((error as StoreError).kind)) throw error
+      return sleep(20 + Math.random() * 100).then(() => attempt(work, triesLeft - 1))
+    }
+  }
 
   return {
     query<Row>(sql: string, parameters = {}): Promise<Row[]> {
       const query = bindLiterals(sql, parameters)
-      return cancellable(async (abort_signal) =>
-        (await client.query({ query, abort_signal, format: 'JSONEachRow' })).json<Row>(),
-      )
+      return attempt(async () => (await client.query({ query, abort_signal, format: 'JSONEachRow' })).json<Row>())
     },
     async command(sql, parameters) {
-      const query = bindLiterals(sql, parameters)
-      await cancellable((abort_signal) => client.command({ query, abort_signal }))
+      const placed: Placed[] = cluster ? onCluster(sql, cluster) : [[sql, 'here']]
+      for (const [statement, where] of placed) {
+        const query = bindLiterals(statement, parameters)
+        for (const target of where === 'here' ? [client] : nodes)
+          await attempt(() => target.command({ query, abort_signal }))
+      }
     },
     async insert({ table, columns }, lines, settings) {
-      await cancellable(async (abort_signal) => {
+      await attempt(async () => {
         const { stream } = await client.exec({
           query: `INSERT INTO ${table} (${columns.join(', ')}) FORMAT JSONEachRow`,
           values: Readable.from([lines], { objectMode: false }),
@@ -58,23 +73,25 @@ export function connectServer(address: string, size: number): Connection {
         await stream.toArray()
       })
     },
-    close() {
+    async close() {
       closing.abort()
-      return client.close()
+      await Promise.all([client, ...nodes].map((each) => each.close()))
     },
   }
 }
 
 /** Asks first, so that a user who may not create databases can work in one that exists. */
-export async function ensureServerDatabase(address: string, connection: Connection): Promise<void> {
-  try {
-    await connection.query('SELECT 1')
-  } catch (error) {
-    if (!(error instanceof StoreError && error.kind === 'UNKNOWN_DATABASE')) throw error
-    const client = createServerClient(address, 1, 'default')
-    const query_params = { name: databaseName(address) }
-    await asStoreError(() =>
-      client.command({ query: 'CREATE DATABASE IF NOT EXISTS {name:Identifier}', query_params }),
-    ).finally(() => client.close())
+export async function ensureServerDatabase(address: string, cluster?: Cluster): Promise<void> {
+  const name = databaseName(address)
+  const everywhere = cluster?.nodes.length === 0 ? ` ON CLUSTER '${cluster.name}'` : ''
+  async function run(node: string, database: string, query: string): Promise<void> {
+    const client = createServerClient(node, 1, database)
+    await asStoreError(() => client.command({ query })).finally(() => client.close())
+  }
+  for (const node of [address, ...(cluster?.nodes ?? [])]) {
+    await run(node, name, 'SELECT 1').catch((error: unknown) => {
+      if (!(error instanceof StoreError && error.kind === 'UNKNOWN_DATABASE')) throw error
+      return run(node, 'default', `CREATE DATABASE IF NOT EXISTS \`${name}\`${everywhere}`)
+    })
   }
 }

@@ -20,10 +20,11 @@ export interface Store {
 
 export async function openStore({
   clickhouseUrl,
+  cluster,
   dataDir,
-}: Pick<Settings, 'clickhouseUrl' | 'dataDir'>): Promise<Store> {
+}: Pick<Settings, 'clickhouseUrl' | 'cluster' | 'dataDir'>): Promise<Store> {
   const connect = async (size: number): Promise<Connection> =>
-    clickhouseUrl ? connectServer(clickhouseUrl, size * 2) : connectEmbedded(join(dataDir, 'clickhouse'), size)
+    clickhouseUrl ? connectServer(clickhouseUrl, size * 2, cluster) : connectEmbedded(join(dataDir, 'clickhouse'), size)
   const writes = await connect(2)
   const sequencer = await connect(2)
   const reads = await connect(4)
@@ -31,7 +32,7 @@ export async function openStore({
 
   let prepared: Promise<void> | undefined
   async function prepareOnce(): Promise<void> {
-    if (clickhouseUrl) await ensureServerDatabase(clickhouseUrl, writes)
+    if (clickhouseUrl) await ensureServerDatabase(clickhouseUrl, cluster)
     await migrate(writes)
   }
   function prepare(): Promise<void> {

@@ -1,3 +1,4 @@
+import { PlainError } from '../../core/errors.ts'
 import { type Content, type ContentStatus, SLOTS_BY_TYPE, type Slot } from '../../core/model/content.ts'
 import { type AuditEvent, isRecordEvent } from '../../core/model/event.ts'
 import type { Attributes } from '../../core/model/record.ts'
@@ -24,6 +25,8 @@ export interface FeedPage {
   hasMore: boolean
 }
 
+export class GapError extends PlainError {}
+
 export function hasContent({ content }: FeedEvent): boolean {
   return content?.status === 'present'
 }
@@ -43,10 +46,30 @@ export async function readFeed(database: Database, request: FeedRequest): Promis
      LIMIT {limit:UInt32}`,
     { after, last, limit: limit + 1, types: types ?? [], sequences: sequences ?? [] },
   )
+  const reached = rows.length > limit ? JSON.parse(rows[limit]?.event ?? '').sequence : last
+  if (!sequences) await requireWhole(database, after, reached, types ? undefined : rows.length)
   const numbered = rows.slice(0, limit).map((row): AuditEvent => JSON.parse(row.event))
   const events = request.withContent ? await withContent(database, numbered) : numbered
   const hasMore = rows.length > events.length
   return { events, hasMore, reached: hasMore ? (events.at(-1)?.sequence ?? after) : Math.max(after, through) }
+}
+
+/** A cursor must never pass an entry that is missing here, be that from a lagging replica or from tampering. */
+async function requireWhole(
+  database: Database,
+  after: number,
+  through: number,
+  seen: number | undefined,
+): Promise<void> {
+  if (through <= after || seen === through - after) return
+  const [range] = await database.query<{ entries: number }>(
+    'SELECT count() AS entries FROM ledger WHERE sequence > {after:UInt64} AND sequence <= {through:UInt64}',
+    { after, through },
+  )
+  if ((range?.entries ?? 0) < through - after)
+    throw new GapError(
+      `Entries between ${after + 1} and ${through} are missing here; if that lasts, run "agent-audit verify".`,
+    )
 }
 
 /** Newest first. */

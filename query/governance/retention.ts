@@ -154,6 +154,7 @@ async function removeMetadata(
   )
   const ended = 'last_sequence <= {through:UInt64} AND session_id NOT IN {heldSessions:Array(String)}'
   await deleteRows(database, 'sessions', ended, scope)
+  await deleteRows(database, 'session_index', ended.replace('last_sequence', 'first_sequence'), scope)
   await announce(database, { kind: 'expiry', id: randomHex(), due: 0, through: scope.through })
   await markAs(true)
 }

@@ -1,5 +1,6 @@
 import { decodeText, peek, UnreadableFileError } from '../../core/text/decode.ts'
 import { jsonObjects } from '../../core/text/json-values.ts'
+import { linesOf } from '../../core/text/lines.ts'
 import { cellsOf, csvRows, type Header } from './csv-rows.ts'
 import { entraSignIns } from './formats/entra.ts'
 import { liteLlm } from './formats/litellm.ts'
@@ -38,7 +39,7 @@ export async function* readRows(file: AsyncIterable<Buffer>): AsyncGenerator<Lin
     const header = DELIMITERS.map((delimiter) => headerIn(line, delimiter)).find(Boolean)
     if (!header) continue
     yield { line: index + 1, format: header.format }
-    return yield* csvRows(linesOf(text), index + 1, header)
+    return yield* csvRows(linesOf(text, MAX_ROW_CHARS), index + 1, header)
   }
   throw unknownFormat()
 }
@@ -51,18 +52,6 @@ async function* withLineFeeds(text: AsyncIterable<string>): AsyncGenerator<strin
     )
     if (chunk) afterReturn = chunk.endsWith('\r')
   }
-}
-
-async function* linesOf(text: AsyncIterable<string>): AsyncGenerator<string[]> {
-  let rest = ''
-  for await (const chunk of text) {
-    const lines = chunk.split('\n')
-    lines[0] = rest + lines[0]
-    rest = lines.pop() ?? ''
-    if (rest.length > MAX_ROW_CHARS) throw new UnreadableFileError('The file has a line of more than 8 MB.')
-    yield lines
-  }
-  yield [rest]
 }
 
 async function* jsonRows(text: AsyncIterable<string>): AsyncGenerator<Line> {
@@ -78,7 +67,7 @@ async function* jsonRows(text: AsyncIterable<string>): AsyncGenerator<Line> {
 
 async function* accessRows(text: AsyncIterable<string>): AsyncGenerator<Line> {
   let line = 0
-  for await (const lines of linesOf(text)) {
+  for await (const lines of linesOf(text, MAX_ROW_CHARS)) {
     for (const entry of lines) {
       line++
       const row = parseAccessLine(entry)

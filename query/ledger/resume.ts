@@ -43,18 +43,31 @@ export async function resume(database: Database, newLedgerId: string): Promise<S
       await fileRecords(database, { stream, after: first_position - 1, through: last_position }, first, true)
     }
     await queueFindings(database, first)
-    const sessions: OpenSession[] = []
-    for (const id of new Set(stretches.flatMap(({ sessions }) => sessions))) {
-      sessions.push(...(await rebuildSession(database, id, newest.last)))
-    }
-    const summaries = sessions.map(({ summary }) => summary)
-    await decideAttribution(database, sessions)
-    await recallAnnounced(database, summaries, first)
-    await saveSummaries(database, summaries, newest.last)
+    await rebuildSessions(
+      database,
+      stretches.flatMap(({ sessions }) => sessions),
+      first,
+      newest.last,
+    )
     Object.assign(progress, { sequence: newest.last, recorded_at: newest.recorded_ms })
     await publish(database, progress, new Map(stretches.map(({ stream, last_position }) => [stream, last_position])))
   }
   return { progress, taken: await readStreamPositions(database) }
+}
+
+/** Makes the summaries afresh from the records up to `through`. The entries from `first` on are not in the old ones. */
+export async function rebuildSessions(
+  database: Database,
+  ids: string[],
+  first: number,
+  through: number,
+): Promise<void> {
+  const sessions: OpenSession[] = []
+  for (const id of new Set(ids)) sessions.push(...(await rebuildSession(database, id, through)))
+  const summaries = sessions.map(({ summary }) => summary)
+  await decideAttribution(database, sessions)
+  await recallAnnounced(database, summaries, first)
+  await saveSummaries(database, summaries, through)
 }
 
 /** Empty if the session has no records. */

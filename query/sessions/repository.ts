@@ -2,15 +2,22 @@ import { databaseTime } from '../../core/model/entry.ts'
 import type { User } from '../../core/model/user.ts'
 import { userKeys } from '../../core/model/user-names.ts'
 import { type Database, jsonLines } from '../../core/store/database.ts'
+import { readSpellings } from '../attribution/directory.ts'
 import { conditionOf, type SessionFilter } from './filter.ts'
+import { indexSessions, readIndex, type SessionPlace } from './newest.ts'
 import type { SessionSummary, Tally } from './summary.ts'
 
-export type SessionPlace = [started: number, sessionId: string]
-
+/** Entries of the index that are read beyond those needed, because some will be out of date. */
+const INDEX_SLACK = 10
 const EXPORT_PAGE = 2000
+const BEFORE_ALL: SessionPlace = [Number.MAX_SAFE_INTEGER, '']
 
 /** `version` is the last ledger entry that the summaries reflect, so a stale writer cannot undo a newer one. */
 export async function saveSummaries(database: Database, summaries: SessionSummary[], version: number): Promise<void> {
+  await indexSessions(
+    database,
+    summaries.map((summary) => [summary, lookUpKeys(summary).user_keys]),
+  )
   const names = (tallies: Tally[]): string[] => tallies.map(({ name }) => name)
   const counts = (tallies: Tally[]): number[] => tallies.map(({ count }) => count)
   const rows = summaries.map((summary) => ({
@@ -54,7 +61,10 @@ export function namedKeys({ attribution: { user, candidates, evidence }, case_fi
 }
 
 /** What the filters, and evidence that comes later, find a session by. */
-function lookUpKeys({ attribution, case_file: { signals } }: SessionSummary): Record<string, string[]> {
+function lookUpKeys({
+  attribution,
+  case_file: { signals },
+}: SessionSummary): Record<'user_keys' | 'candidate_keys' | 'addresses' | 'bootstrap_ids', string[]> {
   const { level, user, candidates } = attribution
   const asClaimed = level === 'asserted' ? signals.claimed : []
   const keys = (users: User[]): string[] => [...new Set(users.flatMap(userKeys))]
@@ -83,7 +93,23 @@ export async function listSummaries(
   limit: number,
   after?: SessionPlace,
 ): Promise<SessionSummary[]> {
-  return inOrder(database, await listPlaces(database, filter, limit, after))
+  const { user, ...others } = filter
+  if (Object.values(others).some((value) => value !== undefined))
+    return inOrder(database, await listPlaces(database, filter, limit, after))
+  const keys = user ? await readSpellings(database, user) : ['']
+  const found = new Map<string, SessionSummary>()
+  const atOnce = (limit + INDEX_SLACK) * Math.min(keys.length, 2)
+  for (let from: SessionPlace | undefined = after ?? BEFORE_ALL; from && found.size < limit; ) {
+    const places: SessionPlace[] = await readIndex(database, keys, from, atOnce)
+    const summaries = await readSummaries(database, [...new Set(places.map(([, id]) => id))])
+    for (const [started, id] of places) {
+      const summary = summaries.get(id)
+      if (summary?.started === started && (!user || lookUpKeys(summary).user_keys.some((key) => keys.includes(key))))
+        found.set(id, summary)
+    }
+    from = places.length === atOnce ? places.at(-1) : undefined
+  }
+  return [...found.values()].slice(0, limit)
 }
 
 /** Every session that matches, a page at a time. */
@@ -109,7 +135,7 @@ async function listPlaces(
   after?: SessionPlace,
 ): Promise<SessionPlace[]> {
   const { sql, parameters } = await conditionOf(database, filter)
-  const [started, session] = after ?? [Number.MAX_SAFE_INTEGER, '']
+  const [started, session] = after ?? BEFORE_ALL
   const rows = await database.query<{ started_ms: number; session_id: string }>(
     `SELECT started_ms, session_id FROM sessions FINAL
      WHERE ${sql} AND (started_ms, session_id) < ({started:Int64}, {session:String})

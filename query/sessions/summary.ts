@@ -40,6 +40,8 @@ export interface SessionSummary {
   review: ReviewStatus
   /** What the rules remember of it. */
   watch: { raised: string[]; first_read?: string; third_party?: Place & { time: string } }
+  /** The start and user keys under which it was last put in the index. */
+  indexed?: string
   case_file: CaseFile
   attribution: Attribution
   /** What the feed last said of it. Null before its first event. */

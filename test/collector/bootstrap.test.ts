@@ -189,3 +189,13 @@ test('a flood of refused calls takes little of the journal, and every call is co
   expect(refused.length).toBeLessThan(200)
   expect(refused.reduce((sum, { calls }) => sum + calls, 0)).toBe(1000)
 })
+
+test("one user's flood gets 429, and costs nobody else anything", async () => {
+  const { call, post } = await endpoint({}, { env: { AUDIT_USER_RECORDS_PER_SECOND: '1' } })
+  const [loud, other] = [headerOf(await call(tenant.sign(USER))), headerOf(await call(tenant.sign({ oid: 'other' })))]
+  const flood = { resourceSpans: Array.from({ length: 500 }, () => span('x').resourceSpans[0]) }
+  expect((await post(flood, loud)).statusCode).toBe(200)
+  const renewed = headerOf(await call(tenant.sign(USER)))
+  expect(await post(span('x'), renewed)).toMatchObject({ statusCode: 429, headers: { 'retry-after': '2' } })
+  expect([(await post(span('x'), other)).statusCode, (await post(span('x'))).statusCode]).toEqual([200, 200])
+})

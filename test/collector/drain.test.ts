@@ -30,7 +30,7 @@ describe.each(['embedded', 'server'])('into %s ClickHouse', (kind) => {
     expect(event).toMatchObject({ type: 'admin', action: 'record_set_aside', details: { position: 3 } })
     expect(rows[2].summary).not.toContain('REFUSED')
     expect(readdirSync(directory)).toEqual([event.details.file])
-    expect(JSON.parse(readFileSync(join(directory, event.details.file), 'utf8')).step_keys).toEqual(['REFUSED'])
+    expect(JSON.parse(readFileSync(join(directory, event.details.file), 'utf8')).step_keys).toEqual('REFUSED')
     expect(await collector.metric('audit_journal_set_aside_total{reason="record_set_aside"}')).toBe(1)
     expect(readdirSync(collector.directory)).toEqual([])
   })

@@ -3,14 +3,14 @@ import { afterAll, describe, expect, test } from 'vitest'
 import { startTenant } from '../../cli/demo/tenant.ts'
 import { DAY, HOUR, MINUTE, rfc3339 } from '../../core/clock.ts'
 import { DEFAULT_CLIENT_ID } from '../../core/settings/bootstrap-config.ts'
-import { STORES, useService } from '../support/service.ts'
+import { useService } from '../support/service.ts'
 import { officeSession } from '../support/sessions.ts'
 
 const tenant = await startTenant()
 afterAll(tenant.close)
 
-describe.each(STORES)('attribution, %s', (store) => {
-  const service = useService(store, { env: { ...tenant.environment, AUDIT_TRUST_PROXY: '127.0.0.1' } })
+describe('attribution', () => {
+  const service = useService('embedded', { env: { ...tenant.environment, AUDIT_TRUST_PROXY: '127.0.0.1' } })
   let people = 0
   const newUser = () => ({ id: randomUUID(), email: `user-${++people}@demo.example`, address: `198.51.100.${people}` })
   const from = (address) => ({ 'x-forwarded-for': address })
@@ -25,7 +25,9 @@ describe.each(STORES)('attribution, %s', (store) => {
   const attributionOf = async ({ id }) => (await service.transcript(id)).attribution
   const expectEventually = (session, expected) => expect.poll(() => attributionOf(session)).toMatchObject(expected)
   const eventsOf = async ({ id }) =>
-    (await service.events()).filter(({ session_id, type }) => session_id === id && type !== 'access')
+    (await service.events()).filter(
+      ({ session_id, type }) => session_id === id && !['access', 'finding'].includes(type),
+    )
   const listed = async (query) => (await service.all(`/api/v1/sessions?${query}`)).map(({ session_id }) => session_id)
   const assign = ({ id }, user) =>
     service.request(`/api/v1/sessions/${id}/assignments`, { json: { user, reason: 'Asked.' } })

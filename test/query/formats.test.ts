@@ -94,7 +94,9 @@ test('no value breaks a CEF line, or pushes the id and the session out of it', (
 test("a Sentinel row keeps its content under Azure's limit, and says that it was cut", () => {
   const rows = withContent.map(FORMATS.sentinel)
   for (const { Content } of rows) expect(Buffer.byteLength(JSON.stringify(Content))).toBeLessThanOrEqual(32_000)
-  expect(rows.filter(({ EventType }) => EventType === 'prompt').map(({ Content }) => Content.prompt.truncated)).toEqual(
-    [false, true],
-  )
+  expect(
+    rows
+      .filter(({ EventType, Product }) => EventType === 'prompt' && Product === 'office-agent')
+      .map(({ Content }) => Content.prompt.truncated),
+  ).toEqual([false, true])
 })

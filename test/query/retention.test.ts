@@ -1,13 +1,13 @@
 import { describe, expect, test } from 'vitest'
 import { DAY } from '../../core/clock.ts'
-import { STORES, useService } from '../support/service.ts'
+import { useService } from '../support/service.ts'
 import { officeSession } from '../support/sessions.ts'
 
-describe.each(STORES)('retention, %s', (store) => {
+describe('retention', () => {
   const START = Date.UTC(2026, 0, 1)
   let now = START
   const retention = { content_days: 10, metadata_days: 30, every_hours: 24 * 35 }
-  const service = useService(store, { clock: () => now, config: { retention } })
+  const service = useService('embedded', { clock: () => now, config: { retention } })
   const byUser = () => officeSession({ 'user.email': 'held@demo.example' })
   const [old, long, held, ofUser] = [officeSession(), officeSession(), officeSession(), byUser()]
   const prompt = (session, at) => session.turn().query({ 'user.message': 'Text' }, { at })

@@ -113,6 +113,15 @@ export const initialSchema: readonly string[] = [
   ENGINE = ReplacingMergeTree(version, deleted) ORDER BY session_id
   SETTINGS ${DURABLE}, index_granularity = 256`,
 
+  `CREATE TABLE IF NOT EXISTS session_index (
+    key String CODEC(ZSTD),
+    started_ms Int64 CODEC(Delta, ZSTD),
+    session_id String CODEC(ZSTD),
+    first_sequence UInt64 CODEC(ZSTD)
+  )
+  ENGINE = ReplacingMergeTree ORDER BY (key, started_ms, session_id)
+  SETTINGS ${DURABLE}, index_granularity = 512`,
+
   `CREATE TABLE IF NOT EXISTS identity_log (
     key String CODEC(ZSTD),
     time_ms Int64 CODEC(Delta, ZSTD),

@@ -3,10 +3,13 @@ import { DAY, rfc3339, SECOND } from '../../../core/clock.ts'
 import { type AuditEvent, eventSchema } from '../../../core/model/event.ts'
 import { HEARTBEAT_MS, heartbeatSchema, readHeartbeats } from '../../../core/store/heartbeats.ts'
 import { VERSION } from '../../../core/version.ts'
+import { requireScope } from '../../access/caller.ts'
+import { backupLines } from '../../backup/backup.ts'
 import { readLatestEvents } from '../../feed/feed.ts'
 import { readBacklog } from '../../ledger/inbox.ts'
 import { readProgress, readStreamPositions } from '../../ledger/progress.ts'
 import { type Api, type ApiParts, recordAccess } from '../api.ts'
+import { asFile, fileSchema } from '../files.ts'
 import { cursorKind, listSchema, pageOf, pageQuery } from '../paging.ts'
 import { listParameter } from '../parameters.ts'
 
@@ -59,6 +62,19 @@ export function administrationRoutes(app: Api, { settings, secrets, store, recor
         lag_seconds: Math.max(0, now - (backlog[0]?.oldest ?? now)) / SECOND,
         collectors: recent.map((beat) => ({ ...beat, silent: now - Date.parse(beat.at) > 3 * HEARTBEAT_MS })),
       }
+    },
+  )
+
+  app.get(
+    '/api/v1/backup',
+    {
+      config,
+      schema: { summary: 'The database, for "agent-audit backup"; needs content:read', response: { 200: fileSchema } },
+    },
+    async (request, reply) => {
+      requireScope(request.caller, 'content:read')
+      await recordAccess(record, request, { action: 'export_backup', withContent: true })
+      return asFile(reply, 'backup.jsonl', 'application/octet-stream', backupLines(store.background))
     },
   )
 

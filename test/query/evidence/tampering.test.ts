@@ -88,7 +88,7 @@ test.each([
   expect(await faultsOf(service)).toEqual(faults)
 })
 
-test('an entry deleted with its record is named, the command exits non-zero, and no bundle is made', async () => {
+test('an entry deleted with its record is named, the command exits non-zero, no cursor passes the gap, and no bundle is made', async () => {
   const service = await signedLedger()
   expect(await service.run('verify')).toMatchObject({
     code: 0,
@@ -99,7 +99,8 @@ test('an entry deleted with its record is named, the command exits non-zero, and
     code: 1,
     stdout: expect.stringContaining('removed: Entry 2 of the ledger is missing.'),
   })
-  expect((await service.run('bundle', (await service.recordEvents())[0].session_id)).stderr).toContain(
+  for (const query of ['', '?type=prompt']) expect((await service.request(`/api/v1/events${query}`)).status).toBe(503)
+  expect((await service.run('bundle', (await service.all('/api/v1/sessions'))[0].session_id)).stderr).toContain(
     'The ledger has a gap',
   )
 })

@@ -1,0 +1,40 @@
+import { type Database, jsonLines } from '../../core/store/database.ts'
+import type { SessionSummary } from './summary.ts'
+
+// The sessions table is ordered by id, so finding the newest there means reading all of it. This index is ordered by
+// time, under the empty key and under each of the user's. It is only ever added to, and readers check what it says.
+
+export type SessionPlace = [started: number, sessionId: string]
+
+export async function indexSessions(
+  database: Database,
+  sessions: [SessionSummary, userKeys: string[]][],
+): Promise<void> {
+  const rows = sessions.flatMap(([summary, keys]) => {
+    const { session_id, started: started_ms, first_sequence } = summary
+    const before = summary.indexed
+    summary.indexed = [started_ms, ...keys].join()
+    return before === summary.indexed
+      ? []
+      : ['', ...keys].map((key) => ({ key, started_ms, session_id, first_sequence }))
+  })
+  if (rows[0]) await database.insert({ table: 'session_index', columns: Object.keys(rows[0]) }, jsonLines(rows))
+}
+
+/** Newest first. Some may be out of date. */
+export async function readIndex(
+  database: Database,
+  keys: string[],
+  [started, session]: SessionPlace,
+  limit: number,
+): Promise<SessionPlace[]> {
+  const rows = await database.query<{ started_ms: number; session_id: string }>(
+    `SELECT started_ms, session_id FROM session_index
+     WHERE key IN {keys:Array(String)} AND started_ms <= {started:Int64}
+       AND (started_ms, session_id) < ({started:Int64}, {session:String})
+     ORDER BY ${keys.length === 1 ? 'key DESC, ' : ''}started_ms DESC, session_id DESC
+     LIMIT {limit:UInt32}`,
+    { keys, started, session, limit },
+  )
+  return rows.map((row) => [row.started_ms, row.session_id])
+}
