@@ -9,6 +9,9 @@ import { asMilliseconds, asName, asText } from './values.ts'
 
 const SOURCES: readonly Source[] = [officeSource, coworkSource, claudeCodeSource]
 
+/** What senders write in place of content that they keep back. */
+export const BLANKS = SOURCES.flatMap(({ blank }) => blank ?? [])
+
 export function sourceOf(record: TelemetryRecord): Source {
   return SOURCES.find((source) => source.owns(record)) ?? unknownSource
 }

@@ -3,6 +3,7 @@ import type { Arrival, Pieces, Slot } from '../model/content.ts'
 import type { Outcome } from '../model/facts.ts'
 import type { Nanos, TelemetryRecord, Value } from '../model/record.ts'
 import type { User } from '../model/user.ts'
+import { parseIsoTime } from '../times.ts'
 
 // Senders differ on whether a number or a boolean is sent as a string, and nothing bounds what they put in a name.
 
@@ -43,6 +44,11 @@ export function asText(value: Value): string {
 export function asMilliseconds(nanos: Nanos | undefined): number | null {
   const milliseconds = Number(nanos?.slice(0, -6))
   return milliseconds > 0 && milliseconds <= LAST_MILLISECOND ? Math.floor(milliseconds) : null
+}
+
+export function asTime(value: Value | undefined): number | undefined {
+  const milliseconds = parseIsoTime(asName(value) ?? '') ?? 0
+  return milliseconds > 0 && milliseconds <= LAST_MILLISECOND ? milliseconds : undefined
 }
 
 /** The object, unless it says nothing. */

@@ -55,13 +55,15 @@ export class Notary {
     const own = readOwnCheckpoint(settings)
     const { sequence: size, ledger_id } = await readProgress(database)
     const origin = originOf(ledger_id)
+    if (own && own.origin !== origin) {
+      throw new BrokenLedgerError(
+        'The database holds another ledger than this node last signed; if that is meant, move the file last-checkpoint out of the data directory.',
+      )
+    }
     const tree = new StoredTree(database, size)
     await tree.grow()
     const [latest] = await readLatestEvents(database, { through: size, types: ['checkpoint'], limit: 1 })
-    const earlier = [
-      ...(own?.origin === origin ? [own] : []),
-      ...checkpointsIn(latest?.type === 'checkpoint' ? latest.checkpoint : ''),
-    ]
+    const earlier = [...(own ? [own] : []), ...checkpointsIn(latest?.type === 'checkpoint' ? latest.checkpoint : '')]
     for (const before of earlier) {
       if (before.size <= size && (await tree.hashOf(0, before.size)).equals(before.root)) continue
       throw new BrokenLedgerError(

@@ -18,9 +18,10 @@ const OF_RECORD = `concat(${RECORD_HASH.inRecords}, event_id, '/', session_id, '
 const OF_ENTRY = `concat(record_hash, JSONExtractString(event, 'id'), '/', session_id, '/', if(session_id = '', ${EVENT_TURN}, ''), '/',
   toString(toUnixTimestamp64Milli(parseDateTime64BestEffortOrZero(JSONExtractString(event, 'received_at'), 3, 'UTC'))))`
 
-export interface Range {
-  after: number
+interface Range {
   through: number
+  /** Up to here, a record may outlive its entry for a moment. */
+  expiring: number
 }
 
 /** Recomputes each record's hash from what is stored. Yields the share that is done. */
@@ -41,14 +42,14 @@ export async function* verifyRecords(database: Database, range: Range, inspectio
        FROM ${table} WHERE ${condition} AND sequence >= {first:UInt64} AND sequence <= {through:UInt64}
        GROUP BY bucket
        SETTINGS max_block_size = 2048, max_threads = 1`,
-      { first: range.after && range.after + 1, through: range.through, ...parameters },
+      { first: 0, through: range.through, ...parameters },
     )
     for (const { bucket, total } of rows) sums.set(bucket, (sums.get(bucket) ?? 0n) + sign * BigInt(total))
     return rows.reduce((sum, row) => sum + row.rows, 0)
   }
 
   let [expected, done] = [0, 0]
-  for (let first = range.after + 1; first <= range.through; first += SLICE_ROWS) {
+  for (let first = 1; first <= range.through; first += SLICE_ROWS) {
     expected += await add(1n, 'ledger', OF_ENTRY, "record_hash != ''", {
       first,
       through: Math.min(range.through, first + SLICE_ROWS - 1),
@@ -63,10 +64,10 @@ export async function* verifyRecords(database: Database, range: Range, inspectio
   for (const [bucket, sum] of [...sums].sort(([a], [b]) => a - b)) {
     if (sum === 0n || inspection.isFull) continue
     const within = {
-      first: Math.max(range.after && range.after + 1, bucket * BUCKET),
+      first: bucket * BUCKET,
       through: Math.min(range.through, (bucket + 1) * BUCKET - 1),
     }
-    await compareRows(database, within, inspection)
+    await compareRows(database, within, range.expiring, inspection)
     yield 1
   }
 }
@@ -94,7 +95,7 @@ async function findHiddenSessions(
 ): Promise<void> {
   const hidden = await database.query<{ session_id: string }>(
     `SELECT DISTINCT session_id FROM records
-     WHERE ${slice} AND session_id != '' AND sequence > {after:UInt64} AND sequence <= {through:UInt64}
+     WHERE ${slice} AND session_id != '' AND sequence <= {through:UInt64}
        AND session_id NOT IN (SELECT session_id FROM sessions FINAL WHERE ${slice})
      LIMIT 100`,
     parameters,
@@ -103,7 +104,12 @@ async function findHiddenSessions(
     inspection.fault('removed', 'A session has records, and is missing from the list of sessions.', null, session_id)
 }
 
-async function compareRows(database: Database, within: Parameters, inspection: Inspection): Promise<void> {
+async function compareRows(
+  database: Database,
+  within: Parameters,
+  expiring: number,
+  inspection: Inspection,
+): Promise<void> {
   type Row = { sequence: number; session_id: string; print: string }
   const read = (table: string, print: string, condition: string): Promise<Row[]> =>
     database.query(
@@ -118,6 +124,7 @@ async function compareRows(database: Database, within: Parameters, inspection: I
   const found = new Set<number>()
   for (const record of [...records.filter(isTrue), ...records.filter((row) => !isTrue(row))]) {
     const { sequence, session_id } = record
+    if (!entries.has(sequence) && sequence > 0 && sequence <= expiring) continue
     if (!entries.has(sequence) || found.has(sequence)) {
       if (isTrue(record)) inspection.warn('Some records are stored twice, identically. Each still counts once.')
       else inspection.fault('inserted', `A record numbered ${sequence} is not in the ledger.`, sequence, session_id)

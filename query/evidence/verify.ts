@@ -36,20 +36,26 @@ export async function* verifyStore(
   let step = await ledger.next()
   for (; !step.done; step = await ledger.next()) yield step.value / size / 2
 
-  const expiry = await readExpiryMark(database)
-  if (!expiry.done)
-    inspection.warn(
-      `A retention run is under way, so the records of the first ${expiry.sequence} entries were not checked.`,
-    )
-  for await (const share of verifyRecords(
-    database,
-    { after: expiry.done ? 0 : expiry.sequence, through: size },
-    inspection,
-  ))
-    yield 0.5 + share / 2
+  const expiring = await readExpiring(database, inspection)
+  for await (const share of verifyRecords(database, { through: size, expiring }, inspection)) yield 0.5 + share / 2
   await findUnaccountedRemovals(database, step.value, inspection)
   await findStrays(database, inspection)
   return inspection.report
+}
+
+/** How far a retention run that is under way reaches. Anyone could write the mark, so its event must be there too. */
+async function readExpiring(database: Database, inspection: Inspection): Promise<number> {
+  const { sequence, done } = await readExpiryMark(database)
+  if (done) return 0
+  const redactions = await readRedactions(database, { after: 0, through: (await readProgress(database)).sequence })
+  const reaches = ({ action, details }: Redaction): boolean =>
+    action === 'expire_metadata' && Number(details.through_sequence) >= sequence
+  if (redactions.some(reaches)) {
+    inspection.warn(`A retention run is under way, so records of expired entries up to ${sequence} may remain.`)
+    return sequence
+  }
+  inspection.fault('inserted', `A retention run up to entry ${sequence} is marked as begun, and has no event.`)
+  return 0
 }
 
 /** Removing content leaves the hashes whole, so each removal needs an event of its own that allows it. */

@@ -15,7 +15,8 @@ export interface TextHit {
 
 /** Far more than any sender puts in a record. */
 const SCANNED_BYTES = 512 * 1024
-const SNIPPETS_EACH = 200
+const SNIPPETS_EACH = 5000
+const VALUES_EACH = 200
 const SNIPPET_CHARS = 4000
 const TIME_LIMIT_SECONDS = 3
 
@@ -47,7 +48,7 @@ export async function scanText(
      )
      ARRAY JOIN values AS value, arrayEnumerate(values) AS at
      WHERE arrayExists(some -> notEmpty(some), snippets)
-     LIMIT 20 BY position
+     LIMIT ${VALUES_EACH} BY position
      SETTINGS max_threads = 1${isLimited ? `, max_block_size = 4, max_execution_time = ${TIME_LIMIT_SECONDS}` : ''}`,
     {
       ...stretch,

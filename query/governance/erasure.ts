@@ -54,8 +54,9 @@ export async function erase(database: Database, { session_id, turn_id, details }
   const reach = `(session_id = {session:String}${turn_id === null ? '' : ` AND ${listed}`} OR session_id = '' AND ${listed})`
   const parameters = { session: session_id ?? '', turns, through, at }
   await removeContent(database, 'erased', `${reach} AND sequence <= {through:UInt64}`, parameters)
-  // Any comment may quote what was erased.
-  await deleteRows(database, 'comments', 'session_id = {session:String} AND written_ms <= {at:Int64}', parameters)
+  // Any comment may quote what was erased. One on a turn that had no session is filed under the turn.
+  const onSession = '(session_id = {session:String} OR session_id IN {turns:Array(String)})'
+  await deleteRows(database, 'comments', `${onSession} AND written_ms <= {at:Int64}`, parameters)
 }
 
 /** The ledger is the list of what must be erased, so a crash between the event and the act only delays it. */

@@ -3,6 +3,8 @@ import type { Database } from '../../core/store/database.ts'
 import { readCollection, writeState } from '../../core/store/state.ts'
 import { readSpellings } from '../attribution/directory.ts'
 import { EVENT_TURN } from '../ledger/hashes.ts'
+import { namedKeys } from '../sessions/repository.ts'
+import type { SessionSummary } from '../sessions/summary.ts'
 
 export const holdSchema = z
   .object({
@@ -44,7 +46,8 @@ export async function readHeld(database: Database, holds: Hold[]): Promise<Held>
   for (const { user } of holds) if (user) heldUsers.push(...(await readSpellings(database, user)))
   const sessions = await database.query<{ session_id: string; adopted_turns: string[] }>(
     `SELECT session_id, adopted_turns FROM sessions FINAL
-     WHERE session_id IN {named:Array(String)} OR hasAny(named_keys, {heldUsers:Array(String)})`,
+     WHERE session_id IN {named:Array(String)} OR hasAny(adopted_turns, {named:Array(String)})
+        OR hasAny(named_keys, {heldUsers:Array(String)})`,
     { named, heldUsers },
   )
   const userField = (name: string): string => `lower(JSONExtractString(event, 'attribution', 'user', '${name}'))`
@@ -65,11 +68,13 @@ export async function readHeld(database: Database, holds: Hold[]): Promise<Held>
   }
 }
 
-export async function holdsCovering(database: Database, session: string, keysNamed: string[]): Promise<Hold[]> {
+/** A hold on a turn that had no session covers the session that took it in. */
+export async function holdsCovering(database: Database, summary: SessionSummary): Promise<Hold[]> {
+  const [ids, keysNamed] = [[summary.session_id, ...summary.adopted_turns], namedKeys(summary)]
   const covering: Hold[] = []
   for (const hold of await readHolds(database)) {
     const spellings = hold.user ? await readSpellings(database, hold.user) : []
-    if (hold.session_id === session || spellings.some((key) => keysNamed.includes(key))) covering.push(hold)
+    if (ids.includes(hold.session_id ?? '') || spellings.some((key) => keysNamed.includes(key))) covering.push(hold)
   }
   return covering
 }

@@ -113,8 +113,8 @@ export async function runRetention(
   await deleteRows(
     database,
     'comments',
-    'written_ms < {commentsBefore:Int64} AND session_id NOT IN {heldSessions:Array(String)}',
-    { ...scope, commentsBefore },
+    'written_ms < {commentsBefore:Int64} AND session_id NOT IN {held:Array(String)}',
+    { commentsBefore, held: [...scope.heldSessions, ...scope.heldTurns] },
   )
 
   const mark = await readExpiryMark(database)

@@ -89,7 +89,7 @@ async function readVersions(database: Database, stretch: Stretch, filings: Filin
     `SELECT event_id, session_id, ${COPY_FINGERPRINTS}
      FROM records
      PREWHERE session_id IN {sessions:Array(String)} AND sequence >= {first:UInt64}
-       AND left(event_id, 32) IN (SELECT key FROM inbox WHERE ${IN_STRETCH})
+       AND left(event_id, 32) GLOBAL IN (SELECT key FROM inbox WHERE ${IN_STRETCH})
      ORDER BY sequence
      LIMIT 1 BY sequence`,
     { ...stretch, sessions: distinct(filings.map((row) => row.session_id)), first: oldest.first },
@@ -103,7 +103,7 @@ async function readRelated(database: Database, stretch: Stretch, sessions: Sessi
   return readRecords(
     database,
     `session_id IN {sessions:Array(String)} AND sequence >= {first:UInt64}
-     AND arrayExists(step_key -> step_key IN (SELECT arrayJoin(step_keys) FROM inbox WHERE ${IN_STRETCH}), step_keys)`,
+     AND arrayExists(step_key -> step_key GLOBAL IN (SELECT arrayJoin(step_keys) FROM inbox WHERE ${IN_STRETCH}), step_keys)`,
     {
       ...stretch,
       sessions: sessions.map((summary) => summary.session_id),

@@ -3,7 +3,7 @@ import { VALUE_SEPARATOR } from '../../core/model/split.ts'
 import type { Database } from '../../core/store/database.ts'
 import { contentOf, readOpened } from '../records/content.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
-import { contentMatch, spellingsOf } from './text-match.ts'
+import { contentMatch, folded, spellingsOf } from './text-match.ts'
 
 export const previewSchema = z.object({
   prompt: z.string().nullable().describe('The start of the first prompt'),
@@ -73,7 +73,7 @@ interface Match {
 async function readMatches(database: Database, sessions: SessionSummary[], term: string): Promise<Match[]> {
   const { sql, parameters } = contentMatch(term)
   const rows = await database.query<Omit<Match, 'text'> & { before: string; after: string }>(
-    `WITH greatest(1, arrayMax(arrayMap(spelling -> positionUTF8(lowerUTF8(content_text), lowerUTF8(spelling)), {spellings:Array(String)}))) AS at
+    `WITH greatest(1, arrayMax(arrayMap(spelling -> positionUTF8(${folded('content_text')}, ${folded('spelling')}), {spellings:Array(String)}))) AS at
      SELECT session_id, turn_id, event_id,
             substringUTF8(content_text, greatest(1, at - ${CONTEXT_CHARS}), least(at - 1, ${CONTEXT_CHARS})) AS before,
             substringUTF8(content_text, at, {length:UInt32}) AS after

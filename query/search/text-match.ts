@@ -1,3 +1,4 @@
+import { BLANKS } from '../../core/sources/sources.ts'
 import type { Parameters } from '../../core/store/database.ts'
 
 export interface Condition {
@@ -10,6 +11,9 @@ const INDEXED_RUN = /[a-z\d]{4,}/gi
 
 const like = (text: string): string => `%${text.replace(/[\\%_]/g, '\\$&')}%`
 
+/** The lower case of a sigma depends on its place in the word. */
+export const folded = (sql: string): string => `replaceAll(lowerUTF8(${sql}), 'ς', 'σ')`
+
 /** Tool input and output are JSON, where a quote or a backslash that the reader sees is stored escaped. */
 export function spellingsOf(term: string): string[] {
   return [...new Set([term, JSON.stringify(term).slice(1, -1)])]
@@ -19,13 +23,14 @@ export function spellingsOf(term: string): string[] {
 export function contentMatch(term: string): Condition {
   const spellings = spellingsOf(term)
   const [word = ''] = (term.match(INDEXED_RUN) ?? []).sort((a, b) => b.length - a.length)
-  const exact = spellings
-    .map((_, index) => `lowerUTF8(content_text) LIKE lowerUTF8({term${index}:String})`)
-    .join(' OR ')
+  const blank = BLANKS.find((marker) => marker.toLowerCase().includes(term.toLowerCase()))
+  const text = blank ? "replaceAll(content_text, {blank:String}, '')" : 'content_text'
+  const exact = spellings.map((_, index) => `${folded(text)} LIKE ${folded(`{term${index}:String}`)}`).join(' OR ')
   const narrowing = 'lowerUTF8(content_text) LIKE {word:String}'
   return {
-    sql: word === term ? narrowing : `${word ? `${narrowing} AND ` : ''}(${exact})`,
+    sql: word === term && !blank ? narrowing : `${word ? `${narrowing} AND ` : ''}(${exact})`,
     parameters: {
+      blank: blank ?? '',
       word: like(word.toLowerCase()),
       ...Object.fromEntries(spellings.map((text, index) => [`term${index}`, like(text)])),
     },

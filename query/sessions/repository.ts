@@ -146,3 +146,12 @@ async function listPlaces(
   )
   return rows.map((row) => [row.started_ms, row.session_id])
 }
+
+/** The session that took in a turn whose first records named none. */
+export async function readAdoptingSession(database: Database, turn: string): Promise<string | undefined> {
+  const [row] = await database.query<{ session_id: string }>(
+    'SELECT session_id FROM sessions FINAL WHERE has(adopted_turns, {turn:String}) LIMIT 1',
+    { turn },
+  )
+  return row?.session_id
+}

@@ -1,3 +1,4 @@
+import { rfc3339 } from '../../core/clock.ts'
 import { type Attribution, NOBODY, type Verdict } from '../../core/model/attribution.ts'
 import type { Description } from '../../core/model/description.ts'
 import type { OwnEvent, OwnEventDraft } from '../../core/model/event.ts'
@@ -132,6 +133,15 @@ export class OpenSession {
     if (!record.conflicting) this.#match(record)
   }
 
+  /** Kept here and not by the rule that uses it, so that a turn which joins later brings its reads along. */
+  #noteRead({ facts, start }: Description): void {
+    if (facts.type !== 'tool_call' || facts.owner === 'third_party' || !facts.read_write?.includes('read')) return
+    const { watch } = this.summary
+    const time = rfc3339(start)
+    if (facts.approval !== 'rejected' && facts.success !== false && time < (watch.first_read ?? '~'))
+      watch.first_read = time
+  }
+
   /** Counts a new record, and returns the earlier records of the same step. */
   add(record: FiledRecord): FiledRecord[] {
     const { summary } = this
@@ -148,6 +158,7 @@ export class OpenSession {
       return []
     }
     this.#widen(description)
+    this.#noteRead(description)
     if (
       description.facts.type === 'prompt' &&
       description.start < (summary.first_prompt?.start ?? Number.POSITIVE_INFINITY)

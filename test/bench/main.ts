@@ -1,14 +1,16 @@
-// npm run bench [-- name ...] [--seconds N]
+// npm run bench [-- name ...] [--seconds N] [--spans N]
 import { cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
 import { removeDirectory, scratchDirectory } from '../support/scratch.ts'
 import { attribution } from './attribution.ts'
+import { batches } from './batches.ts'
 import { ingest } from './ingest.ts'
+import { scale } from './scale.ts'
 
-const BENCHMARKS = { ingest, attribution }
+const BENCHMARKS = { ingest, batches, scale, attribution }
 
 const { values, positionals } = parseArgs({
-  options: { seconds: { type: 'string', default: '60' } },
+  options: { seconds: { type: 'string', default: '60' }, spans: { type: 'string', default: '5000000' } },
   allowPositionals: true,
 })
 const unknown = positionals.find((name) => !(name in BENCHMARKS))
@@ -20,7 +22,7 @@ try {
   for (const [name, run] of Object.entries(BENCHMARKS)) {
     if (positionals.length > 0 && !positionals.includes(name)) continue
     console.log(`\n${name}`)
-    await run({ seconds: Number(values.seconds) })
+    await run({ seconds: Number(values.seconds), spans: Number(values.spans) })
   }
 } finally {
   removeDirectory(process.env.AUDIT_TEST_SCRATCH)

@@ -1,7 +1,15 @@
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { fileURLToPath } from 'node:url'
-import { INGEST_TOKEN } from '../support/service-client.ts'
+import { person } from '../../cli/demo/people.ts'
+import { signIngestToken } from '../../collector/ingest-token.ts'
+
+/** A few tokens stand for thousands of people here, so their rate limit is checked and never reached. */
+export const SETTINGS = {
+  AUDIT_SECRET: 'a secret that only the benchmarks use',
+  AUDIT_USER_RECORDS_PER_SECOND: '100000',
+}
+export const tokenOf = (user) => signIngestToken(SETTINGS.AUDIT_SECRET, user, 'bench', Date.now())
 
 /** Starts a script of this folder and waits for its first message. */
 export async function startProcess(script, argument = {}) {
@@ -21,6 +29,6 @@ export const startLoad = (shape = {}) =>
     connections: 64,
     batch: 1,
     encoding: 'json',
-    tokens: [INGEST_TOKEN],
+    tokens: Array.from({ length: 64 }, (_, index) => tokenOf(person(index))),
     ...shape,
   })

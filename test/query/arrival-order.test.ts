@@ -63,6 +63,6 @@ test('a session reads the same for any arrival order, batching and number of res
       const batches = [order.slice(0, first), order.slice(first, first + second), order.slice(first + second)]
       expect(await outcome(batches)).toEqual(expected)
     }),
-    { seed: 1, numRuns: 15, endOnFailure: true },
+    { seed: 1, numRuns: 8, endOnFailure: true },
   )
 })

@@ -28,6 +28,15 @@ describe.each(STORES)('erasure, %s', (store) => {
       directory ? filesHolding(directory, MARK) : [],
     )
 
+  test('a hold on a turn with no session follows it into the session that it joins', async () => {
+    const session = officeSession()
+    const turn = session.turn()
+    await service.send([turn.tool({ 'session.id': undefined })])
+    await service.get('/api/v1/holds', { json: { session_id: turn.id, reason: 'A matter.' } })
+    await service.send([turn.query({})])
+    expect((await erase({ session_id: session.id })).status).toBe(409)
+  })
+
   test("a turn's content is afterwards nowhere, even when it is sent again; the rest stays, and the ledger verifies", async () => {
     const session = officeSession({ 'user.email': 'a@demo.example' })
     const [turn, kept] = [session.turn(), session.turn()]

@@ -40,6 +40,7 @@ const CASES = {
       'SLOVAKIAEXPORTS2026FIGURES',
       'https://user:password@host',
       'secret = getSecret(2)',
+      'const password = process.env.DB2_PASSWORD',
     ].map(prompt),
   },
   private_key: {
@@ -47,9 +48,13 @@ const CASES = {
     quiet: ['-----BEGIN PUBLIC KEY-----', 'Keep the private key safe'].map(prompt),
   },
   card_number: {
-    fires: ['4111111111111111', 'Card 5555-5555-5555-4444 12/28.', '3782 822463 10005', '1,4111 1111 1111 1111,x'].map(
-      prompt,
-    ),
+    fires: [
+      `${'1767571200006,'.repeat(300)}4111 1111 1111 1111`,
+      '4111111111111111',
+      'Card 5555-5555-5555-4444 12/28.',
+      '3782 822463 10005',
+      '1,4111 1111 1111 1111,x',
+    ].map(prompt),
     quiet: [
       '4111111111111112',
       '0.4111111111111111',

@@ -14,11 +14,11 @@ describe.each(STORES)('search, %s', (store) => {
     const [work, other, orphan] = [tools.turn(), tools.turn(), late.turn()]
     const write = { 'tool.read_write': 'write', 'tool.accept_decision': 'auto_accept', tool_name: 'set_cell_range' }
     await service.send([
-      japanese.turn().query({ 'user.message': '東京支店の予算をÜberprüfen, ПРИВЕТ', 'document.url': DOCUMENT }),
+      japanese.turn().query({ 'user.message': '東京支店の予算をÜberprüfen, ПРИВЕТ ΟΔΟΣΑ', 'document.url': DOCUMENT }),
       symbols.turn().query({ 'user.message': `=1+1 is 100%_sure, it's C:\\temp` }),
       work.query({ 'user.message': 'Reconcile 100 x sure', 'document.url': DOCUMENT }, { at: 5 }),
       work.tool({ ...write, 'tool.input': JSON.stringify({ note: 'say "hello"' }), 'tool.output': 'Zanzibarian' }),
-      other.tool(write),
+      other.tool({ ...write, 'tool.output': '<REDACTED>' }),
       orphan.stream({ 'session.id': undefined, response: 'Quetzal' }),
     ])
     await service.send([orphan.query({})])
@@ -29,6 +29,8 @@ describe.each(STORES)('search, %s', (store) => {
     ['予', [japanese]],
     ['überPRÜF', [japanese]],
     ['привет', [japanese]],
+    ['ΟΔΟΣ', [japanese]],
+    ['redacted', []],
     ['100%_s', [symbols]],
     ['%', [symbols, japanese, tools]],
     ['_', [symbols]],

@@ -2,10 +2,9 @@ import type { Arrival, Pieces } from '../../model/content.ts'
 import type { Facts } from '../../model/facts.ts'
 import type { TelemetryRecord, Value } from '../../model/record.ts'
 import type { User } from '../../model/user.ts'
-import { parseIsoTime } from '../../times.ts'
 import type { Reading, Source } from '../source.ts'
 import { unmappedFacts } from '../unknown.ts'
-import { asCount, asFlag, asName, asText, asUser, piecesOf, sentName } from '../values.ts'
+import { asCount, asFlag, asName, asText, asTime, asUser, piecesOf, sentName } from '../values.ts'
 import { METADATA_KEYS, OTHER_CONTENT, SLOTS } from './attributes.ts'
 import { approvalOf, compaction, modelCall, prompt, toolCall } from './facts.ts'
 
@@ -75,7 +74,7 @@ function read(record: TelemetryRecord): Omit<Reading, 'source'> {
     rank,
     turn_id,
     claimed: claimedUser(record),
-    time: record.signal === 'log' ? parseIsoTime(asName(a['event.timestamp']) ?? '') : undefined,
+    time: record.signal === 'log' ? asTime(a['event.timestamp']) : undefined,
     // It starts again when a session is resumed, so it orders records of one moment and identifies none.
     order: asCount(a['event.sequence']) ?? undefined,
     ...matchingKeys(facts, turn_id),

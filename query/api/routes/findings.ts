@@ -10,7 +10,7 @@ import {
   setFindingStatus,
 } from '../../findings/repository.ts'
 import { saveComment } from '../../reviews/reviews.ts'
-import { readSummaries } from '../../sessions/repository.ts'
+import { readAdoptingSession, readSummaries } from '../../sessions/repository.ts'
 import { type Api, type ApiParts, recordAccess, recordChange } from '../api.ts'
 import { cursorKind, listSchema, pageOf, pageQuery } from '../paging.ts'
 import { idParameter, typedText } from '../parameters.ts'
@@ -88,11 +88,12 @@ export function findingRoutes(app: Api, { store, record, clock }: ApiParts): voi
       const [finding] = await listFindings(store.reads, { id: request.params.id || '-' }, 1)
       if (!finding) throw new Problem(404, 'There is no finding with this id.')
       const { status, note } = request.body
-      const comment_id = await saveComment(store.writes, finding.session_id ?? finding.turn_id ?? '', note, clock())
+      const sessionId = finding.session_id ?? (await readAdoptingSession(store.reads, finding.turn_id ?? ''))
+      const comment_id = await saveComment(store.writes, sessionId ?? finding.turn_id ?? '', note, clock())
       const details = { finding_id: finding.id, rule: finding.rule, comment_id }
       await recordChange(record, request, {
         action: ACTIONS[status],
-        sessionId: finding.session_id ?? undefined,
+        sessionId,
         details,
       })
       await setFindingStatus(store.writes, finding.id, status, comment_id)

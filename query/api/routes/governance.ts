@@ -5,7 +5,6 @@ import { verdictOf } from '../../attribution/decide.ts'
 import { erase, type Reach } from '../../governance/erasure.ts'
 import { holdSchema, holdsCovering, readHolds, saveHold } from '../../governance/holds.ts'
 import { planRetention, retentionPlanSchema, runRetention } from '../../governance/retention.ts'
-import { namedKeys } from '../../sessions/repository.ts'
 import { openTranscript, type TranscriptReader } from '../../transcripts/reader.ts'
 import { type Api, type ApiParts, recordChange } from '../api.ts'
 import { listSchema, wholeList } from '../paging.ts'
@@ -41,9 +40,7 @@ export function governanceRoutes(app: Api, { store, record, settings, clock }: A
     },
     async ({ query: { session_id } }) =>
       wholeList(
-        await (session_id
-          ? holdsCovering(store.reads, session_id, namedKeys((await open(session_id)).summary))
-          : readHolds(store.reads)),
+        await (session_id ? holdsCovering(store.reads, (await open(session_id)).summary) : readHolds(store.reads)),
       ),
   )
 
@@ -114,7 +111,7 @@ export function governanceRoutes(app: Api, { store, record, settings, clock }: A
       const transcript = await open(session_id)
       const addresses = transcript.addresses(turn_id)
       if (addresses.length === 0) throw new Problem(404, 'The session has no turn with this id.')
-      const [hold] = await holdsCovering(store.reads, session_id, namedKeys(transcript.summary))
+      const [hold] = await holdsCovering(store.reads, transcript.summary)
       if (hold) throw new Problem(409, `The hold ${hold.id} covers this session.`)
       const listed = addresses.filter((address) => turn_id !== null || address.session_id === '')
       const details: Reach = {

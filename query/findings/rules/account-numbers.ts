@@ -21,7 +21,7 @@ export const cardNumber: TextRule = {
   name: 'card_number',
   title: 'A payment card number',
   severity: 'high',
-  pattern: String.raw`\d{4}(?:[ -]?\d){9,40}`,
+  pattern: String.raw`[2-6]\d{3}(?:[ -]?\d){9,40}`,
   confirm: (snippet) =>
     [...snippet.matchAll(CARD)]
       .map(([found]) => found.replace(/\D/g, ''))

@@ -23,10 +23,8 @@ export const thirdPartyAfterRead: MetadataRule = {
   check(event, { watch }) {
     if (event.type !== 'tool_call' || event.approval === 'rejected') return undefined
     const { id, turn_id, step_id, time } = event
-    if (event.owner === 'third_party') {
-      if (time >= (watch.third_party?.time ?? '')) watch.third_party = { id, turn_id, step_id, time }
-    } else if (event.read_write?.includes('read') && event.success !== false && time < (watch.first_read ?? '~'))
-      watch.first_read = time
+    if (event.owner === 'third_party' && time >= (watch.third_party?.time ?? ''))
+      watch.third_party = { id, turn_id, step_id, time }
     const { first_read, third_party } = watch
     if (!first_read || !third_party || third_party.time < first_read) return undefined
     return [

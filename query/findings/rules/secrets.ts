@@ -21,9 +21,14 @@ const NAMED = String.raw`(?:password|passwd|passwort|pwd|secret|secret_access_ke
 const isToken = new RegExp(`${STARTS_WORD}(?:${TOKENS})`)
 const [inUrl, named] = [new RegExp(IN_URL), new RegExp(NAMED, 'i')]
 
-/** Placeholders and code have no digit among their letters, or have brackets. */
+/** Placeholders and code have no digit among their letters, have brackets, or name a property. */
 function looksReal(value: string | undefined): boolean {
-  return value !== undefined && /\d/.test(value) && /[a-z]/i.test(value) && !/[<>{}()[\]]|^[$%]|xxx|\*\*\*/i.test(value)
+  return (
+    value !== undefined &&
+    /\d/.test(value) &&
+    /[a-z]/i.test(value) &&
+    !/[<>{}()[\]]|^[$%]|xxx|\*\*\*|^[a-z_]+(\.[a-z_]\w*)+$/i.test(value)
+  )
 }
 
 export const credential: TextRule = {

@@ -69,6 +69,14 @@ test.each([
     ['INSERT INTO records SELECT * REPLACE (99 AS sequence) FROM records LIMIT 1'],
     ['inserted 99'],
   ],
+  [
+    'content, behind a retention run that never began',
+    [
+      update('records', "content_text = 'X'", 2),
+      `INSERT INTO state VALUES ('ledger', 'expired', 1, 0, '{"sequence":4,"done":false}')`,
+    ],
+    ['inserted null', 'altered 2'],
+  ],
   ['content erased with no event', [update('records', ERASE, 2)], ['removed 2']],
   ['an event', [update('ledger', "event = replaceOne(event, 'sheet', 'slide')", 2)], ['altered 2']],
   [
@@ -144,4 +152,16 @@ test('after the key is rotated, the checkpoints of both verify', async () => {
   const { tree_size } = await service.nextCheckpoint()
   expect(await service.get('/api/v1/integrity')).toMatchObject({ ok: true, warnings: [], signed_through: tree_size })
   expect((await service.get('/api/v1/public-keys')).trusted).toHaveLength(2)
+})
+
+test('a node signs nothing for a new ledger that took the place of its own', async () => {
+  const before = await signedLedger()
+  const service = await startService()
+  onTestFinished(service.stop)
+  const session = officeSession()
+  await service.send([session.turn().query({})])
+  writeFileSync(join(service.settings.dataDir, 'last-checkpoint'), before.checkpoint.checkpoint)
+  const reply = await service.request(`/api/v1/sessions/${session.id}/bundle`)
+  expect(await reply.text()).toContain('another ledger')
+  expect((await service.get('/api/v1/integrity')).ok).toBe(false)
 })

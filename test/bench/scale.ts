@@ -1,0 +1,141 @@
+import assert from 'node:assert/strict'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { encodeExport } from '../../cli/demo/wire.ts'
+import { startClickhouse } from '../support/clickhouse-server.ts'
+import { spawnCommand, startProduct } from '../support/product.ts'
+import { buildExporterLayout } from './exporter-layout.ts'
+import { recordsInFeed } from './ingest.ts'
+import { peakMemory } from './memory.ts'
+import { SETTINGS, tokenOf } from './processes.ts'
+import { percentile, report, reportRatio, whole } from './report.ts'
+import { spanSessions } from './traffic.ts'
+
+const SAMPLES = 15
+const SESSION_GAP_MS = 4000
+const SETTLE_MS = 10_000
+const rareWord = (index) => `zanzibar${String.fromCharCode(97 + index)}q`
+
+/** Sends fresh sessions, each under its user's token. A few, evenly spread, get a rare word and become samples. */
+async function fill({ collector, query, sessions, samples }, total) {
+  const before = await recordsInFeed(query)
+  let [sent, marked] = [before, 0]
+  async function send() {
+    while (sent < total) {
+      const { id, pane, spans } = sessions.next().value
+      sent += spans.length
+      if (marked < SAMPLES && sent > before + ((total - before) * marked) / SAMPLES) {
+        spans.find(({ attributes }) => attributes['user.message']).attributes['user.message'] += ` ${rareWord(marked)}`
+        samples[marked] = { id, email: pane.person.email, word: rareWord(marked++) }
+      }
+      const headers = { authorization: `Bearer ${tokenOf(pane.person)}`, 'content-type': 'application/json' }
+      const request = { method: 'POST', headers, body: encodeExport(spans).body }
+      for (;;) {
+        const reply = await fetch(`${collector.collectorUrl}/v1/traces`, request)
+        const text = await reply.text()
+        if (reply.ok) break
+        assert.equal(reply.status, 503, text)
+        await sleep(1000)
+      }
+    }
+  }
+  await Promise.all(Array.from({ length: 8 }, send))
+  while ((await recordsInFeed(query)) < sent) await sleep(500)
+  assert.equal(await recordsInFeed(query), sent, 'every acknowledged span is stored once')
+}
+
+/** The median time of a read that must find something, in milliseconds. */
+async function timeOf(samples, read) {
+  const times = []
+  for (const sample of samples) {
+    const startedAt = performance.now()
+    const found = await read(sample)
+    times.push(performance.now() - startedAt)
+    assert.ok((found.turns ?? found.data ?? found).length > 0)
+  }
+  return percentile(times, 0.5)
+}
+
+async function memoryOfCommand(query, ...args) {
+  const command = spawnCommand(args, query.env)
+  command.child.stdout.removeAllListeners('data').resume()
+  const peaks = await peakMemory({ command, query: query.process }, command.ended)
+  assert.equal((await command.ended).code, 0, command.output.stderr)
+  return peaks
+}
+
+async function measure(setUp, spans) {
+  const { collector, query, samples } = setUp
+  const load = await peakMemory({ collector: collector.process, query: query.process }, fill(setUp, spans))
+  await sleep(SETTLE_MS)
+  const since = new Date((setUp.startedAt + Date.now()) / 2).toISOString()
+  const { next_cursor } = await query.get(`/api/v1/events?limit=1&since=${since}`)
+  const times = {
+    'A transcript': await timeOf(samples, ({ id }) => query.transcript(id)),
+    'The first page of sessions': await timeOf(samples, () => query.get('/api/v1/sessions')),
+    'A feed page': await timeOf(samples, () => query.get(`/api/v1/events?cursor=${next_cursor}`)),
+  }
+  const memory = {
+    load,
+    export: await memoryOfCommand(query, 'export'),
+    verify: await memoryOfCommand(query, 'verify'),
+  }
+  return { times, memory }
+}
+
+const ms = (time) => `${time.toFixed(1)} ms`
+
+function reportGrowth(small, large) {
+  for (const [what, time] of Object.entries(large.times))
+    reportRatio(what, `${ms(time)}, at a tenth ${ms(small.times[what])}`, time / small.times[what], { atMost: 2 })
+  for (const [task, peaks] of Object.entries(large.memory))
+    for (const [name, peak] of Object.entries(peaks))
+      report(`Memory during ${task}, ${name}`, `${whole(peak)} MB, at a tenth ${whole(small.memory[task][name])} MB`)
+}
+
+async function reportBaselines(server, { query, samples }, spans) {
+  const compare = async (what, atLeast, ours, theirs) => {
+    const [own, other] = [await timeOf(samples, ours), await timeOf(samples.slice(0, 7), theirs)]
+    reportRatio(what, `${ms(own)}, beside ${ms(other)}`, other / own, { atLeast })
+  }
+  await compare(
+    'A rare word, beside a full scan',
+    10,
+    ({ word }) => query.get(`/api/v1/sessions?q=${word}`),
+    ({ word }) =>
+      server.sql(`SELECT DISTINCT session_id FROM records WHERE positionCaseInsensitive(content_text, '${word}')`),
+  )
+  const exporter = await buildExporterLayout(server)
+  await compare(
+    "A transcript, beside the exporter's layout",
+    5,
+    ({ id }) => query.transcript(id),
+    ({ id }) => exporter.transcript(id),
+  )
+  await compare(
+    "A user's sessions, beside that layout",
+    5,
+    ({ email }) => query.get(`/api/v1/sessions?user=${email}`),
+    ({ email }) => exporter.sessionsOf(email),
+  )
+
+  const tables = await server.sql(`SELECT table, sum(bytes_on_disk) / ${spans} AS bytes FROM system.parts
+    WHERE active AND database = currentDatabase() GROUP BY table ORDER BY bytes DESC`)
+  const other = tables.find(({ table }) => table === 'otel_traces').bytes
+  const own = tables.reduce((sum, { bytes }) => sum + bytes, -other)
+  reportRatio('Bytes per span, beside that layout', `${whole(own)}, beside ${whole(other)}`, own / other, { atMost: 2 })
+  for (const { table, bytes } of tables.filter(({ bytes }) => bytes >= 1)) report(`  ${table}`, whole(bytes))
+}
+
+export async function scale({ spans }) {
+  const server = await startClickhouse()
+  const env = { ...SETTINGS, AUDIT_CLICKHOUSE_URL: server.url() }
+  const [query, collector] = [await startProduct(env, 'query'), await startProduct(env, 'collector')]
+  const sessions = spanSessions(1, undefined, SESSION_GAP_MS)
+  const setUp = { query, collector, sessions, samples: [], startedAt: Date.now() }
+  try {
+    reportGrowth(await measure(setUp, spans / 10), await measure(setUp, spans))
+    await reportBaselines(server, setUp, spans)
+  } finally {
+    await Promise.all([query.kill(), collector.kill(), server.kill()])
+  }
+}
