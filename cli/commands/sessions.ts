@@ -19,7 +19,7 @@ export function sessionsCommand(): Command {
     .option('--source <source>', 'only this product, such as office-agent')
     .option('--attribution <level>', `only this level: ${LEVELS.join(', ')}`)
     .option('--tool <name>', 'only sessions that called this tool')
-    .option('--approval <approval>', 'only sessions with such a tool call: manual, auto_accept or deferred')
+    .option('--approval <approval>', 'only sessions with such a tool call: manual, auto_accept, deferred or rejected')
     .option('--from <time>', 'only sessions that ended at or after this date or time (UTC)')
     .option('--to <time>', 'only sessions that started before it')
     .option('--limit <count>', 'how many to list', positiveInteger, 50)
