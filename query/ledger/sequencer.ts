@@ -10,7 +10,8 @@ import type { OpenSession } from '../sessions/summary.ts'
 import { appendToLedger, fileRecords } from './append.ts'
 import { Batch } from './batch.ts'
 import { type History, noHistory, readHistory } from './history.ts'
-import { type Backlog, readArrivals, readBacklog, type Stretch, sweepInbox } from './inbox.ts'
+import { type Backlog, readBacklog, type Stretch, sweepInbox } from './inbox.ts'
+import { type Intake, IntakeReader } from './intake.ts'
 import type { Lease } from './lease.ts'
 import type { SequencerMetrics } from './metrics.ts'
 import { publish } from './progress.ts'
@@ -37,6 +38,7 @@ export interface SequencerParts {
 /** Moves arrivals from the inbox into the ledger: each distinct record once, numbered without gaps. */
 export class Sequencer {
   readonly #parts: SequencerParts
+  readonly #reader: IntakeReader
   /** Forgotten after any failure, because a write that failed may still have landed. */
   #known: { standing: Standing; reconsideration: Reconsideration } | undefined
   #sweptAt = 0
@@ -45,6 +47,7 @@ export class Sequencer {
 
   constructor(parts: SequencerParts) {
     this.#parts = parts
+    this.#reader = new IntakeReader(parts.database, parts.detector)
   }
 
   /** Takes one batch from each stream that has any, and returns the milliseconds to wait before the next pass. */
@@ -62,7 +65,11 @@ export class Sequencer {
     const backlog = await readBacklog(database, standing.taken)
     metrics.waiting(backlog, standing.progress.sequence)
     for (const { stream, first, last } of backlog) {
-      await this.#take(standing, { stream, after: first - 1, through: Math.min(last, first - 1 + BATCH_POSITIONS) })
+      const stretch = { stream, after: first - 1, through: Math.min(last, first - 1 + BATCH_POSITIONS) }
+      const intake = await this.#reader.read(stretch)
+      const next = { stream, after: stretch.through, through: stretch.through + BATCH_POSITIONS }
+      if (next.through <= last) this.#reader.readAhead(next)
+      await this.#take(standing, stretch, intake)
     }
     const hasMore = await reconsideration.step((sessions) => this.#reattribute(standing, sessions))
     await this.#sweepIfDue(standing)
@@ -70,9 +77,8 @@ export class Sequencer {
     return hasMore ? 0 : pauseAfter(backlog)
   }
 
-  async #take(standing: Standing, stretch: Stretch): Promise<void> {
-    const { database, metrics, detector } = this.#parts
-    const [arrivals, scan] = await Promise.all([readArrivals(database, stretch), detector.scan(database, stretch)])
+  async #take(standing: Standing, stretch: Stretch, { arrivals, scan }: Intake): Promise<void> {
+    const { database, metrics } = this.#parts
     await noteBootstrapCalls(database, stretch, arrivals)
     const batch = this.#newBatch(standing, await readHistory(database, stretch, arrivals))
     for (const arrival of arrivals) batch.add(arrival)

@@ -2,7 +2,7 @@ export const whole = (number) => Math.round(number).toLocaleString('en-US')
 
 /** One line of results. A missed target is printed as such, and does not stop the run. */
 export function report(what, figures, verdict = '', met = true) {
-  console.log(`  ${what.padEnd(44)} ${figures}${verdict && `  ${verdict}`}${met ? '' : '  MISSED'}`)
+  console.log(`  ${what.padEnd(48)} ${figures}${verdict && `  ${verdict}`}${met ? '' : '  MISSED'}`)
 }
 
 export function reportRatio(what, figures, ratio, { atLeast = 0, atMost = Number.POSITIVE_INFINITY }) {

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { request } from 'undici'
 import { encodeExport } from '../../cli/demo/wire.ts'
 import { startClickhouse } from '../support/clickhouse-server.ts'
 import { spawnCommand, startProduct } from '../support/product.ts'
@@ -28,12 +29,12 @@ async function fill({ collector, query, sessions, samples }, total) {
         samples[marked] = { id, email: pane.person.email, word: rareWord(marked++) }
       }
       const headers = { authorization: `Bearer ${tokenOf(pane.person)}`, 'content-type': 'application/json' }
-      const request = { method: 'POST', headers, body: encodeExport(spans).body }
+      const options = { method: 'POST', headers, body: encodeExport(spans).body }
       for (;;) {
-        const reply = await fetch(`${collector.collectorUrl}/v1/traces`, request)
-        const text = await reply.text()
-        if (reply.ok) break
-        assert.equal(reply.status, 503, text)
+        const { statusCode, body } = await request(`${collector.collectorUrl}/v1/traces`, options)
+        const text = await body.text()
+        if (statusCode === 200) break
+        assert.equal(statusCode, 503, text)
         await sleep(1000)
       }
     }
@@ -55,11 +56,12 @@ async function timeOf(samples, read) {
   return percentile(times, 0.5)
 }
 
-async function memoryOfCommand(query, ...args) {
-  const command = spawnCommand(args, query.env)
-  command.child.stdout.removeAllListeners('data').resume()
-  const peaks = await peakMemory({ command, query: query.process }, command.ended)
-  assert.equal((await command.ended).code, 0, command.output.stderr)
+async function memoryOfReading(query) {
+  const commands = { export: spawnCommand(['export'], query.env), verify: spawnCommand(['verify'], query.env) }
+  commands.export.child.stdout.removeAllListeners('data').resume()
+  const ended = Promise.all(Object.values(commands).map((command) => command.ended))
+  const peaks = await peakMemory({ ...commands, query: query.process }, ended)
+  for (const { code, stderr } of await ended) assert.equal(code, 0, stderr)
   return peaks
 }
 
@@ -74,11 +76,7 @@ async function measure(setUp, spans) {
     'The first page of sessions': await timeOf(samples, () => query.get('/api/v1/sessions')),
     'A feed page': await timeOf(samples, () => query.get(`/api/v1/events?cursor=${next_cursor}`)),
   }
-  const memory = {
-    load,
-    export: await memoryOfCommand(query, 'export'),
-    verify: await memoryOfCommand(query, 'verify'),
-  }
+  const memory = { load, 'export and verify': await memoryOfReading(query) }
   return { times, memory }
 }
 
