@@ -26,7 +26,7 @@ export async function openStore({
   const connect = async (size: number): Promise<Connection> =>
     clickhouseUrl ? connectServer(clickhouseUrl, size * 2, cluster) : connectEmbedded(join(dataDir, 'clickhouse'), size)
   const writes = await connect(2)
-  const sequencer = await connect(2)
+  const sequencer = await connect(4)
   const reads = await connect(4)
   const background = await connect(2)
 
