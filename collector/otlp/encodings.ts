@@ -26,7 +26,7 @@ export const JSON_ENCODING: Encoding = {
 const varintTag = (number: number): number => number << 3
 const lengthTag = (number: number): number => (number << 3) | 2
 
-export const PROTOBUF_ENCODING: Encoding = {
+const PROTOBUF_ENCODING: Encoding = {
   mediaType: 'application/x-protobuf',
   parse: (body, signal) => parseProtobuf(body, signal.schema),
   success: Buffer.alloc(0),

@@ -20,7 +20,7 @@ export type Level = z.infer<typeof levelSchema>
 export const verdictSchema = z.object({ level: levelSchema, user: userSchema.nullable() })
 export type Verdict = z.infer<typeof verdictSchema>
 
-export const evidenceSchema = z.object({
+const evidenceSchema = z.object({
   level: levelSchema.describe('What this piece alone would support'),
   user: userSchema.nullable(),
   description: z.string(),

@@ -63,7 +63,7 @@ export function senderIds(description: Description, traceId = ''): string | null
 }
 
 /** Only narrows a search for related records, so a collision costs time and nothing else. */
-export function stepKeyHashes(description: Description): number[] {
+function stepKeyHashes(description: Description): number[] {
   return stepKeys(description).map((key) => crc32(key))
 }
 

@@ -10,7 +10,7 @@ export const SEVERITIES = ['low', 'medium', 'high', 'critical'] as const
 export type Severity = (typeof SEVERITIES)[number]
 
 /** Who used the query service. */
-export const actorSchema = z
+const actorSchema = z
   .object({
     kind: z.enum(['admin_token', 'api_key', 'user', 'sink']),
     id: text,
@@ -36,7 +36,7 @@ const bootstrapCallSchema = z.object({
 })
 
 /** What the product reports of itself. None of it is content. */
-export const ownFactsSchema = z.discriminatedUnion('type', [
+const ownFactsSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('access'), action: z.string(), actor: actorSchema, with_content: z.boolean(), details }),
   z.object({ type: z.literal('admin'), action: z.string(), actor: actorSchema.nullable(), details }),
   bootstrapCallSchema,
@@ -64,7 +64,7 @@ export const ownFactsSchema = z.discriminatedUnion('type', [
   }),
 ])
 
-export const envelopeSchema = z.object({
+const envelopeSchema = z.object({
   id: z.string(),
   sequence: z.number(),
   time: z.string().describe("When it happened; for a record, by the sender's clock"),
@@ -77,7 +77,7 @@ export const envelopeSchema = z.object({
   attribution: verdictSchema,
 })
 
-export const provenanceSchema = z.object({
+const provenanceSchema = z.object({
   client_address: text,
   token: z.enum(['shared', 'user', 'stale', 'revoked']).describe('The kind of ingest token that sent the record'),
   repeats: text.describe('The earlier event for the same step; count only the events where this is null'),

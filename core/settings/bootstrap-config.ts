@@ -71,5 +71,4 @@ export const bootstrapConfig = z.strictObject({
 })
 
 export type EntraConfig = z.infer<typeof entraConfig>
-export type BootstrapConfig = z.infer<typeof bootstrapConfig>
 export type Rule = z.infer<typeof rule>

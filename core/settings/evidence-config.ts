@@ -10,7 +10,7 @@ export const retentionConfig = z
   })
 export type RetentionConfig = z.infer<typeof retentionConfig>
 
-export const BUILT_IN_RULES = [
+const BUILT_IN_RULES = [
   'credential',
   'private_key',
   'card_number',

@@ -60,7 +60,7 @@ export function asUser(id: Value | undefined, email: Value | undefined): User | 
   return ifAny({ id: asName(id), email: asName(email)?.trim().toLowerCase() || null, name: null })
 }
 
-export function durationOf({ signal, time, end_time, attributes }: TelemetryRecord): number | null {
+function durationOf({ signal, time, end_time, attributes }: TelemetryRecord): number | null {
   if (signal === 'log') return asCount(attributes.duration_ms)
   const start = asMilliseconds(time)
   const end = asMilliseconds(end_time)

@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib'
 import { z } from 'zod'
 import { Problem } from './problem.ts'
 
-export const MAX_LIMIT = 5000
+const MAX_LIMIT = 5000
 
 export function pageQuery(
   defaultLimit: number,

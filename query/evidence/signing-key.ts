@@ -10,7 +10,7 @@ import { publicKeysIn, type Signer, signerFrom, verifierKey } from './signed-not
 // What we trust lies outside ClickHouse, so that whoever can write there cannot also vouch for it.
 
 const keyPath = ({ dataDir }: Settings): string => join(dataDir, 'secrets', 'signing-key')
-export const trustedKeysPath = ({ dataDir }: Pick<Settings, 'dataDir'>): string => join(dataDir, 'trusted-keys')
+const trustedKeysPath = ({ dataDir }: Pick<Settings, 'dataDir'>): string => join(dataDir, 'trusted-keys')
 export const lastCheckpointPath = ({ dataDir }: Pick<Settings, 'dataDir'>): string => join(dataDir, 'last-checkpoint')
 
 export const originOf = (ledgerId: string): string => `agent-audit/${ledgerId}`

@@ -73,7 +73,7 @@ export async function* verifyRecords(database: Database, range: Range, inspectio
 }
 
 /** Conditions that cut the records into pieces in their stored order. */
-export async function* sessionSlices(database: Database): AsyncGenerator<[string, Parameters]> {
+async function* sessionSlices(database: Database): AsyncGenerator<[string, Parameters]> {
   for (let from: string | undefined = ''; from !== undefined; ) {
     const [next]: { session_id: string }[] = await database.query(
       `SELECT session_id FROM records WHERE session_id > {from:String} ORDER BY session_id LIMIT 1 OFFSET ${SLICE_ROWS}`,

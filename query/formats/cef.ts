@@ -6,7 +6,7 @@ import type { FeedEvent } from '../feed/feed.ts'
 import { contentText, type Gist, gistOf, outcomeWord } from './gist.ts'
 
 /** Leaves room for a syslog header under the 8,000 bytes beyond which rsyslog makes a second record of the rest. */
-export const MAX_CEF_BYTES = 7500
+const MAX_CEF_BYTES = 7500
 
 const SEVERITIES = { info: 1, low: 3, medium: 5, high: 8, critical: 10 }
 const MAX_CHARS: Record<string, number> = { act: 63, outcome: 63, externalId: 40, requestContext: 2048 }

@@ -50,7 +50,7 @@ export function appName(surface: string | null, vendor: string | null = null): s
   return (vendor === 'g' ? GOOGLE_APPS : APP_NAMES).get(surface ?? '') ?? PRODUCT_NAMES.get(surface ?? '') ?? surface
 }
 
-export function approvalName(approval: string): string {
+function approvalName(approval: string): string {
   return APPROVALS.get(approval) ?? approval
 }
 

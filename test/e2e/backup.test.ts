@@ -13,9 +13,9 @@ test('a running embedded install moves to a server and back, with cursors, keys,
   const [tenant, server] = await Promise.all([startTenant(), startClickhouse()])
   const products = [await startProduct(tenant.environment)]
   const [original] = products
-  const load = startLoad([original])
+  let load = null
   onTestFinished(() =>
-    Promise.all([load.abandon(), ...products.map((product) => product.kill()), server.kill(), tenant.close()]),
+    Promise.all([load?.abandon(), ...products.map((product) => product.kill()), server.kill(), tenant.close()]),
   )
 
   const { headers } = await original.bootstrap(await tenant.sign({ oid: 'oid-1' }))
@@ -30,7 +30,9 @@ test('a running embedded install moves to a server and back, with cursors, keys,
   await original.get(`/api/v1/sessions/${session.id}/comments`, { json: { comment: 'Seen.' } })
   await original.request(`/api/v1/sessions/${session.id}/bundle`)
   const token = await original.keyWith('events:read')
+  load = startLoad([original])
   await load.acknowledges(300)
+  await load.stop()
   await original.settle()
   const [{ checkpoint }] = await original.events('?type=checkpoint')
   const { next_cursor } = await original.get('/api/v1/events?limit=3')
@@ -43,6 +45,7 @@ test('a running embedded install moves to a server and back, with cursors, keys,
     ])
   const before = await view(original)
   const file = join(scratchDirectory(), 'audit.backup.gz')
+  load = startLoad([original])
   expect(await original.run('backup', file)).toMatchObject({ code: 0 })
   await load.stop()
   await original.kill()

@@ -3,7 +3,7 @@ import { span } from './otlp.ts'
 import { codingExports, officeSession } from './sessions.ts'
 
 export const SECRET = 'MARKED-CONTENT'
-export const ODD = 'a|b=c\\ "d"\r\nCEF:0|x|\u2028\u0000 予算😀'
+const ODD = 'a|b=c\\ "d"\r\nCEF:0|x|\u2028\u0000 予算😀'
 
 function exportsOf(name, text, email) {
   const session = officeSession({ 'user.email': email, 'user.account_uuid': name })

@@ -22,7 +22,7 @@ export function Badge({
   )
 }
 
-export function LevelBadge({ level }: { level: Level }): VNode {
+function LevelBadge({ level }: { level: Level }): VNode {
   const [name, tone, meaning] = LEVEL_WORDS[level]
   return (
     <Badge tone={tone} title={meaning}>
