@@ -2,6 +2,7 @@ import type { Arrival, Pieces } from '../../model/content.ts'
 import type { Facts } from '../../model/facts.ts'
 import type { TelemetryRecord, Value } from '../../model/record.ts'
 import type { User } from '../../model/user.ts'
+import { matchingKeys } from '../matching.ts'
 import type { Reading, Source } from '../source.ts'
 import { unmappedFacts } from '../unknown.ts'
 import { asCount, asFlag, asName, asText, asTime, asUser, piecesOf, sentName } from '../values.ts'
@@ -77,7 +78,7 @@ function read(record: TelemetryRecord): Omit<Reading, 'source'> {
     time: record.signal === 'log' ? asTime(a['event.timestamp']) : undefined,
     // It starts again when a session is resumed, so it orders records of one moment and identifies none.
     order: asCount(a['event.sequence']) ?? undefined,
-    ...matchingKeys(facts, turn_id),
+    ...pairingKeys(facts, turn_id),
     facts,
   }
   if (!TOOL_PHASES.includes(form) || !parent_span_id) return reading
@@ -85,22 +86,11 @@ function read(record: TelemetryRecord): Omit<Reading, 'source'> {
   return { ...reading, facts: { ...facts, success: null, error: null }, part_of: { span_id: parent_span_id, adds } }
 }
 
-function matchingKeys(facts: Facts, turnId: string | null): Pick<Reading, 'call_id' | 'traits' | 'pairs_in_order'> {
-  switch (facts.type) {
-    case 'prompt':
-      return { call_id: turnId, traits: ['prompt'] }
-    case 'model_call':
-      return { call_id: facts.request_id, traits: [facts.model ?? ''] }
-    case 'tool_call':
-      // Cowork has no tool_use_id. A refusal must not pair with the result of a later call.
-      return {
-        call_id: facts.tool_call_id,
-        traits: [`${facts.name}/${facts.approval === 'rejected'}`],
-        pairs_in_order: true,
-      }
-    default:
-      return { call_id: null, traits: [] }
-  }
+/** Cowork has no tool_use_id, so calls also pair in order. A refusal must not pair with the result of a later call. */
+function pairingKeys(facts: Facts, turnId: string | null): Pick<Reading, 'call_id' | 'traits' | 'pairs_in_order'> {
+  const keys = matchingKeys(facts, turnId)
+  if (facts.type !== 'tool_call') return keys
+  return { ...keys, traits: [`${facts.name}/${facts.approval === 'rejected'}`], pairs_in_order: true }
 }
 
 /** `user.id` names an installation, unless a gateway put its own user there. */

@@ -1,6 +1,7 @@
 import type { Facts } from '../../model/facts.ts'
 import type { TelemetryRecord } from '../../model/record.ts'
-import type { Reading, Source } from '../source.ts'
+import { matchingKeys } from '../matching.ts'
+import type { Source } from '../source.ts'
 import { unmappedFacts } from '../unknown.ts'
 import { asUser, piecesOf, sentName } from '../values.ts'
 import { OFFICE_METADATA_KEYS, OFFICE_SLOTS } from './attributes.ts'
@@ -51,18 +52,4 @@ export const officeSource: Source = {
 function formOf(record: TelemetryRecord): string | null {
   const name = sentName(record, isEventName)
   return name === null || record.signal === 'span' || name.startsWith(LOG_PREFIX) ? name : LOG_PREFIX + name
-}
-
-function matchingKeys(facts: Facts, turnId: string | null): Pick<Reading, 'call_id' | 'traits'> {
-  switch (facts.type) {
-    case 'prompt':
-      return { call_id: turnId, traits: ['prompt'] }
-    case 'model_call':
-      // A direct provider often gives no request id.
-      return { call_id: facts.request_id, traits: [facts.model ?? ''] }
-    case 'tool_call':
-      return { call_id: facts.tool_call_id, traits: [facts.name ?? ''] }
-    default:
-      return { call_id: null, traits: [] }
-  }
 }
