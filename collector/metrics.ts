@@ -1,7 +1,7 @@
 import { Counter, Gauge, type Registry } from 'prom-client'
 import { type Clock, SECOND } from '../core/clock.ts'
+import type { Journal } from '../core/journal/journal.ts'
 import type { BootstrapCall } from '../core/model/event.ts'
-import type { Journal } from './journal/journal.ts'
 import { REJECTIONS, type Rejection } from './otlp/rejection.ts'
 import type { Signal } from './otlp/signals.ts'
 import { REFUSAL_REASONS, type RefusalReason } from './refusal.ts'

@@ -6,6 +6,7 @@ import { Notary } from './evidence/notary.ts'
 import { ensureSigningKey } from './evidence/signing-key.ts'
 import { Detector } from './findings/detector.ts'
 import { checkPatterns } from './findings/text-scan.ts'
+import { startAccessJournal } from './ledger/access-journal.ts'
 import { sharedLease, soleLease } from './ledger/lease.ts'
 import { sequencerMetrics } from './ledger/metrics.ts'
 import { createRecorder } from './ledger/recorder.ts'
@@ -23,22 +24,26 @@ export interface QueryService {
 }
 
 export async function startQueryService(
-  given: Omit<ApiParts, 'record' | 'notary'> & { nodeId: string },
+  given: Omit<ApiParts, 'record' | 'accesses' | 'notary'> & { nodeId: string },
 ): Promise<QueryService> {
   const { settings, store, nodeId, registry, log, clock } = given
   const { config } = settings
   await ensureSigningKey(settings)
   await checkPatterns(store.reads, config.detections.custom)
   const database = store.background
-  const record = createRecorder(store.writes, nodeId, clock)
+  const accesses = await startAccessJournal(store.writes, given)
+  const record = createRecorder(store.writes, accesses, nodeId, clock)
   const notary = new Notary(database, settings, record, clock)
   const sinks = config.sinks.map((sink): Work => {
     const runner = new SinkRunner(sink, createSink(sink, config), { database, record, log, clock })
     return { name: `The sink ${sink.name}`, pass: (signal) => runner.pass(signal) }
   })
   addSinkMetrics(registry, database, config.sinks, clock)
-  const app = await buildQueryApp({ ...given, record, notary })
-  const url = await listen(app, settings.host, settings.queryPort, 'AUDIT_QUERY_PORT')
+  const app = await buildQueryApp({ ...given, record, accesses, notary })
+  const url = await listen(app, settings.host, settings.queryPort, 'AUDIT_QUERY_PORT').catch(async (error: unknown) => {
+    await accesses.stop()
+    throw error
+  })
 
   const lease = store.embedded ? soleLease : sharedLease(store.sequencer, nodeId)
   const metrics = sequencerMetrics(registry, clock, () => notary.signedAt)
@@ -66,6 +71,7 @@ export async function startQueryService(
     url,
     async stop() {
       await Promise.all([app.close(), ...loops.map((loop) => loop.stop())])
+      await accesses.stop()
       // If this fails, the lease runs out by itself.
       await lease.release().catch(() => {})
     },

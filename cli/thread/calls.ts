@@ -33,17 +33,9 @@ export function connectCalls<Remote extends Handlers>(port: MessagePort | Worker
   const call = (name: string, ...args: unknown[]): Promise<unknown> =>
     new Promise((resolve, reject) => {
       waiting.set(++lastId, { resolve, reject })
-      port.postMessage(
-        { id: lastId, name, args },
-        args.filter(isWholeBuffer).map(({ buffer }) => buffer),
-      )
+      port.postMessage({ id: lastId, name, args })
     })
   return call as unknown as Call<Remote>
-}
-
-/** A buffer with memory of its own is handed over, not copied, and is empty afterwards. */
-function isWholeBuffer(value: unknown): value is Buffer<ArrayBuffer> {
-  return Buffer.isBuffer(value) && value.length > Buffer.poolSize && value.length === value.buffer.byteLength
 }
 
 // An error loses its class between threads, and callers decide by that.

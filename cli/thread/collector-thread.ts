@@ -6,8 +6,8 @@ import type { Database, InsertSettings, InsertTarget } from '../../core/store/da
 import { connectCalls } from './calls.ts'
 import type { WorkerCalls } from './collector-worker.ts'
 
-export type HostCalls = Pick<Database, 'query' | 'command'> & {
-  insert(target: InsertTarget, lines: Uint8Array, settings?: InsertSettings): Promise<void>
+export type HostCalls = Pick<Database, 'query' | 'queryRaw' | 'command'> & {
+  insert(target: InsertTarget, chunks: Uint8Array[], settings?: InsertSettings): Promise<void>
 }
 
 const BACKGROUND_NICENESS = 15
@@ -26,9 +26,12 @@ export async function startCollectorThread({
   const worker = new Worker(new URL('collector-worker.js', import.meta.url))
   const call = connectCalls<WorkerCalls>(worker, {
     query: database.query,
+    queryRaw: database.queryRaw,
     command: database.command,
-    insert: (target, { buffer, byteOffset, length }, insertSettings) =>
-      database.insert(target, Buffer.from(buffer, byteOffset, length), insertSettings),
+    insert: (target, chunks, insertSettings) => {
+      const lines = chunks.map(({ buffer, byteOffset, length }) => Buffer.from(buffer, byteOffset, length))
+      return database.insert(target, lines, insertSettings)
+    },
   } satisfies HostCalls)
   try {
     // Before the start, so that the threads which the collector makes inherit its priority and keep it.

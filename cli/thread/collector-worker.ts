@@ -15,8 +15,9 @@ let collector: Collector | undefined
 
 const database: Database = {
   query: <Row>(sql: string, parameters = {}) => host('query', sql, parameters) as Promise<Row[]>,
+  queryRaw: (sql, parameters) => host('queryRaw', sql, parameters),
   command: (sql, parameters) => host('command', sql, parameters),
-  insert: (target, lines, settings) => host('insert', target, lines, settings),
+  insert: (target, lines, settings) => host('insert', target, [lines].flat(), settings),
 }
 
 const calls = {

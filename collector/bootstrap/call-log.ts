@@ -1,9 +1,9 @@
 import { type Clock, SECOND } from '../../core/clock.ts'
+import type { Journal } from '../../core/journal/journal.ts'
 import { NOBODY } from '../../core/model/attribution.ts'
 import { ownEventEntry } from '../../core/model/entry.ts'
 import type { BootstrapCall } from '../../core/model/event.ts'
 import { createRateLimit } from '../../core/rate-limit.ts'
-import type { Journal } from '../journal/journal.ts'
 
 export interface CallLog {
   /** Resolves once the call is on disk, or counted among those that came too fast. */

@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { errorCode } from '../../core/errors.ts'
+import { JournalError } from '../../core/journal/journal.ts'
 import type { Logger } from '../../core/log.ts'
 import type { CollectorMetrics } from '../metrics.ts'
 import { encodingOf, JSON_ENCODING } from '../otlp/encodings.ts'
@@ -14,6 +15,7 @@ const RETRY_AFTER_SECONDS = '2'
 export function errorReply(metrics: CollectorMetrics, log: Logger): ErrorReply {
   function asRefusal(err: unknown): Refusal {
     if (err instanceof Refusal) return err
+    if (err instanceof JournalError) return new Refusal(err.reason, err.message)
     const code = errorCode(err)
     if (code === 'FST_ERR_BAD_URL') return new Refusal('malformed', 'The URL is not valid.')
     if (code === 'FST_ERR_CTP_INVALID_MEDIA_TYPE') {

@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify'
 import type { Registry } from 'prom-client'
 import { bearerToken, secretMatcher } from '../../core/bearer.ts'
-import type { Journal } from '../journal/journal.ts'
+import type { Journal } from '../../core/journal/journal.ts'
 import { Refusal } from '../refusal.ts'
 
 export interface OperatingOptions {

@@ -1,7 +1,7 @@
 import { hash, randomBytes } from 'node:crypto'
 import { crc32 } from 'node:zlib'
 import { describeRecord, sourceOf } from '../sources/sources.ts'
-import type { InboxEntry } from '../store/inbox.ts'
+import { type InboxEntry, inboxEntry } from '../store/inbox.ts'
 import type { Slot } from './content.ts'
 import { type Description, stepKeys } from './description.ts'
 import type { OwnEventDraft } from './event.ts'
@@ -32,27 +32,28 @@ export function recordEntry(
   const description = describeRecord(metadata, receivedAt, source)
   const metadataJson = JSON.stringify(metadata)
   const key = hash('sha256', senderIds(description, record.trace_id) ?? likenessOf(metadataJson)).slice(0, 32)
-  const columns = JSON.stringify({
-    received_at: databaseTime(receivedAt),
+  return inboxEntry({
+    receivedAt,
     key,
-    session_id: description.session_id ?? '',
-    // A record outside any turn is filed under its own key, so that a resend finds it the same way.
-    turn_id: description.turn_id ?? key,
-    step_keys: stepKeyHashes(description),
-    summary: description,
-    stamp,
-    salt: randomHex(),
-    content_layout: content.layout,
-    content_text: content.text,
-    document: pieces.document_url?.text,
+    summaryJson: JSON.stringify(description),
+    record: {
+      // A record outside any turn is filed under its own key, so that a resend finds it the same way.
+      turnId: description.turn_id ?? key,
+      stepKeys: stepKeyHashes(description),
+      stampJson: JSON.stringify(stamp),
+      metadataJson,
+      salt: randomHex(),
+      layoutJson: content.layout,
+      text: content.text,
+      document: pieces.document_url?.text ?? '',
+    },
   })
-  return `{"metadata":${metadataJson},${columns.slice(1)}` as InboxEntry
 }
 
 export function ownEventEntry(event: OwnEventDraft, at: number, id = randomHex()): InboxEntry {
   const wellFormed = (_key: string, value: unknown): unknown =>
     typeof value === 'string' ? value.toWellFormed() : value
-  return JSON.stringify({ received_at: databaseTime(at), key: id, summary: event }, wellFormed) as InboxEntry
+  return inboxEntry({ receivedAt: at, key: id, summaryJson: JSON.stringify(event, wellFormed) })
 }
 
 /** The ids by which the sender names this record. Two different records with the same ids are a conflict. */

@@ -4,18 +4,25 @@ export type Parameter = string | number | readonly string[] | readonly number[]
 export type Parameters = Record<string, Parameter>
 export type InsertSettings = Record<string, string | number>
 
+/** Rows in the target's format, whole or in chunks. */
+export type Lines = Buffer | readonly Buffer[]
+
 export interface InsertTarget {
   table: string
   columns: readonly string[]
+  /** JSONEachRow unless given. */
+  format?: 'TabSeparated'
 }
 
 /** ClickHouse, embedded or remote. Statements name their parameters as `{name:Type}`. Every failure is a StoreError. */
 export interface Database {
   /** Results are held in memory whole, so every query needs a bound. */
   query<Row>(sql: string, parameters?: Parameters): Promise<Row[]>
+  /** The result as TabSeparatedRaw, which is much cheaper to read. No column may hold a tab or a line feed. */
+  queryRaw(sql: string, parameters?: Parameters): Promise<Buffer>
   command(sql: string, parameters?: Parameters): Promise<void>
-  /** Inserts JSON lines as one block: all or nothing, and on disk when it resolves. */
-  insert(target: InsertTarget, lines: Buffer, settings?: InsertSettings): Promise<void>
+  /** Inserts the lines as one block: all or nothing, and on disk when it resolves. */
+  insert(target: InsertTarget, lines: Lines, settings?: InsertSettings): Promise<void>
 }
 
 export interface Connection extends Database {
@@ -33,10 +40,13 @@ export const CONNECTION_SETTINGS = {
   min_insert_block_size_bytes: ONE_BLOCK / 4,
   input_format_json_read_objects_as_strings: 1,
   input_format_json_throw_on_bad_escape_sequence: 0,
+  input_format_tsv_detect_header: 0,
   input_format_allow_errors_num: 0,
   output_format_json_quote_64bit_integers: 0,
   output_format_json_escape_forward_slashes: 0,
   use_query_cache: 0,
+  // Most statements read a little from each of many files, where handing each read to another thread costs the most.
+  local_filesystem_read_method: 'pread',
   // A statement can hold a search term.
   log_queries: 0,
   // Erased content is gone for readers at once, while its files are still being rewritten.

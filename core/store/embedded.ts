@@ -1,8 +1,15 @@
 import { type ClickHouseClient, ClickHouseLogLevel, createClient } from '@clickhouse/client'
 import type { ChdbConnection } from 'chdb/connection'
 import { PlainError } from '../errors.ts'
-import { asStoreError, CONNECTION_SETTINGS, type Connection } from './database.ts'
-import { bindLiterals } from './literals.ts'
+import {
+  asStoreError,
+  CONNECTION_SETTINGS,
+  type Connection,
+  type InsertSettings,
+  type InsertTarget,
+} from './database.ts'
+import { bindLiterals, literal } from './literals.ts'
+import { withSpoolFile } from './spool.ts'
 
 type ClientConnection = NonNullable<Parameters<typeof createClient>[0]>['connection']
 
@@ -10,6 +17,9 @@ interface Session {
   client: ClickHouseClient
   connection: ChdbConnection
 }
+
+/** The engine reads rows from a file seven times as fast as from a statement. */
+const SPOOLED_BYTES = 256 * 1024
 
 /** A pool of chdb sessions on one directory. A session runs one statement at a time; several run side by side. */
 export async function connectEmbedded(path: string, size: number): Promise<Connection> {
@@ -44,15 +54,21 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
       const query = bindLiterals(sql, parameters)
       return use(async ({ client }) => (await client.query({ query, format: 'JSONEachRow' })).json<Row>())
     },
+    queryRaw(sql, parameters) {
+      const query = bindLiterals(sql, parameters)
+      return use(async ({ connection }) => {
+        const { buffer, byteOffset, length } = (
+          await connection.chdb.queryAsync(query, { format: 'TabSeparatedRaw' })
+        ).bytes()
+        return Buffer.from(buffer, byteOffset, length)
+      })
+    },
     async command(sql, parameters) {
       const query = bindLiterals(sql, parameters)
       await use(({ client }) => client.command({ query }))
     },
-    // The client's own insert turns the rows into one string on the event loop; this hands the buffer over.
-    async insert({ table, columns }, values, settings) {
-      await use(({ connection }) =>
-        connection.chdb.rawInsert({ table, columns, values, settings, format: 'JSONEachRow' }),
-      )
+    async insert(target, lines, settings) {
+      await use((session) => insertLines(session, path, target, [lines].flat(), settings))
     },
     async close() {
       const all = size - unopened
@@ -63,6 +79,27 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
   }
 }
 
+/** The client's own insert would turn the rows into one string on the event loop. */
+async function insertLines(
+  { client, connection }: Session,
+  directory: string,
+  { table, columns, format }: InsertTarget,
+  chunks: Buffer[],
+  settings: InsertSettings = {},
+): Promise<unknown> {
+  const rows = { table, columns, settings, format: format ?? 'JSONEachRow' } as const
+  const bytes = chunks.reduce((sum, { length }) => sum + length, 0)
+  if (bytes < SPOOLED_BYTES || process.platform !== 'linux')
+    return connection.chdb.rawInsert({ ...rows, values: Buffer.concat(chunks) })
+  const assignments = Object.entries(settings).map(([name, value]) => `${name} = ${literal(value)}`)
+  const clause = assignments.length > 0 ? `SETTINGS ${assignments.join(', ')}` : ''
+  return withSpoolFile(directory, chunks, (file) =>
+    client.command({
+      query: `INSERT INTO ${table} (${columns.join(', ')}) FROM INFILE '${file}' ${clause} FORMAT ${rows.format}`,
+    }),
+  )
+}
+
 async function openSession(path: string): Promise<Session> {
   const connection = await openConnection(path)
   // chdb declares the connection type against an older copy of the client's interfaces.
@@ -70,7 +107,7 @@ async function openSession(path: string): Promise<Session> {
     connection: connection as unknown as ClientConnection,
     log: { level: ClickHouseLogLevel.OFF },
   })
-  const settings = Object.entries(CONNECTION_SETTINGS).map(([name, value]) => `${name} = ${value}`)
+  const settings = Object.entries(CONNECTION_SETTINGS).map(([name, value]) => `${name} = ${literal(value)}`)
   for (const query of ['CREATE DATABASE IF NOT EXISTS audit', 'USE audit', `SET ${settings.join(', ')}`]) {
     await asStoreError(() => client.command({ query }))
   }

@@ -1,20 +1,22 @@
 import { randomBytes } from 'node:crypto'
-import type { Database, InsertTarget } from './database.ts'
+import type { Database, InsertTarget, Lines } from './database.ts'
+import { jsonField, textField } from './tab-separated.ts'
 
-/** A JSON object with every inbox column but `stream` and `position`, which its writer adds. */
+/** The fields of an inbox row that follow `stream` and `position`, which its writer adds. */
 export type InboxEntry = string & { readonly brand: 'InboxEntry' }
 
-const INBOX: InsertTarget = {
+// Journals hold rows in this order, so a change to it is a new version of the journal's frame.
+export const INBOX: InsertTarget = {
   table: 'inbox',
+  format: 'TabSeparated',
   columns: [
     'stream',
     'position',
-    'received_at',
+    'received_ms',
     'key',
-    'session_id',
+    'summary',
     'turn_id',
     'step_keys',
-    'summary',
     'stamp',
     'metadata',
     'salt',
@@ -22,6 +24,34 @@ const INBOX: InsertTarget = {
     'content_text',
     'document',
   ],
+}
+
+export interface InboxFields {
+  receivedAt: number
+  key: string
+  summaryJson: string
+  /** Absent for an event of our own. */
+  record?: {
+    turnId: string
+    stepKeys: number[]
+    stampJson: string
+    metadataJson: string
+    salt: string
+    layoutJson: string
+    text: string
+    document: string
+  }
+}
+
+const NO_RECORD = '\t[]\t\t\t\t\t\t'
+
+export function inboxEntry({ receivedAt, key, summaryJson, record }: InboxFields): InboxEntry {
+  const head = `${Math.round(receivedAt)}\t${key}\t${jsonField(summaryJson)}`
+  if (!record) return `${head}\t${NO_RECORD}` as InboxEntry
+  const filing = `${textField(record.turnId)}\t[${record.stepKeys}]`
+  const metadata = `${jsonField(record.stampJson)}\t${jsonField(record.metadataJson)}`
+  const content = `${record.salt}\t${jsonField(record.layoutJson)}\t${textField(record.text)}\t${textField(record.document)}`
+  return `${head}\t${filing}\t${metadata}\t${content}` as InboxEntry
 }
 
 /**
@@ -35,9 +65,9 @@ export function newStream(nodeId: string): string {
 
 /** One row, ending in its only line feed. */
 export function inboxLine(stream: string, position: number, entry: InboxEntry): string {
-  return `{"stream":"${stream}","position":${position},${entry.slice(1)}\n`
+  return `${stream}\t${position}\t${entry}\n`
 }
 
-export function insertInboxLines(database: Database, lines: Buffer): Promise<void> {
+export function insertInboxLines(database: Database, lines: Lines): Promise<void> {
   return database.insert(INBOX, lines)
 }

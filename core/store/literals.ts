@@ -12,7 +12,7 @@ export function bindLiterals(sql: string, parameters: Parameters = {}): string {
   })
 }
 
-function literal(value: Parameter): string {
+export function literal(value: Parameter): string {
   if (typeof value === 'number') return String(value)
   if (typeof value !== 'string') return `[${value.map(literal).join(',')}]`
   // Of ASCII, only what is known to be harmless stays as it is.

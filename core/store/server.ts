@@ -54,6 +54,13 @@ export function connectServer(address: string, size: number, cluster?: Cluster):
       const query = bindLiterals(sql, parameters)
       return attempt(async () => (await client.query({ query, abort_signal, format: 'JSONEachRow' })).json<Row>())
     },
+    queryRaw(sql, parameters) {
+      const query = `${bindLiterals(sql, parameters)} FORMAT TabSeparatedRaw`
+      return attempt(async () => {
+        const { stream } = await client.exec({ query, abort_signal })
+        return Buffer.concat(await stream.toArray())
+      })
+    },
     async command(sql, parameters) {
       const placed: Placed[] = cluster ? onCluster(sql, cluster) : [[sql, 'here']]
       for (const [statement, where] of placed) {
@@ -62,11 +69,11 @@ export function connectServer(address: string, size: number, cluster?: Cluster):
           await attempt(() => target.command({ query, abort_signal }))
       }
     },
-    async insert({ table, columns }, lines, settings) {
+    async insert({ table, columns, format = 'JSONEachRow' }, lines, settings) {
       await attempt(async () => {
         const { stream } = await client.exec({
-          query: `INSERT INTO ${table} (${columns.join(', ')}) FORMAT JSONEachRow`,
-          values: Readable.from([lines], { objectMode: false }),
+          query: `INSERT INTO ${table} (${columns.join(', ')}) FORMAT ${format}`,
+          values: Readable.from([lines].flat(), { objectMode: false }),
           clickhouse_settings: settings,
           abort_signal,
         })

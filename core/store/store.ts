@@ -44,6 +44,7 @@ export async function openStore({
   }
   const whenPrepared = (connection: Connection): Database => ({
     query: (sql, parameters) => prepare().then(() => connection.query(sql, parameters)),
+    queryRaw: (sql, parameters) => prepare().then(() => connection.queryRaw(sql, parameters)),
     command: (sql, parameters) => prepare().then(() => connection.command(sql, parameters)),
     insert: (target, lines, settings) => prepare().then(() => connection.insert(target, lines, settings)),
   })

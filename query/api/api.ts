@@ -18,6 +18,7 @@ import type { Scope } from '../../core/settings/sign-in-config.ts'
 import type { Store } from '../../core/store/store.ts'
 import type { Caller } from '../access/caller.ts'
 import type { Notary } from '../evidence/notary.ts'
+import type { AccessJournal } from '../ledger/access-journal.ts'
 import type { Recorder } from '../ledger/recorder.ts'
 import { readSummaries } from '../sessions/repository.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
@@ -48,6 +49,7 @@ export interface ApiParts {
   secrets: Secrets
   store: Store
   record: Recorder
+  accesses: Pick<AccessJournal, 'check'>
   notary: Notary
   registry: Registry
   /** All that this process measures, in Prometheus's format. */

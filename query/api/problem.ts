@@ -2,6 +2,7 @@ import { STATUS_CODES } from 'node:http'
 import type { FastifyError, FastifyReply } from 'fastify'
 import { hasZodFastifySchemaValidationErrors } from 'fastify-type-provider-zod'
 import { z } from 'zod'
+import { JournalError } from '../../core/journal/journal.ts'
 import type { Logger } from '../../core/log.ts'
 import { StoreError } from '../../core/store/database.ts'
 import { BrokenLedgerError } from '../evidence/stored-tree.ts'
@@ -38,7 +39,7 @@ export function sendProblem(reply: FastifyReply, error: unknown, log: Logger): F
 
 function asProblem(error: unknown): Problem {
   if (error instanceof Problem) return error
-  if (error instanceof GapError) return new Problem(503, error.message)
+  if (error instanceof GapError || error instanceof JournalError) return new Problem(503, error.message)
   if (error instanceof BrokenLedgerError) return new Problem(409, error.message)
   if (isTooLarge(error)) return new Problem(413, 'The answer would be too large to hold in memory.')
   if (error instanceof StoreError) return new Problem(503, `${error.message} Try again shortly.`)

@@ -1,6 +1,6 @@
 import type { Database } from '../../core/store/database.ts'
 import { readCollection, writeState } from '../../core/store/state.ts'
-import { sessionsWith } from '../search/text-match.ts'
+import { sessionsWith } from '../search/matching-sessions.ts'
 import { NEIGHBOURHOOD, WINDOW } from './identity-log.ts'
 
 /** Evidence that came in after the sessions it may bear on. The sequencer works each item off and then deletes it. */

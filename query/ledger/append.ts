@@ -1,22 +1,24 @@
 import { randomInt } from 'node:crypto'
 import { PlainError } from '../../core/errors.ts'
 import { databaseTime } from '../../core/model/entry.ts'
-import { type Database, jsonLines } from '../../core/store/database.ts'
+import type { Database, InsertTarget } from '../../core/store/database.ts'
+import { encodeLines, jsonField, textField } from '../../core/store/tab-separated.ts'
 import type { LedgerEntry } from './batch.ts'
 import { IN_STRETCH, type Stretch } from './inbox.ts'
 
-const LEDGER = {
+const LEDGER: InsertTarget = {
   table: 'ledger',
+  format: 'TabSeparated',
   columns: [
     'sequence',
-    'recorded_at',
     'type',
     'session_id',
     'action',
     'event',
     'record_hash_hex',
-    'stream',
     'position',
+    'recorded_at',
+    'stream',
     'batch',
   ],
 }
@@ -33,21 +35,11 @@ export async function appendToLedger(database: Database, stream: string, entries
   const head = entries[0]?.event
   if (!head) return
   const batch = randomInt(2 ** 48 - 1)
-  const recorded_at = databaseTime(Date.parse(head.recorded_at))
-  const lines = jsonLines(
-    entries.map(({ event, position, recordHash }) => ({
-      sequence: event.sequence,
-      recorded_at,
-      type: event.type,
-      session_id: event.session_id ?? '',
-      action: 'action' in event ? event.action : '',
-      event,
-      record_hash_hex: recordHash,
-      stream,
-      position,
-      batch,
-    })),
-  )
+  const shared = `${databaseTime(Date.parse(head.recorded_at))}\t${stream}\t${batch}`
+  const lines = encodeLines(entries, ({ event, position, recordHash }) => {
+    const found = `${event.type}\t${textField(event.session_id ?? '')}\t${'action' in event ? textField(event.action) : ''}`
+    return `${event.sequence}\t${found}\t${jsonField(JSON.stringify(event))}\t${recordHash}\t${position}\t${shared}\n`
+  })
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     await database.insert(LEDGER, lines, {
       insert_deduplicate: 1,
@@ -65,16 +57,16 @@ export async function appendToLedger(database: Database, stream: string, entries
   throw new PlainError('ClickHouse keeps dropping the next ledger entries as duplicates.')
 }
 
-/** Copies the records of the entries from `first` on out of the inbox, inside the engine. */
+/** Copies the records of the entries from `first` on out of the inbox, inside the engine. ANY takes a row that was inserted twice once. */
 export function fileRecords(database: Database, stretch: Stretch, first: number, resuming: boolean): Promise<void> {
   const notFiledYet = 'AND sequence NOT IN (SELECT sequence FROM records WHERE sequence >= {first:UInt64})'
   return database.command(
     `INSERT INTO records (session_id, turn_id, sequence, event_id, received_at, step_keys, stamp, metadata,
                           salt, content_layout, content_text, document)
-     SELECT entry.session_id, turn_id, sequence, event_id, received_at, step_keys, stamp, metadata,
+     SELECT entry.session_id, turn_id, sequence, event_id, fromUnixTimestamp64Milli(received_ms), step_keys, stamp, metadata,
             unhex(salt), content_layout, content_text, document
-     FROM (SELECT * FROM inbox WHERE ${IN_STRETCH} LIMIT 1 BY position) AS arrived
-     INNER JOIN (
+     FROM (SELECT * FROM inbox WHERE ${IN_STRETCH}) AS arrived
+     ANY INNER JOIN (
        SELECT position, sequence, session_id, JSONExtractString(event, 'id') AS event_id
        FROM ledger
        WHERE sequence >= {first:UInt64} AND ${IN_STRETCH} AND record_hash != '' ${resuming ? notFiledYet : ''}

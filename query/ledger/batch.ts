@@ -146,17 +146,19 @@ export class Batch {
   #addRecord(arrived: ArrivedRecord): void {
     const { key, description, stamp, receivedAt, filedTurn } = arrived
     const versions = this.#history.versions.get(key) ?? []
-    if (versions.some((version) => isCopy(version, arrived.fingerprints))) return
+    const fingerprints = this.#history.fingerprints.get(arrived.position)
+    if (fingerprints && versions.some((version) => isCopy(version, fingerprints))) return
 
     const eventId = versions.length === 0 ? key : `${key}-${versions.length + 1}`
     const conflicting = versions.length > 0 && senderIds(description) !== null
     const record: FiledRecord = { eventId, sequence: this.#nextSequence, receivedAt, stamp, conflicting, description }
     // A conflicting version is filed beside the first, whichever session it names, so that the clash shows there.
     const sessionId = versions[0]?.session_id || (description.session_id ?? this.#history.turnSessions.get(filedTurn))
-    this.#history.versions.set(key, [
-      ...versions,
-      { event_id: eventId, session_id: sessionId ?? '', ...arrived.fingerprints },
-    ])
+    if (fingerprints)
+      this.#history.versions.set(key, [
+        ...versions,
+        { event_id: eventId, session_id: sessionId ?? '', ...fingerprints },
+      ])
 
     const session = sessionId ? this.#join(sessionId, filedTurn, record) : this.#wait(filedTurn, record)
     const earlier = session.add(record)

@@ -17,6 +17,8 @@ export interface History {
   summaries: Map<string, SessionSummary>
   /** Stored records with the same key as one in the batch, first version first. */
   versions: Map<string, Version[]>
+  /** By position, of the arrivals that share their key with a stored record or another arrival. */
+  fingerprints: Map<number, Fingerprints>
   /** Records filed under no session, whose turn may now be joined or matched. */
   sessionless: StoredRecord[]
   /** Records that may describe the same step as one in the batch. */
@@ -24,7 +26,14 @@ export interface History {
 }
 
 export function noHistory(): History {
-  return { turnSessions: new Map(), summaries: new Map(), versions: new Map(), sessionless: [], related: [] }
+  return {
+    turnSessions: new Map(),
+    summaries: new Map(),
+    versions: new Map(),
+    fingerprints: new Map(),
+    sessionless: [],
+    related: [],
+  }
 }
 
 interface Filing {
@@ -58,11 +67,12 @@ export async function readHistory(database: Database, stretch: Stretch, arrivals
     ...filings.filter((row) => !row.session_id && !turnSessions.has(row.turn_id)).map((row) => row.turn_id),
     ...matching.flatMap((summary) => summary.adopted_turns),
   ]
-  const [sessionless, related] = await Promise.all([
+  const [fingerprints, sessionless, related] = await Promise.all([
+    readFingerprints(database, stretch, records, versions),
     readSessionlessRecords(database, sessionlessTurns),
     readRelated(database, stretch, matching),
   ])
-  return { turnSessions, summaries, versions, sessionless, related }
+  return { turnSessions, summaries, versions, fingerprints, sessionless, related }
 }
 
 function distinct(values: string[]): string[] {
@@ -96,6 +106,23 @@ async function readVersions(database: Database, stretch: Stretch, filings: Filin
   )
   for (const row of rows) versions.set(keyOf(row.event_id), [...(versions.get(keyOf(row.event_id)) ?? []), row])
   return versions
+}
+
+async function readFingerprints(
+  database: Database,
+  stretch: Stretch,
+  records: ArrivedRecord[],
+  versions: History['versions'],
+): Promise<History['fingerprints']> {
+  const seen = new Set(versions.keys())
+  const repeated = new Set<string>()
+  for (const { key } of records) (seen.has(key) ? repeated : seen).add(key)
+  if (repeated.size === 0) return new Map()
+  const rows = await database.query<Fingerprints & { position: number }>(
+    `SELECT position, ${COPY_FINGERPRINTS} FROM inbox WHERE ${IN_STRETCH} AND key IN {keys:Array(String)}`,
+    { ...stretch, keys: [...repeated] },
+  )
+  return new Map(rows.map(({ position, ...fingerprints }) => [position, fingerprints]))
 }
 
 async function readRelated(database: Database, stretch: Stretch, sessions: SessionSummary[]): Promise<StoredRecord[]> {

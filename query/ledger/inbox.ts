@@ -2,7 +2,8 @@ import type { Description } from '../../core/model/description.ts'
 import type { OwnEventDraft } from '../../core/model/event.ts'
 import type { Stamp } from '../../core/model/stamp.ts'
 import type { Database } from '../../core/store/database.ts'
-import { COPY_FINGERPRINTS, type Fingerprints, RECORD_HASH } from './hashes.ts'
+import { rawRows } from '../../core/store/tab-separated.ts'
+import { RECORD_HASH } from './hashes.ts'
 import type { StreamPositions } from './progress.ts'
 
 interface Arrived {
@@ -17,7 +18,6 @@ export interface ArrivedRecord extends Arrived {
   /** The turn, or the record's own key if it has none. */
   filedTurn: string
   recordHash: string
-  fingerprints: Fingerprints
 }
 
 export interface ArrivedEvent extends Arrived {
@@ -30,6 +30,9 @@ export type Arrival = ArrivedRecord | ArrivedEvent
 export type Stretch = { stream: string; after: number; through: number }
 
 export const IN_STRETCH = 'stream = {stream:String} AND position > {after:UInt64} AND position <= {through:UInt64}'
+
+/** Blocks that fit the processor's cache. */
+const BLOCK_ROWS = 512
 
 export interface Backlog {
   stream: string
@@ -46,7 +49,7 @@ export async function readBacklog(database: Database, taken: StreamPositions): P
   const streams = present.filter(({ stream, last }) => last > (taken.get(stream) ?? 0)).map(({ stream }) => stream)
   if (streams.length === 0) return []
   return database.query<Backlog>(
-    `SELECT stream, min(position) AS first, max(position) AS last, toUnixTimestamp64Milli(min(received_at)) AS oldest
+    `SELECT stream, min(position) AS first, max(position) AS last, min(received_ms) AS oldest
      FROM inbox
      WHERE stream IN {streams:Array(String)}
        AND position > arrayElement({positions:Array(UInt64)}, indexOf({streams:Array(String)}, stream))
@@ -56,41 +59,29 @@ export async function readBacklog(database: Database, taken: StreamPositions): P
   )
 }
 
-interface Row extends Fingerprints {
-  position: number
-  received_ms: number
-  key: string
-  turn_id: string
-  summary: string
-  stamp: string
-  record_hash: string
-}
+type Fields = [position: number, receivedAt: number, key: string, hash: string, summary: Description | OwnEventDraft]
 
 /** The engine does the hashing, so neither metadata nor content has to leave it. */
 export async function readArrivals(database: Database, stretch: Stretch): Promise<Arrival[]> {
-  const rows = await database.query<Row>(
-    `SELECT position, toUnixTimestamp64Milli(received_at) AS received_ms, key, turn_id, summary, stamp,
-            hex(${RECORD_HASH.inInbox}) AS record_hash, ${COPY_FINGERPRINTS}
+  const result = await database.queryRaw(
+    `SELECT concat('[', position, ',', received_ms, ',"', key, '","', hex(${RECORD_HASH.inInbox}), '",', summary, ']'), stamp
      FROM inbox
      WHERE ${IN_STRETCH}
-     ORDER BY position
-     LIMIT 1 BY position`,
+     SETTINGS max_threads = 1, max_block_size = ${BLOCK_ROWS}`,
     stretch,
   )
-  return rows.map(({ position, received_ms: receivedAt, key, ...row }) =>
-    row.stamp === ''
-      ? { position, receivedAt, key, event: JSON.parse(row.summary) }
-      : {
-          position,
-          receivedAt,
-          key,
-          description: JSON.parse(row.summary),
-          stamp: JSON.parse(row.stamp),
-          filedTurn: row.turn_id,
-          recordHash: row.record_hash,
-          fingerprints: { metadata_print: row.metadata_print, content_print: row.content_print },
-        },
-  )
+  const stamps = new Map<string, Stamp>()
+  const arrivals = new Map<number, Arrival>()
+  for (const [fields = '', stampJson = ''] of rawRows(result)) {
+    const [position, receivedAt, key, recordHash, summary]: Fields = JSON.parse(fields)
+    if ('facts' in summary) {
+      const stamp: Stamp = stamps.get(stampJson) ?? JSON.parse(stampJson)
+      stamps.set(stampJson, stamp)
+      const filedTurn = summary.turn_id ?? key
+      arrivals.set(position, { position, receivedAt, key, description: summary, stamp, filedTurn, recordHash })
+    } else arrivals.set(position, { position, receivedAt, key, event: summary })
+  }
+  return [...arrivals.values()].sort((a, b) => a.position - b.position)
 }
 
 /** Removes what has been taken, resent copies included, so that the inbox holds no lasting copy of any content. */
@@ -103,7 +94,8 @@ export async function sweepInbox(database: Database, taken: StreamPositions): Pr
   await database.command(
     `ALTER TABLE inbox DELETE
      WHERE stream IN {streams:Array(String)}
-       AND position <= arrayElement({positions:Array(UInt64)}, indexOf({streams:Array(String)}, stream))`,
+       AND position <= arrayElement({positions:Array(UInt64)}, indexOf({streams:Array(String)}, stream))
+     SETTINGS mutations_sync = 0`,
     { streams, positions: streams.map((stream) => taken.get(stream) ?? 0) },
   )
 }

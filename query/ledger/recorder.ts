@@ -5,6 +5,7 @@ import type { OwnEventDraft } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
 import { inboxLine, insertInboxLines, newStream } from '../../core/store/inbox.ts'
 import { Problem } from '../api/problem.ts'
+import type { AccessJournal } from './access-journal.ts'
 import { readStreamPosition } from './progress.ts'
 
 /**
@@ -18,7 +19,12 @@ const POLL_MS = 40
 const POLLS = 125
 
 /** One insert at a time keeps the stream in order; whatever comes meanwhile shares the next. */
-export function createRecorder(database: Database, nodeId: string, clock: Clock): Recorder {
+export function createRecorder(
+  database: Database,
+  accesses: Pick<AccessJournal, 'append'>,
+  nodeId: string,
+  clock: Clock,
+): Recorder {
   const stream = newStream(nodeId)
   let position = 0
   let previous: Promise<unknown> = Promise.resolve()
@@ -33,6 +39,8 @@ export function createRecorder(database: Database, nodeId: string, clock: Clock)
   }
 
   return (event, until) => {
+    // An event for a change goes straight to the database: if it is refused, so is the change, and neither may land later.
+    if (event.type === 'access' && !until) return accesses.append([ownEventEntry(event, clock())])
     if (!gathering) {
       const lines: string[] = []
       const inserted = previous.then(() => {

@@ -6,8 +6,22 @@ export interface Condition {
   parameters: Parameters
 }
 
-/** The text index finds parts of words from this length on. */
-const INDEXED_RUN = /[a-z\d]{4,}/gi
+/**
+ * An index finds a part of a word by reading all the words that it knows. There are far more numbers than words, so each
+ * has its own. `text` must be spelled as in the index, and `run` is the least that the index can find.
+ */
+const INDEXES = [
+  {
+    name: 'word',
+    run: /[a-z]{4,}/gi,
+    text: "translate(content_text, 'ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789', 'abcdefghijklmnopqrstuvwxyz          ')",
+  },
+  {
+    name: 'number',
+    run: /\d{4,}/g,
+    text: "translate(lower(content_text), 'abcdefghijklmnopqrstuvwxyz', '                          ')",
+  },
+]
 
 const like = (text: string): string => `%${text.replace(/[\\%_]/g, '\\$&')}%`
 
@@ -19,19 +33,22 @@ export function spellingsOf(term: string): string[] {
   return [...new Set([term, JSON.stringify(term).slice(1, -1)])]
 }
 
-/** Records whose content holds the term anywhere, in any case. Its longest word lets the index narrow the scan. */
+/** Records whose content holds the term anywhere, in any case. Its longest word and number narrow the scan. */
 export function contentMatch(term: string): Condition {
   const spellings = spellingsOf(term)
-  const [word = ''] = (term.match(INDEXED_RUN) ?? []).sort((a, b) => b.length - a.length)
+  const runs = INDEXES.flatMap(({ name, run, text }) => {
+    const [longest] = (term.match(run) ?? []).sort((a, b) => b.length - a.length)
+    return longest ? [{ name, longest, sql: `${text} LIKE {${name}:String}` }] : []
+  })
   const blank = BLANKS.find((marker) => marker.toLowerCase().includes(term.toLowerCase()))
   const text = blank ? "replaceAll(content_text, {blank:String}, '')" : 'content_text'
   const exact = spellings.map((_, index) => `${folded(text)} LIKE ${folded(`{term${index}:String}`)}`).join(' OR ')
-  const narrowing = 'lowerUTF8(content_text) LIKE {word:String}'
+  const isAnsweredByIndex = runs[0]?.longest === term && !blank
   return {
-    sql: word === term && !blank ? narrowing : `${word ? `${narrowing} AND ` : ''}(${exact})`,
+    sql: [...runs.map(({ sql }) => sql), ...(isAnsweredByIndex ? [] : [`(${exact})`])].join(' AND '),
     parameters: {
       blank: blank ?? '',
-      word: like(word.toLowerCase()),
+      ...Object.fromEntries(runs.map(({ name, longest }) => [name, like(longest.toLowerCase())])),
       ...Object.fromEntries(spellings.map((text, index) => [`term${index}`, like(text)])),
     },
   }
@@ -43,14 +60,5 @@ export function documentMatch(text: string): Condition {
     sql: `document != '' AND (lowerUTF8(document) LIKE lowerUTF8({document:String})
                               OR lowerUTF8(decodeURLComponent(document)) LIKE lowerUTF8({document:String}))`,
     parameters: { document: like(text) },
-  }
-}
-
-/** Turns a condition on records into one on sessions. */
-export function sessionsWith({ sql, parameters }: Condition): Condition {
-  return {
-    sql: `(session_id IN (SELECT session_id FROM records WHERE ${sql})
-           OR arrayExists(turn -> turn IN (SELECT turn_id FROM records WHERE session_id = '' AND ${sql}), adopted_turns))`,
-    parameters,
   }
 }

@@ -1,7 +1,8 @@
 import type { Level } from '../../core/model/attribution.ts'
 import type { Database } from '../../core/store/database.ts'
 import { readSpellings } from '../attribution/directory.ts'
-import { type Condition, contentMatch, documentMatch, sessionsWith } from '../search/text-match.ts'
+import { findSessionsWith } from '../search/matching-sessions.ts'
+import { type Condition, contentMatch, documentMatch } from '../search/text-match.ts'
 
 export interface SessionFilter {
   user?: string
@@ -55,9 +56,13 @@ export async function conditionOf(database: Database, filter: SessionFilter): Pr
     parts.push({ sql: `hasAny(${name}_keys, {${name}:Array(String)})`, parameters })
   }
   if (failed !== undefined) parts.push({ sql: failed ? 'failures > 0' : 'failures = 0', parameters: {} })
-  if (q) parts.push(sessionsWith(contentMatch(q)))
-  if (document) parts.push(sessionsWith(documentMatch(document)))
-  if (document_url) parts.push(sessionsWith({ sql: 'document = {url:String}', parameters: { url: document_url } }))
+  const byContent = {
+    q: q && contentMatch(q),
+    document: document && documentMatch(document),
+    url: document_url && { sql: 'document = {url:String}', parameters: { url: document_url } },
+  }
+  for (const [name, condition] of Object.entries(byContent))
+    if (condition) parts.push(await findSessionsWith(database, condition, name))
   return {
     sql: parts.map(({ sql }) => sql).join(' AND ') || 'true',
     parameters: Object.assign({}, ...parts.map(({ parameters }) => parameters)),

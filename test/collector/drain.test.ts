@@ -1,8 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test, vi } from 'vitest'
-import { startDrain } from '../../collector/journal/drain.ts'
-import { createSetAside } from '../../collector/journal/set-aside.ts'
+import { startDrain } from '../../core/journal/drain.ts'
+import { createSetAside } from '../../core/journal/set-aside.ts'
+import { inboxEntry } from '../../core/store/inbox.ts'
 import { testCollector } from '../support/collector.ts'
 import { span } from '../support/otlp.ts'
 import { useStore } from '../support/store.ts'
@@ -20,7 +21,8 @@ describe.each(['embedded', 'server'])('into %s ClickHouse', (kind) => {
   test('a refused row is set aside with a file, an event and a count, and its neighbours go in', async () => {
     const collector = await testCollector()
     await collector.post(span('before'))
-    await collector.journal.append(['{"key":"a"}', '{"step_keys":"REFUSED"}', '{"key":"b"}'])
+    const sound = inboxEntry({ receivedAt: 0, key: 'k', summaryJson: '{}' })
+    await collector.journal.append([sound, sound.replace('[]', 'REFUSED'), sound])
     await collector.post(span('after'))
     const directory = await drain(collector, store.writes)
 
@@ -30,7 +32,7 @@ describe.each(['embedded', 'server'])('into %s ClickHouse', (kind) => {
     expect(event).toMatchObject({ type: 'admin', action: 'record_set_aside', details: { position: 3 } })
     expect(rows[2].summary).not.toContain('REFUSED')
     expect(readdirSync(directory)).toEqual([event.details.file])
-    expect(JSON.parse(readFileSync(join(directory, event.details.file), 'utf8')).step_keys).toEqual('REFUSED')
+    expect(readFileSync(join(directory, event.details.file), 'utf8')).toContain('REFUSED')
     expect(await collector.metric('audit_journal_set_aside_total{reason="record_set_aside"}')).toBe(1)
     expect(readdirSync(collector.directory)).toEqual([])
   })

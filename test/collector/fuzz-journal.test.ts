@@ -1,8 +1,8 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { encodeFrame, MAGIC } from '../../collector/journal/frame.ts'
-import { scanFrames } from '../../collector/journal/scan.ts'
-import { rowsOf } from '../support/collector.ts'
+import { encodeFrame, MAGIC } from '../../core/journal/frame.ts'
+import { scanFrames } from '../../core/journal/scan.ts'
+import { linesOf } from '../support/collector.ts'
 
 const RUNS = { seed: 4318, numRuns: 1000 }
 const noise = fc
@@ -12,7 +12,7 @@ const noise = fc
 test('noise gives no rows, and every byte of it is accounted for', () => {
   const property = fc.property(noise, (bytes) => {
     const { pieces, ignoredBytes } = scanFrames(bytes, 'stream', 1, null)
-    expect(rowsOf(pieces)).toEqual([])
+    expect(linesOf(pieces)).toEqual([])
     expect(pieces.reduce((sum, piece) => sum + piece.bytes.length, ignoredBytes)).toBe(bytes.length)
   })
   fc.assert(property, RUNS)
@@ -36,7 +36,7 @@ test('whatever befalls some commits, the others are read and the lost rows are c
       return frame
     })
     const { pieces } = scanFrames(Buffer.concat(frames), 'stream', 1, position)
-    expect(rowsOf(pieces)).toEqual(intact)
+    expect(linesOf(pieces).map(Number)).toEqual(intact)
     expect(pieces.reduce((sum, { lost = 0 }) => sum + lost, intact.length)).toBe(position - 1)
   })
   fc.assert(property, RUNS)

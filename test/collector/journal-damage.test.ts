@@ -2,11 +2,11 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
 import { expect, test } from 'vitest'
-import { encodeFrame } from '../../collector/journal/frame.ts'
-import { insertPieces } from '../../collector/journal/insert.ts'
-import { scanFrames } from '../../collector/journal/scan.ts'
-import { createSetAside } from '../../collector/journal/set-aside.ts'
-import { rowsOf, testCollector } from '../support/collector.ts'
+import { encodeFrame } from '../../core/journal/frame.ts'
+import { insertPieces } from '../../core/journal/insert.ts'
+import { scanFrames } from '../../core/journal/scan.ts'
+import { createSetAside } from '../../core/journal/set-aside.ts'
+import { linesOf, rowsOf, testCollector } from '../support/collector.ts'
 import { span } from '../support/otlp.ts'
 
 const frames = [encodeFrame(['1\n'], 1, 0), encodeFrame(['2\n', '3\n'], 2, 0), encodeFrame(['4\n'], 4, 0)]
@@ -16,7 +16,7 @@ test('a change to any byte of a commit costs that commit alone, and says how man
     const damaged = Buffer.from(frames[1])
     damaged[at] ^= 0x10
     const { pieces } = scanFrames(Buffer.concat([frames[0], damaged, frames[2]]), 'stream', 1, null)
-    expect(rowsOf(pieces), `byte ${at}`).toEqual([1, 4])
+    expect(linesOf(pieces).map(Number), `byte ${at}`).toEqual([1, 4])
     expect(pieces[1]).toEqual({ stream: 'stream', position: 3, lost: 2, bytes: damaged })
   }
 })
@@ -47,7 +47,7 @@ test('damaged bytes are saved, and an event takes their place between their neig
   const second = await first.restart()
   const directory = join(second.dataDir, 'set-aside')
   const inserted = []
-  const database = { insert: async (_target, lines) => void inserted.push({ lines }) }
+  const database = { insert: async (_target, lines) => void inserted.push({ lines: Buffer.concat([lines].flat()) }) }
   await insertPieces((await second.journal.backlog.read()).pieces, database, createSetAside({ ...second, directory }))
   const rows = rowsOf(inserted)
   expect(rows.map(({ position }) => position)).toEqual([1, 2, 3])

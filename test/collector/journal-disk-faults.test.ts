@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { diskFiles } from '../../collector/journal/files.ts'
+import { diskFiles } from '../../core/journal/files.ts'
 import { rowsOf, testCollector } from '../support/collector.ts'
 import { span } from '../support/otlp.ts'
 

@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync, truncateSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { diskFiles } from '../../collector/journal/files.ts'
-import { openJournal } from '../../collector/journal/journal.ts'
-import { scanFrames } from '../../collector/journal/scan.ts'
-import { rowsOf, testCollector } from '../support/collector.ts'
+import { diskFiles } from '../../core/journal/files.ts'
+import { openJournal } from '../../core/journal/journal.ts'
+import { scanFrames } from '../../core/journal/scan.ts'
+import { linesOf, testCollector } from '../support/collector.ts'
 import { span } from '../support/otlp.ts'
 
 const onlyFile = (directory) => join(directory, readdirSync(directory)[0])
@@ -13,7 +13,7 @@ test('cut at any byte, the journal gives its whole commits and reports no damage
   const { journal, directory, nodeId, log, clock, close } = await testCollector()
   const commits = []
   for (const numbers of [[1], [2, 3], [4]]) {
-    await journal.append(numbers.map((n) => JSON.stringify({ n })))
+    await journal.append(numbers.map(String))
     commits.push({ numbers, end: journal.backlog.bytes() })
   }
   await close()
@@ -24,7 +24,7 @@ test('cut at any byte, the journal gives its whole commits and reports no damage
     const { pieces, ignoredBytes } = (await reopened.backlog.read()) ?? { pieces: [], ignoredBytes: 0 }
     const whole = commits.filter(({ end }) => end <= size)
     expect(
-      rowsOf(pieces).map(({ n }) => n),
+      linesOf(pieces).map((line) => Number(line.split('\t')[2])),
       `size ${size}`,
     ).toEqual(whole.flatMap(({ numbers }) => numbers))
     expect(pieces).toHaveLength(whole.length)

@@ -77,6 +77,6 @@ test.each(['1', '18446744073709551615', '99999999999999999999999', -1, 'yesterda
   async (startTimeUnixNano) => {
     const collector = await testCollector({ clock: () => 1_800_000_000_123 })
     expect((await collector.post(spanBatch(bareSpan({ startTimeUnixNano })))).body).toBe('{}')
-    expect(await collector.takeRows()).toMatchObject([{ received_at: '1800000000.123' }])
+    expect(await collector.takeRows()).toMatchObject([{ received_ms: 1_800_000_000_123 }])
   },
 )

@@ -1,3 +1,5 @@
+import { mkdirSync, readdirSync, rmdirSync } from 'node:fs'
+import { join } from 'node:path'
 import { beforeAll, expect, test } from 'vitest'
 import { SCOPES } from '../../core/settings/sign-in-config.ts'
 import { useService } from '../support/service.ts'
@@ -98,7 +100,9 @@ test('a sign-in by key ends with the key, and wrong tokens are recorded and thro
 })
 
 test('content is not served while its reading cannot be recorded', async () => {
-  await service.server.sql('RENAME TABLE inbox TO away')
+  const journal = join(service.settings.dataDir, 'access-journal')
+  await expect.poll(() => readdirSync(journal)).toEqual([])
+  rmdirSync(journal)
   const paths = [session.id, `${session.id}?format=html`, `${session.id}/records/${eventId}`, `${session.id}/history`]
   for (const path of [
     ...paths.map((rest) => `sessions/${rest}`),
@@ -108,5 +112,18 @@ test('content is not served while its reading cannot be recorded', async () => {
     const reply = await service.request(`/api/v1/${path}`)
     expect([reply.status, (await reply.text()).includes('SECRET')], path).toEqual([503, false])
   }
+  expect((await service.request('/readyz')).status).toBe(503)
+  mkdirSync(journal)
+  expect((await service.request('/readyz')).status).toBe(200)
+})
+
+test('while ClickHouse takes no events, a change is refused, and a read reaches the feed later', async () => {
+  await service.server.sql('RENAME TABLE inbox TO away')
+  const hold = await service.request('/api/v1/holds', { json: { session_id: session.id, reason: 'Unrecorded' } })
+  expect(hold.status).toBe(503)
+  expect((await service.request(`/api/v1/sessions/${session.id}?format=markdown`)).status).toBe(200)
   await service.server.sql('RENAME TABLE away TO inbox')
+  await service.settle()
+  expect((await service.events('?type=access')).at(-1)).toMatchObject({ details: { format: 'markdown' } })
+  expect(await service.all('/api/v1/holds')).toEqual([])
 })

@@ -1,5 +1,7 @@
 import { parse } from 'csv-parse/sync'
 import { beforeAll, describe, expect, test } from 'vitest'
+import { bindLiterals } from '../../core/store/literals.ts'
+import { contentMatch } from '../../query/search/text-match.ts'
 import { STORES, useService } from '../support/service.ts'
 import { officeSession } from '../support/sessions.ts'
 
@@ -17,6 +19,7 @@ describe.each(STORES)('search, %s', (store) => {
       japanese.turn().query({ 'user.message': '東京支店の予算をÜberprüfen, ПРИВЕТ ΟΔΟΣΑ', 'document.url': DOCUMENT }),
       symbols.turn().query({ 'user.message': `=1+1 is 100%_sure, it's C:\\temp` }),
       work.query({ 'user.message': 'Reconcile 100 x sure', 'document.url': DOCUMENT }, { at: 5 }),
+      other.tool({ ...write, 'tool.input': 'Pay INV20261234x7q' }),
       work.tool({ ...write, 'tool.input': JSON.stringify({ note: 'say "hello"' }), 'tool.output': 'Zanzibarian' }),
       other.tool({ ...write, 'tool.output': '<REDACTED>' }),
       orphan.stream({ 'session.id': undefined, response: 'Quetzal' }),
@@ -38,11 +41,26 @@ describe.each(STORES)('search, %s', (store) => {
     ['"hello"', [tools]],
     ['ANZIBAR', [tools]],
     ['concile 10', [tools]],
+    ['0261', [tools]],
+    ['inv2026', [tools]],
+    ['34X7Q', [tools]],
+    ['zanzibarian 2026', []],
     ['quetzal', [late]],
     ["' OR 1=1 --", []],
   ])('%s', async (q, sessions) => {
     expect((await found({ q })).sort()).toEqual(sessions.map(({ id }) => id).sort())
   })
+
+  if (store === 'server')
+    test('words and numbers are each looked up in their index', async () => {
+      const { sql, parameters } = contentMatch('Invoice 2026')
+      const plan = JSON.stringify(
+        await service.server.sql(
+          `EXPLAIN indexes = 1 SELECT turn_id FROM records WHERE ${bindLiterals(sql, parameters)}`,
+        ),
+      )
+      expect(plan.match(/Name: \w+/g).sort()).toEqual(['Name: by_number', 'Name: by_word'])
+    })
 
   test('a preview gives the first prompt and where the match is, and the term is not recorded', async () => {
     const [{ preview }] = await service.all('/api/v1/sessions?q=zanzib&preview=true')
@@ -78,5 +96,22 @@ describe.each(STORES)('search, %s', (store) => {
     expect(await csv(`/api/v1/sessions/${symbols.id}?format=csv`)).toMatchObject([
       { prompt: `'=1+1 is 100%_sure, it's C:\\temp` },
     ])
+  })
+})
+
+describe('a word that thousands of sessions hold', () => {
+  const service = useService()
+
+  test('finds each of them once, a page at a time', async () => {
+    const sessions = Array.from({ length: 2100 }, () => officeSession())
+    const prompts = sessions.map((session, at) => session.turn().query({ 'user.message': at ? 'Common' : 'Other' }))
+    await service.send([{ resourceSpans: prompts.flatMap(({ resourceSpans }) => resourceSpans) }])
+    const found = (await service.all('/api/v1/sessions?q=common')).map(({ session_id }) => session_id)
+    expect(found.sort()).toEqual(
+      sessions
+        .slice(1)
+        .map(({ id }) => id)
+        .sort(),
+    )
   })
 })

@@ -67,10 +67,10 @@ describe.each(STORES)('the sequencer, %s', (kind) => {
           await write(...parts)
           if (moment++ === crashAt) throw new Error('crash')
         }
-      const { query, insert, command } = store.sequencer
-      await expect(sequencerOn({ query, insert: crashing(insert), command: crashing(command) }).pass()).rejects.toThrow(
-        'crash',
-      )
+      const { insert, command } = store.sequencer
+      await expect(
+        sequencerOn({ ...store.sequencer, insert: crashing(insert), command: crashing(command) }).pass(),
+      ).rejects.toThrow('crash')
       await sequencerOn(store.sequencer).pass()
       await expectComplete(count)
     }

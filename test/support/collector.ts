@@ -2,13 +2,14 @@ import { join } from 'node:path'
 import { Registry } from 'prom-client'
 import { onTestFinished } from 'vitest'
 import { buildCollectorApp } from '../../collector/app.ts'
-import { diskFiles } from '../../collector/journal/files.ts'
-import { openJournal } from '../../collector/journal/journal.ts'
 import { LIMITS } from '../../collector/limits.ts'
 import { collectorMetrics } from '../../collector/metrics.ts'
+import { diskFiles } from '../../core/journal/files.ts'
+import { openJournal } from '../../core/journal/journal.ts'
 import { createLogger } from '../../core/log.ts'
 import { joinRecord } from '../../core/model/split.ts'
 import { readSettings } from '../../core/settings/environment.ts'
+import { INBOX } from '../../core/store/inbox.ts'
 import { scratchDirectory } from './scratch.ts'
 import { ADMIN_TOKEN, INGEST_TOKEN } from './service-client.ts'
 
@@ -17,9 +18,18 @@ export const JSON_TYPE = { 'content-type': 'application/json' }
 export const PROTOBUF_TYPE = { 'content-type': 'application/x-protobuf' }
 export const AUTHORIZED = { authorization: `Bearer ${INGEST_TOKEN}` }
 
+const UNESCAPED = { t: '\t', n: '\n', r: '\r', 0: '\0' }
+const JSON_COLUMNS = ['position', 'received_ms', 'summary', 'step_keys', 'stamp', 'metadata']
+
+export const linesOf = (pieces) => pieces.flatMap(({ lines }) => (lines ? String(lines).split('\n').slice(0, -1) : []))
+
 /** The inbox rows in the intact pieces of a scan. */
 export const rowsOf = (pieces) =>
-  pieces.flatMap(({ lines }) => (lines ? String(lines).split('\n').slice(0, -1) : [])).map((line) => JSON.parse(line))
+  linesOf(pieces).map((line) => {
+    const fields = line.split('\t').map((field) => field.replace(/\\(.)/g, (_, code) => UNESCAPED[code] ?? code))
+    const value = (name, field) => (JSON_COLUMNS.includes(name) && field ? JSON.parse(field) : field)
+    return Object.fromEntries(INBOX.columns.map((name, at) => [name, value(name, fields[at])]))
+  })
 
 const recordOf = (row) => joinRecord(row.metadata, { layout: row.content_layout, text: row.content_text })
 

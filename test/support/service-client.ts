@@ -50,8 +50,9 @@ export function serviceClient(collectorUrl, queryUrl, adminToken = ADMIN_TOKEN) 
     (await events(query)).filter(({ type, service }) => RECORD_TYPES.includes(type) && service !== MARKER)
 
   let cursor = ''
-  /** Waits until all that the collector has accepted is in the ledger, by following a marker through. */
+  /** Waits until every accepted record and every read is in the ledger, by following a marker through. */
   async function settle() {
+    while (/^audit_access_journal_backlog_bytes [1-9]/m.test(await (await request('/metrics')).text())) await sleep(20)
     const spanId = newSpanId()
     await post(span('marker', {}, { spanId, resource: { 'service.name': MARKER } }))
     for (let from = cursor, attempt = 0; attempt < 1000; attempt++) {

@@ -1,6 +1,8 @@
 // An insert or merge is on disk before it is acknowledged, and the parts that it replaces leave the disk soon after.
-const DURABLE = `fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1,
-    old_parts_lifetime = 5, cleanup_delay_period = 3, cleanup_delay_period_random_add = 1, max_cleanup_delay_period = 5`
+// No statement of ours gains from column statistics, which cost a hash of every value at every insert and merge.
+const COMMON = `fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1,
+    old_parts_lifetime = 5, cleanup_delay_period = 3, cleanup_delay_period_random_add = 1, max_cleanup_delay_period = 5,
+    auto_statistics_types = ''`
 
 /** What each table is for, and why it is ordered as it is, stands in docs/architecture.md. */
 export const initialSchema: readonly string[] = [
@@ -9,17 +11,16 @@ export const initialSchema: readonly string[] = [
     applied_at DateTime('UTC') DEFAULT now()
   )
   ENGINE = MergeTree ORDER BY version
-  SETTINGS ${DURABLE}`,
+  SETTINGS ${COMMON}`,
 
   `CREATE TABLE IF NOT EXISTS inbox (
     stream LowCardinality(String),
     position UInt64,
-    received_at DateTime64(3, 'UTC'),
+    received_ms Int64,
     key String,
-    session_id String,
+    summary String,
     turn_id String,
     step_keys Array(UInt32),
-    summary String,
     stamp String,
     metadata String,
     salt String,
@@ -28,7 +29,7 @@ export const initialSchema: readonly string[] = [
     document String
   )
   ENGINE = MergeTree ORDER BY (stream, position)
-  SETTINGS ${DURABLE}, index_granularity = 512, max_bytes_to_merge_at_max_space_in_pool = 1048576,
+  SETTINGS ${COMMON}, index_granularity = 512, max_bytes_to_merge_at_max_space_in_pool = 1048576,
     min_bytes_for_wide_part = 1073741824, parts_to_delay_insert = 20000, parts_to_throw_insert = 40000`,
 
   `CREATE TABLE IF NOT EXISTS ledger (
@@ -39,9 +40,9 @@ export const initialSchema: readonly string[] = [
     action LowCardinality(String),
     event String CODEC(ZSTD),
     record_hash_hex String EPHEMERAL,
-    record_hash String DEFAULT unhex(record_hash_hex) CODEC(NONE),
+    record_hash String DEFAULT unhex(record_hash_hex) CODEC(ZSTD),
     subject String DEFAULT if(record_hash_hex = '', session_id, '') CODEC(ZSTD),
-    leaf_hash FixedString(32) DEFAULT SHA256(concat('\\0', event, '\\n', record_hash)) CODEC(NONE),
+    leaf_hash FixedString(32) DEFAULT SHA256(concat('\\0', event, '\\n', record_hash)) CODEC(ZSTD),
     stream LowCardinality(String),
     position UInt64 CODEC(Delta, ZSTD),
     batch UInt64 CODEC(ZSTD),
@@ -50,7 +51,7 @@ export const initialSchema: readonly string[] = [
     INDEX by_subject subject TYPE bloom_filter(0.001) GRANULARITY 1
   )
   ENGINE = MergeTree ORDER BY sequence
-  SETTINGS ${DURABLE}, index_granularity = 1024, non_replicated_deduplication_window = 10000`,
+  SETTINGS ${COMMON}, index_granularity = 1024, non_replicated_deduplication_window = 10000`,
 
   `CREATE TABLE IF NOT EXISTS records (
     session_id String CODEC(ZSTD),
@@ -62,18 +63,21 @@ export const initialSchema: readonly string[] = [
     stamp String CODEC(ZSTD),
     metadata String CODEC(ZSTD),
     content_status Enum8('present' = 0, 'erased' = 1, 'expired' = 2),
-    salt String CODEC(NONE),
+    salt String CODEC(ZSTD),
     content_layout String CODEC(ZSTD),
-    content_text String CODEC(ZSTD),
+    content_text String CODEC(ZSTD(3)),
     document String CODEC(ZSTD),
     removed_content_commitment String,
-    INDEX by_word lowerUTF8(content_text) TYPE text(tokenizer = splitByNonAlpha),
+    INDEX by_word translate(content_text, 'ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789', 'abcdefghijklmnopqrstuvwxyz          ')
+      TYPE text(tokenizer = splitByNonAlpha, posting_list_codec = 'bitpacking'),
+    INDEX by_number translate(lower(content_text), 'abcdefghijklmnopqrstuvwxyz', '                          ')
+      TYPE text(tokenizer = splitByNonAlpha, posting_list_codec = 'bitpacking'),
     INDEX by_sequence sequence TYPE minmax GRANULARITY 1,
     PROJECTION by_turn (SELECT turn_id, session_id, min(sequence) GROUP BY turn_id, session_id)
       WITH SETTINGS (index_granularity = 128)
   )
   ENGINE = MergeTree PARTITION BY toYYYYMM(received_at) ORDER BY (session_id, turn_id, sequence)
-  SETTINGS ${DURABLE}, index_granularity = 1024`,
+  SETTINGS ${COMMON}, index_granularity = 1024, default_compression_codec = 'ZSTD(1)'`,
 
   `CREATE TABLE IF NOT EXISTS sessions (
     session_id String CODEC(ZSTD),
@@ -111,7 +115,7 @@ export const initialSchema: readonly string[] = [
     summary String CODEC(ZSTD)
   )
   ENGINE = ReplacingMergeTree(version, deleted) ORDER BY session_id
-  SETTINGS ${DURABLE}, index_granularity = 256`,
+  SETTINGS ${COMMON}, index_granularity = 256`,
 
   `CREATE TABLE IF NOT EXISTS session_index (
     key String CODEC(ZSTD),
@@ -120,7 +124,7 @@ export const initialSchema: readonly string[] = [
     first_sequence UInt64 CODEC(ZSTD)
   )
   ENGINE = ReplacingMergeTree ORDER BY (key, started_ms, session_id)
-  SETTINGS ${DURABLE}, index_granularity = 512`,
+  SETTINGS ${COMMON}, index_granularity = 512`,
 
   `CREATE TABLE IF NOT EXISTS identity_log (
     key String CODEC(ZSTD),
@@ -132,7 +136,7 @@ export const initialSchema: readonly string[] = [
     entry String CODEC(ZSTD)
   )
   ENGINE = ReplacingMergeTree ORDER BY (key, time_ms, id)
-  SETTINGS ${DURABLE}, index_granularity = 512`,
+  SETTINGS ${COMMON}, index_granularity = 512`,
 
   `CREATE TABLE IF NOT EXISTS people (
     key String CODEC(ZSTD),
@@ -140,7 +144,7 @@ export const initialSchema: readonly string[] = [
     intake LowCardinality(String)
   )
   ENGINE = ReplacingMergeTree ORDER BY (key, identity)
-  SETTINGS ${DURABLE}, index_granularity = 256`,
+  SETTINGS ${COMMON}, index_granularity = 256`,
 
   `CREATE TABLE IF NOT EXISTS tree (
     level UInt8,
@@ -148,7 +152,7 @@ export const initialSchema: readonly string[] = [
     hash String CODEC(ZSTD)
   )
   ENGINE = ReplacingMergeTree ORDER BY (level, position)
-  SETTINGS ${DURABLE}, index_granularity = 256`,
+  SETTINGS ${COMMON}, index_granularity = 256`,
 
   `CREATE TABLE IF NOT EXISTS findings (
     id String,
@@ -163,7 +167,7 @@ export const initialSchema: readonly string[] = [
     event String CODEC(ZSTD)
   )
   ENGINE = ReplacingMergeTree(version) ORDER BY id
-  SETTINGS ${DURABLE}`,
+  SETTINGS ${COMMON}`,
 
   `CREATE TABLE IF NOT EXISTS comments (
     session_id String,
@@ -172,7 +176,7 @@ export const initialSchema: readonly string[] = [
     text String
   )
   ENGINE = MergeTree ORDER BY (session_id, id)
-  SETTINGS ${DURABLE}`,
+  SETTINGS ${COMMON}`,
 
   `CREATE TABLE IF NOT EXISTS state (
     collection LowCardinality(String),
@@ -182,7 +186,7 @@ export const initialSchema: readonly string[] = [
     value String
   )
   ENGINE = ReplacingMergeTree(version, deleted) ORDER BY (collection, id)
-  SETTINGS ${DURABLE}, index_granularity = 256`,
+  SETTINGS ${COMMON}, index_granularity = 256`,
 
   // These hold no content, and run with their definer's rights, so a dashboard's user needs no right to any table.
   `CREATE VIEW IF NOT EXISTS usage_sessions SQL SECURITY DEFINER AS

@@ -4,15 +4,21 @@ import type { Api, ApiParts } from '../api.ts'
 const config = { scope: 'public' } as const
 const status = { 200: z.object({ status: z.literal('ok') }) }
 
-export function operationRoutes(app: Api, { store, registry, metricsText }: ApiParts): void {
+export function operationRoutes(app: Api, { store, accesses, registry, metricsText }: ApiParts): void {
   app.get('/healthz', { config, schema: { summary: 'The process is alive', response: status } }, () => ({
     status: 'ok' as const,
   }))
 
-  app.get('/readyz', { config, schema: { summary: 'ClickHouse answers', response: status } }, async () => {
-    await store.writes.query('SELECT 1')
-    return { status: 'ok' as const }
-  })
+  app.get(
+    '/readyz',
+    { config, schema: { summary: 'ClickHouse answers, and reads can be recorded', response: status } },
+    async () => {
+      await store.writes.query('SELECT 1')
+      const fault = await accesses.check()
+      if (fault) throw fault
+      return { status: 'ok' as const }
+    },
+  )
 
   app.get('/metrics', { config, schema: { summary: 'Prometheus metrics' } }, async (_request, reply) =>
     reply.type(registry.contentType).send(await metricsText()),

@@ -1,18 +1,17 @@
 import { hash } from 'node:crypto'
 import { join } from 'node:path'
-import type { Clock } from '../../core/clock.ts'
-import { writeFileDurably } from '../../core/durable-file.ts'
-import type { Logger } from '../../core/log.ts'
-import { ownEventEntry } from '../../core/model/entry.ts'
-import type { Details } from '../../core/model/event.ts'
-import { inboxLine } from '../../core/store/inbox.ts'
-import type { CollectorMetrics } from '../metrics.ts'
+import type { Clock } from '../clock.ts'
+import { writeFileDurably } from '../durable-file.ts'
+import type { Logger } from '../log.ts'
+import { ownEventEntry } from '../model/entry.ts'
+import type { Details } from '../model/event.ts'
+import { inboxLine } from '../store/inbox.ts'
 import type { Damage, Rows } from './scan.ts'
 
 export interface SetAsideOptions {
   directory: string
   nodeId: string
-  metrics: Pick<CollectorMetrics, 'setAside'>
+  metrics: { setAside(action: keyof typeof KINDS): void }
   log: Logger
   clock: Clock
 }
@@ -32,7 +31,7 @@ export interface SetAside {
 }
 
 const KINDS = {
-  record_set_aside: { extension: 'jsonl', message: 'ClickHouse refused a record, which was set aside' },
+  record_set_aside: { extension: 'tsv', message: 'ClickHouse refused a record, which was set aside' },
   journal_damaged: { extension: 'damaged', message: 'part of the journal is damaged and was set aside' },
 }
 

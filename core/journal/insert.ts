@@ -1,5 +1,5 @@
-import { type Database, StoreError } from '../../core/store/database.ts'
-import { insertInboxLines } from '../../core/store/inbox.ts'
+import { type Database, StoreError } from '../store/database.ts'
+import { insertInboxLines } from '../store/inbox.ts'
 import type { Damage, Rows } from './scan.ts'
 import type { Notice, SetAside } from './set-aside.ts'
 
@@ -23,7 +23,10 @@ export async function insertPieces(
     const [first] = runs
     if (!first) return
     try {
-      await insertInboxLines(database, Buffer.concat(runs.map(({ lines }) => lines)))
+      await insertInboxLines(
+        database,
+        runs.map(({ lines }) => lines),
+      )
     } catch (error) {
       if (!(error instanceof StoreError && error.badRows)) throw error
       const parts = runs.length > 1 ? runs : singleRows(first)

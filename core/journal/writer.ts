@@ -1,5 +1,5 @@
-import { type Clock, SECOND } from '../../core/clock.ts'
-import { type InboxEntry, inboxLine, newStream } from '../../core/store/inbox.ts'
+import { type Clock, SECOND } from '../clock.ts'
+import { type InboxEntry, inboxLine, newStream } from '../store/inbox.ts'
 import type { Backlog } from './backlog.ts'
 import type { JournalFiles, OpenFile } from './files.ts'
 import { encodeFrame } from './frame.ts'

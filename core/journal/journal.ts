@@ -1,9 +1,8 @@
 import { setImmediate as endOfTurn } from 'node:timers/promises'
-import type { Clock } from '../../core/clock.ts'
-import { errorCode, PlainError } from '../../core/errors.ts'
-import type { Logger } from '../../core/log.ts'
-import type { InboxEntry } from '../../core/store/inbox.ts'
-import { Refusal } from '../refusal.ts'
+import type { Clock } from '../clock.ts'
+import { errorCode, PlainError } from '../errors.ts'
+import type { Logger } from '../log.ts'
+import type { InboxEntry } from '../store/inbox.ts'
 import { type Backlog, createBacklog } from './backlog.ts'
 import type { JournalFiles } from './files.ts'
 import { findSegments, type Segment } from './segment.ts'
@@ -18,13 +17,23 @@ export interface JournalOptions {
   clock: Clock
 }
 
+/** Why the journal takes nothing now. It may pass. */
+export class JournalError extends PlainError {
+  readonly reason: 'journal_full' | 'journal_failing'
+
+  constructor(reason: JournalError['reason'], message: string) {
+    super(message)
+    this.reason = reason
+  }
+}
+
 export interface Journal {
-  /** Resolves once the entries are on disk, all or none. Otherwise it rejects with a Refusal that asks for a retry. */
+  /** Resolves once the entries are on disk, all or none. Otherwise it rejects with a JournalError. */
   append(entries: readonly InboxEntry[]): Promise<void>
-  /** Throws the Refusal that `append` would give for want of room, before any work is spent on a request. */
+  /** Throws the JournalError that `append` would give for want of room, before any work is spent on a request. */
   requireRoom(): void
   /** Why an append would fail now, or null. */
-  check(): Promise<Refusal | null>
+  check(): Promise<JournalError | null>
   /** Takes drained rows off the disk, also those in the segment being written. */
   free(): Promise<void>
   /** Ends appending, once the commits under way are done. The backlog can still be drained. */
@@ -72,19 +81,19 @@ export async function openJournal(options: JournalOptions): Promise<Journal> {
     } catch (err) {
       if (!failing) log.error({ err }, 'the journal cannot be written, so records are being refused')
       failing = true
-      throw new Refusal('journal_failing', 'The collector cannot write to its disk; try again.')
+      throw new JournalError('journal_failing', 'The journal cannot be written to disk; try again.')
     } finally {
       queuedBytes -= group.bytes
     }
   }
 
   function requireRoom(): void {
-    if (closed) throw new Refusal('journal_failing', 'The collector is stopping; try again.')
+    if (closed) throw new JournalError('journal_failing', 'The service is stopping; try again.')
     const isFull = backlog.bytes() + queuedBytes >= maxBytes
     if (isFull && !full) log.error({ maxBytes }, 'the journal is full, so records are being refused')
     if (full && !isFull) log.info('the journal has room again')
     full = isFull
-    if (full) throw new Refusal('journal_full', 'The journal is full; try again.')
+    if (full) throw new JournalError('journal_full', 'The journal is full; try again.')
   }
 
   async function append(entries: readonly InboxEntry[]): Promise<void> {
@@ -106,12 +115,12 @@ export async function openJournal(options: JournalOptions): Promise<Journal> {
     requireRoom,
     async check() {
       try {
-        // A collector that is not ready gets no traffic, so only an empty commit can show that its disk is back.
+        // A node that is not ready gets no traffic, so only an empty commit can show that its disk is back.
         if (failing) await append([])
         else requireRoom()
         return null
       } catch (error) {
-        if (error instanceof Refusal) return error
+        if (error instanceof JournalError) return error
         throw error
       }
     },

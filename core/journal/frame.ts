@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib'
-import { PlainError } from '../../core/errors.ts'
+import { PlainError } from '../errors.ts'
 
 /** UTF-8 never holds the byte 0xFF, so no record can imitate a frame, and a reader can find the next after damage. */
 export const MAGIC = Buffer.from([0xff, 0x41, 0x4a])

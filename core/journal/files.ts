@@ -1,8 +1,8 @@
 import { writeSync } from 'node:fs'
 import { mkdir, open, readdir, rm, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { syncDirectory } from '../../core/durable-file.ts'
-import { errorCode } from '../../core/errors.ts'
+import { syncDirectory } from '../durable-file.ts'
+import { errorCode } from '../errors.ts'
 import { syncOnOwnThread } from './sync-thread.ts'
 
 /** Every call that the journal makes to the file system, so that a test can fail each in turn. */
@@ -11,8 +11,8 @@ export interface JournalFiles {
   syncDirectory(path: string): Promise<void>
   list(directory: string): Promise<string[]>
   size(path: string): Promise<number>
-  /** Gives fewer bytes when the file is shorter, and none when it is gone. */
-  read(path: string, offset: number, length: number): Promise<Buffer>
+  /** Returns what it filled of `bytes`: less when the file is shorter, and none when it is gone. */
+  read(path: string, offset: number, bytes: Buffer): Promise<Buffer>
   create(path: string): Promise<OpenFile>
   remove(path: string): Promise<void>
 }
@@ -31,13 +31,13 @@ export const diskFiles: JournalFiles = {
   syncDirectory,
   list: (directory) => readdir(directory),
   size: async (path) => (await stat(path)).size,
-  async read(path, offset, length) {
+  async read(path, offset, bytes) {
     const file = await open(path, 'r').catch((error: unknown) => {
       if (errorCode(error) !== 'ENOENT') throw error
     })
     if (!file) return Buffer.alloc(0)
     try {
-      const bytes = Buffer.allocUnsafe(length)
+      const { length } = bytes
       let filled = 0
       while (filled < length) {
         const { bytesRead } = await file.read(bytes, filled, length - filled, offset + filled)
