@@ -1,10 +1,12 @@
 import { mkdir, open, rename } from 'node:fs/promises'
 import { dirname } from 'node:path'
 
+/** Windows cannot open a directory, and its file systems journal its changes themselves. */
+export const CAN_SYNC_DIRECTORIES = process.platform !== 'win32'
+
 /** Makes the creation, renaming or removal of a directory's files survive a power cut. */
 export async function syncDirectory(path: string): Promise<void> {
-  // Windows cannot open a directory, and its file systems journal these changes themselves.
-  if (process.platform === 'win32') return
+  if (!CAN_SYNC_DIRECTORIES) return
   const directory = await open(path, 'r')
   try {
     await directory.sync()

@@ -1,7 +1,7 @@
-import { writeSync } from 'node:fs'
+import { closeSync, openSync, writeSync } from 'node:fs'
 import { mkdir, open, readdir, rm, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { syncDirectory } from '../durable-file.ts'
+import { CAN_SYNC_DIRECTORIES } from '../durable-file.ts'
 import { errorCode } from '../errors.ts'
 import { syncOnOwnThread } from './sync-thread.ts'
 
@@ -23,6 +23,13 @@ export interface OpenFile {
   close(): Promise<void>
 }
 
+async function syncDirectory(path: string): Promise<void> {
+  if (!CAN_SYNC_DIRECTORIES) return
+  const descriptor = openSync(path, 'r')
+  await syncOnOwnThread(descriptor).finally(() => closeSync(descriptor))
+}
+
+// No call that a commit waits for goes through Node's thread pool, which the embedded engine keeps busy.
 export const diskFiles: JournalFiles = {
   async makeDirectory(path) {
     await mkdir(path, { recursive: true, mode: 0o700 })
@@ -50,14 +57,14 @@ export const diskFiles: JournalFiles = {
     }
   },
   async create(path) {
-    const file = await open(path, 'ax', 0o600)
+    const descriptor = openSync(path, 'ax', 0o600)
     return {
       // A copy to the page cache takes less time than handing it to another thread.
       async append(bytes) {
-        for (let written = 0; written < bytes.length; ) written += writeSync(file.fd, bytes, written)
+        for (let written = 0; written < bytes.length; ) written += writeSync(descriptor, bytes, written)
       },
-      sync: () => syncOnOwnThread(file.fd),
-      close: () => file.close(),
+      sync: () => syncOnOwnThread(descriptor),
+      close: async () => closeSync(descriptor),
     }
   },
   remove: (path) => rm(path, { force: true }),
