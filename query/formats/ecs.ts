@@ -25,8 +25,13 @@ const KINDS: Record<FeedEvent['type'], [category: string, type: string]> = {
 
 /** The object, unless it has no value. */
 function unlessEmpty(fields: Record<string, unknown>): object | undefined {
-  const present = Object.entries(fields).filter(([, value]) => value !== null && value !== undefined)
-  return present.length > 0 ? Object.fromEntries(present) : undefined
+  let present: Record<string, unknown> | undefined
+  for (const name in fields) {
+    if (fields[name] === null || fields[name] === undefined) continue
+    present ??= {}
+    present[name] = fields[name]
+  }
+  return present
 }
 
 function ecsUser(user: User | null): object | undefined {

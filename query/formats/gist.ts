@@ -92,8 +92,10 @@ const ENVELOPE = new Set(['id', 'sequence', 'type', 'time', 'received_at', 'reco
 /** The native fields beyond those that every format has a place for, so that no format loses any. */
 export function particularsOf(event: FeedEvent): Record<string, unknown> {
   const particulars: Record<string, unknown> = {}
-  for (const [name, value] of Object.entries(event))
+  for (const name in event) {
+    const value = event[name as keyof FeedEvent]
     if (value !== null && !ENVELOPE.has(name)) particulars[name] = value
+  }
   return particulars
 }
 
