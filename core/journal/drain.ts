@@ -19,13 +19,13 @@ export interface Drain {
 }
 
 const IDLE_MS = 25
-const LIGHT_LOAD_INTERVAL_MS = 100
-const HEAVY_LOAD_INTERVAL_MS = 700
-const HEAVY_LOAD_BYTES = 1024 * 1024
+const SHORTEST_INTERVAL_MS = 100
+const LONGEST_INTERVAL_MS = 700
 
 /** Moves the journal to ClickHouse, oldest first. One insert at a time keeps each stream in order. */
 export function startDrain({ journal, database, setAside, log }: DrainOptions): Drain {
   let abandoned = false
+  let intervalMs = 0
 
   async function drainBatch(): Promise<Batch | null> {
     try {
@@ -53,8 +53,10 @@ export function startDrain({ journal, database, setAside, log }: DrainOptions): 
     async pass() {
       const startedAt = performance.now()
       const batch = await drainBatch()
+      // Each insert costs ClickHouse a part and several fsyncs, so the longer rows keep coming, the longer we gather.
+      intervalMs = batch ? Math.min(LONGEST_INTERVAL_MS, intervalMs + SHORTEST_INTERVAL_MS) : 0
       if (!batch) return IDLE_MS
-      return batch.isFull ? 0 : Math.max(0, interval(batch.bytes) - (performance.now() - startedAt))
+      return batch.isFull ? 0 : Math.max(0, intervalMs - (performance.now() - startedAt))
     },
   })
 
@@ -79,10 +81,4 @@ export function startDrain({ journal, database, setAside, log }: DrainOptions): 
       if (bytes > 0) log.warn({ bytes }, 'records stay in the journal until the next start')
     },
   }
-}
-
-/** Each insert costs ClickHouse a part and several fsyncs, so the busier we are, the longer we gather. */
-function interval(batchBytes: number): number {
-  const load = Math.min(1, batchBytes / HEAVY_LOAD_BYTES)
-  return LIGHT_LOAD_INTERVAL_MS + load * (HEAVY_LOAD_INTERVAL_MS - LIGHT_LOAD_INTERVAL_MS)
 }
