@@ -77,7 +77,7 @@ export const initialSchema: readonly string[] = [
       WITH SETTINGS (index_granularity = 128)
   )
   ENGINE = MergeTree PARTITION BY toYYYYMM(received_at) ORDER BY (session_id, turn_id, sequence)
-  SETTINGS ${COMMON}, index_granularity = 1024, default_compression_codec = 'ZSTD(1)'`,
+  SETTINGS ${COMMON}, index_granularity = 512, default_compression_codec = 'ZSTD(1)'`,
 
   `CREATE TABLE IF NOT EXISTS sessions (
     session_id String CODEC(ZSTD),
