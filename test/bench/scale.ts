@@ -2,6 +2,8 @@ import assert from 'node:assert/strict'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { request } from 'undici'
 import { encodeExport } from '../../cli/demo/wire.ts'
+import { connectServer } from '../../core/store/server.ts'
+import { readSmallSession } from '../../query/records/small-session.ts'
 import { startClickhouse } from '../support/clickhouse-server.ts'
 import { spawnCommand, startProduct } from '../support/product.ts'
 import { buildExporterLayout } from './exporter-layout.ts'
@@ -14,9 +16,9 @@ import { spanSessions } from './traffic.ts'
 const SAMPLES = 15
 const SESSION_GAP_MS = 4000
 const SETTLE_MS = 10_000
-const rareWord = (index) => `zanzibar${String.fromCharCode(97 + index)}q`
+const rareTerms = (index) => ({ word: `zanzibar${String.fromCharCode(97 + index)}q`, number: `40718822${10 + index}` })
 
-/** Sends fresh sessions, each under its user's token. A few, evenly spread, get a rare word and become samples. */
+/** Sends fresh sessions, each under its user's token. A few, evenly spread, get rare terms and become samples. */
 async function fill({ collector, query, sessions, samples }, total) {
   const before = await recordsInFeed(query)
   let [sent, marked] = [before, 0]
@@ -25,8 +27,9 @@ async function fill({ collector, query, sessions, samples }, total) {
       const { id, pane, spans } = sessions.next().value
       sent += spans.length
       if (marked < SAMPLES && sent > before + ((total - before) * marked) / SAMPLES) {
-        spans.find(({ attributes }) => attributes['user.message']).attributes['user.message'] += ` ${rareWord(marked)}`
-        samples[marked] = { id, email: pane.person.email, word: rareWord(marked++) }
+        const { word, number } = rareTerms(marked)
+        spans.find(({ attributes }) => attributes['user.message']).attributes['user.message'] += ` ${word} ${number}`
+        samples[marked++] = { id, email: pane.person.email, word, number }
       }
       const headers = { authorization: `Bearer ${tokenOf(pane.person)}`, 'content-type': 'application/json' }
       const options = { method: 'POST', headers, body: encodeExport(spans).body }
@@ -51,7 +54,7 @@ async function timeOf(samples, read) {
     const startedAt = performance.now()
     const found = await read(sample)
     times.push(performance.now() - startedAt)
-    assert.ok((found.turns ?? found.data ?? found).length > 0)
+    assert.ok((found.turns ?? found.data ?? found.records ?? found).length > 0)
   }
   return percentile(times, 0.5)
 }
@@ -92,16 +95,19 @@ function reportGrowth(small, large) {
 
 async function reportBaselines(server, { query, samples }, spans) {
   const compare = async (what, atLeast, ours, theirs) => {
-    const [own, other] = [await timeOf(samples, ours), await timeOf(samples.slice(0, 7), theirs)]
+    const [own, other] = [await timeOf(samples, ours), await timeOf(samples, theirs)]
     reportRatio(what, `${ms(own)}, beside ${ms(other)}`, other / own, { atLeast })
   }
-  await compare(
-    'A rare word, beside a full scan',
-    10,
-    ({ word }) => query.get(`/api/v1/sessions?q=${word}`),
-    ({ word }) =>
-      server.sql(`SELECT DISTINCT session_id FROM records WHERE positionCaseInsensitive(content_text, '${word}')`),
-  )
+  for (const kind of ['word', 'number'])
+    await compare(
+      `A rare ${kind}, beside a full scan`,
+      10,
+      (sample) => query.get(`/api/v1/sessions?q=${sample[kind]}`),
+      (sample) =>
+        server.sql(
+          `SELECT DISTINCT session_id FROM records WHERE positionCaseInsensitive(content_text, '${sample[kind]}')`,
+        ),
+    )
   const exporter = await buildExporterLayout(server)
   await compare(
     "A transcript, beside the exporter's layout",
@@ -109,6 +115,13 @@ async function reportBaselines(server, { query, samples }, spans) {
     ({ id }) => query.transcript(id),
     ({ id }) => exporter.transcript(id),
   )
+  const database = connectServer(server.url(), 1)
+  await compare(
+    'Its records alone, beside that layout',
+    5,
+    ({ id }) => readSmallSession(database, id, true),
+    ({ id }) => exporter.transcript(id),
+  ).finally(database.close)
   await compare(
     "A user's sessions, beside that layout",
     5,
