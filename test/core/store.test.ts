@@ -1,16 +1,42 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { jsonLines } from '../../core/store/database.ts'
+import { inboxEntry, inboxLine, insertInboxLines } from '../../core/store/inbox.ts'
 import { readCollection, writeState } from '../../core/store/state.ts'
 import { STORES } from '../support/service.ts'
 import { useStore } from '../support/store.ts'
+
+const awkward = fc.constantFrom(
+  "'",
+  '\\',
+  '\\N',
+  '\0',
+  '\n',
+  '\r',
+  '\t',
+  '"',
+  '}',
+  '{many:Array(String)}',
+  '$&',
+  '--',
+  '\uFEFF',
+)
+const text = fc.array(fc.oneof(awkward, fc.string({ unit: 'binary' }))).map((parts) => parts.join(''))
+
+function inboxLines(stream, values) {
+  const lines = values.map((value, index) => {
+    const json = JSON.stringify({ value })
+    const jsonFields = { stampJson: json, metadataJson: json, layoutJson: json }
+    const record = { ...jsonFields, turnId: value, stepKeys: [], salt: '', text: value, document: value }
+    return inboxLine(stream, index + 1, inboxEntry({ receivedAt: 0, key: 'k', summaryJson: json, record }))
+  })
+  return Buffer.from(lines.join(''))
+}
 
 describe.each(STORES)('the store, %s', (kind) => {
   const store = useStore(kind)
 
   test('any text is only ever a value', async () => {
-    const awkward = fc.constantFrom("'", '\\', '\\N', '\0', '\n', '\t', '"', '}', '{many:Array(String)}', '$&', '--')
-    const text = fc.array(fc.oneof(awkward, fc.string({ unit: 'binary' }))).map((parts) => parts.join(''))
     await fc.assert(
       fc.asyncProperty(text, fc.array(text), async (one, many) => {
         const rows = await store.reads.query('SELECT {one:String} AS one, {many:Array(String)} AS many', { one, many })
@@ -20,6 +46,25 @@ describe.each(STORES)('the store, %s', (kind) => {
       }),
       { seed: 1, numRuns: 40 },
     )
+  })
+
+  test('tab-separated rows keep any text and go in all or none, in a small insert and in a large one', async () => {
+    for (const [stream, numRuns] of Object.entries({ small: 30, large: 3000 })) {
+      const values = ['\\N', ...fc.sample(text, { seed: 1, numRuns })]
+      const lines = inboxLines(stream, values)
+      expect(lines.length > 256 * 1024).toBe(stream === 'large')
+      const error = await insertInboxLines(store.writes, [lines, Buffer.from('a\tSECRET\n')]).catch((e) => e)
+      expect(error).toMatchObject({ badRows: true, message: expect.not.stringContaining('SECRET') })
+      await insertInboxLines(store.writes, lines)
+      const rows = await store.reads.query(
+        `SELECT [turn_id, content_text, document] AS texts, [summary, stamp, metadata, content_layout] AS documents
+         FROM inbox WHERE stream = {stream:String} ORDER BY position`,
+        { stream },
+      )
+      expect(rows).toEqual(
+        values.map((value) => ({ texts: Array(3).fill(value), documents: Array(4).fill(JSON.stringify({ value })) })),
+      )
+    }
   })
 
   test('a batch of the longest ids fits in one parameter', async () => {

@@ -281,6 +281,14 @@ describe.each(STORES)('transcripts, %s', (store) => {
     expect(markdown.match(/^## Turn/gm)).toHaveLength(5)
   })
 
+  test('a session too large for one statement comes back whole', async () => {
+    const session = officeSession()
+    const prompts = ['a', 'b', 'c'].map((letter) => letter.repeat(1_500_000))
+    await service.send(prompts.map((text, at) => session.turn().query({ 'user.message': text }, { at })))
+    const { turns } = await service.transcript(session.id)
+    expect(turns.map(({ prompt }, index) => prompt.text === prompts[index])).toEqual([true, true, true])
+  })
+
   test('in Markdown, what a sender wrote stays text', async () => {
     const session = officeSession()
     const turn = session.turn()
