@@ -47,18 +47,18 @@ export function ordinarySession(random: Random, start: number, people = PEOPLE):
   return { id: session.id, pane, trace, turns }
 }
 
+/** Seeded by its weekday, so that a week holds the same sessions whichever day it ends on. */
+function demoDay(midnight: number): DemoSession[] {
+  const weekday = new Date(midnight).getUTCDay()
+  const random = new Random(100 + weekday)
+  const sessions = weekday % 6 === 0 ? 4 : random.between(18, 26)
+  return random.several(sessions, () => ordinarySession(random, midnight + random.between(7 * HOUR, 18 * HOUR)))
+}
+
 /** The seven days before today, in office hours, oldest first. */
 export function demoWeek(now: number): DemoSession[] {
-  const random = new Random(7)
-  const days = random.several(7, (day) => now - (now % DAY) - (7 - day) * DAY)
-  const starts = days.flatMap((midnight) => {
-    const sessions = new Date(midnight).getUTCDay() % 6 === 0 ? 4 : random.between(18, 26)
-    return random.several(sessions, () => midnight + random.between(7 * HOUR, 18 * HOUR))
-  })
-  const sessions = [
-    ...starts.map((start) => ordinarySession(random, start)),
-    ...incidents(random, (days[5] ?? 0) + 9 * HOUR),
-  ]
+  const days = Array.from({ length: 7 }, (_, day) => now - (now % DAY) - (7 - day) * DAY)
+  const sessions = [...days.flatMap(demoDay), ...incidents(new Random(7), (days[5] ?? 0) + 9 * HOUR)]
   return sessions.sort((a, b) => a.pane.start - b.pane.start)
 }
 

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, test, vi } from 'vitest'
 import { startDemo } from '../../cli/demo/demo.ts'
+import { demoWeek } from '../../cli/demo/week.ts'
 import { LEVELS } from '../../core/model/attribution.ts'
 import { scratchDirectory } from '../support/scratch.ts'
 import { serviceClient } from '../support/service-client.ts'
@@ -23,6 +24,11 @@ test('the week has all four apps, both sign-in modes, failures, uploads and comp
   expect(events.map(({ type }) => type)).toEqual(expect.arrayContaining(['file_upload', 'compaction']))
   expect(distinct(sessions.map(({ source }) => source))).toEqual(['claude-code', 'cowork', 'office-agent'])
   expect(events.some(({ success }) => success === false)).toBe(true)
+})
+
+test('it holds the same sessions on every day of the week', () => {
+  const idsOn = (day) => distinct(demoWeek(Date.UTC(2026, 0, day)).map(({ id }) => id))
+  for (const day of [2, 3, 4, 5, 6, 7]) expect(idsOn(day)).toEqual(idsOn(1))
 })
 
 test('it shows every level of attribution', async () => {
