@@ -2,6 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Logger } from './log.ts'
 
 export interface Loop {
+  /** Cuts short the present wait, or the one after the pass under way. */
+  wake(): void
   /** Resolves once the pass under way has ended. */
   stop(): Promise<void>
 }
@@ -18,10 +20,12 @@ export interface LoopOptions {
 export function startLoop({ name, log, pass, maxBackoffMs = 2000 }: LoopOptions): Loop {
   const stopping = new AbortController()
   const { signal } = stopping
+  let waking = new AbortController()
 
   async function run(): Promise<void> {
     let failures = 0
     while (!signal.aborted) {
+      if (waking.signal.aborted) waking = new AbortController()
       let wait: number
       try {
         wait = await pass(signal)
@@ -31,14 +35,16 @@ export function startLoop({ name, log, pass, maxBackoffMs = 2000 }: LoopOptions)
         if (failures % 100 === 0 && !signal.aborted) log.error({ err }, `${name} failed and will keep trying`)
         wait = Math.min(maxBackoffMs, 100 * 2 ** failures++)
       }
-      await sleep(wait, undefined, { signal }).catch(() => {})
+      await sleep(wait, undefined, { signal: waking.signal }).catch(() => {})
     }
   }
 
   const running = run()
   return {
+    wake: () => waking.abort(),
     stop() {
       stopping.abort()
+      waking.abort()
       return running
     },
   }

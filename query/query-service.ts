@@ -60,8 +60,12 @@ export async function startQueryService(
     ...sinks,
     ...upkeep(database, record, settings, clock),
   ]
+  const sequencing = startLoop({ name: 'The sequencer', log, pass: () => sequencer.pass() })
+  store.onArrival(() => {
+    if (sequencer.isQuiet) sequencing.wake()
+  })
   const loops = [
-    startLoop({ name: 'The sequencer', log, pass: () => sequencer.pass() }),
+    sequencing,
     ...work.map(({ name, pass }) =>
       startLoop({ name, log, pass: async (signal) => (sequencer.isActive ? pass(signal) : STANDBY_MS) }),
     ),

@@ -2,6 +2,7 @@ import { join } from 'node:path'
 import type { Settings } from '../settings/environment.ts'
 import type { Connection, Database } from './database.ts'
 import { connectEmbedded } from './embedded.ts'
+import { INBOX } from './inbox.ts'
 import { migrate } from './migrate.ts'
 import { connectServer, ensureServerDatabase } from './server.ts'
 
@@ -13,6 +14,8 @@ export interface Store {
   reads: Database
   /** For sinks and upkeep. */
   background: Database
+  /** Calls back whenever this process has added to the inbox. */
+  onArrival(listener: () => void): void
   /** Resolves once the schema is current. Every statement waits for it, so a server may be down at the start. */
   prepare(): Promise<void>
   close(): Promise<void>
@@ -42,11 +45,16 @@ export async function openStore({
     })
     return prepared
   }
+  const arrivalListeners: (() => void)[] = []
   const whenPrepared = (connection: Connection): Database => ({
     query: (sql, parameters) => prepare().then(() => connection.query(sql, parameters)),
     queryRaw: (sql, parameters) => prepare().then(() => connection.queryRaw(sql, parameters)),
     command: (sql, parameters) => prepare().then(() => connection.command(sql, parameters)),
-    insert: (target, lines, settings) => prepare().then(() => connection.insert(target, lines, settings)),
+    async insert(target, lines, settings) {
+      await prepare()
+      await connection.insert(target, lines, settings)
+      if (target.table === INBOX.table) for (const listener of arrivalListeners) listener()
+    },
   })
 
   return {
@@ -55,6 +63,7 @@ export async function openStore({
     sequencer: whenPrepared(sequencer),
     reads: whenPrepared(reads),
     background: whenPrepared(background),
+    onArrival: (listener) => void arrivalListeners.push(listener),
     prepare,
     async close() {
       await Promise.all([writes, sequencer, reads, background].map((connection) => connection.close()))

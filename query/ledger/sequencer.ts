@@ -20,7 +20,8 @@ import { resume, type Standing } from './resume.ts'
 
 const BATCH_POSITIONS = 12_000
 const SWEEP_EVERY_MS = 20_000
-const IDLE_MS = 150
+const QUIET_MS = 600
+const LIGHT_MS = 100
 const BUSY_MS = 900
 const BUSY_ARRIVALS = 200
 const STANDBY_MS = 500
@@ -44,6 +45,8 @@ export class Sequencer {
   #sweptAt = 0
   /** Whether this node held the lease when it last asked. */
   isActive = false
+  /** Whether the inbox had nothing new when it last looked. */
+  isQuiet = false
 
   constructor(parts: SequencerParts) {
     this.#parts = parts
@@ -55,6 +58,7 @@ export class Sequencer {
     const { database, lease, metrics, clock } = this.#parts
     const known = this.#known
     this.#known = undefined
+    this.isQuiet = false
     this.isActive = await lease.hold()
     if (!this.isActive) {
       metrics.standBy()
@@ -63,6 +67,7 @@ export class Sequencer {
     const standing = known?.standing ?? (await resume(database, randomHex().slice(0, 12)))
     const reconsideration = known?.reconsideration ?? new Reconsideration(database, clock)
     const backlog = await readBacklog(database, standing.taken)
+    this.isQuiet = backlog.length === 0
     metrics.waiting(backlog, standing.progress.sequence)
     for (const { stream, first, last } of backlog) {
       const stretch = { stream, after: first - 1, through: Math.min(last, first - 1 + BATCH_POSITIONS) }
@@ -125,6 +130,7 @@ export class Sequencer {
 /** Each batch has a fixed cost, so under load a longer pause buys throughput. */
 function pauseAfter(backlog: Backlog[]): number {
   const largest = Math.max(0, ...backlog.map(({ first, last }) => last - first + 1))
+  if (largest === 0) return QUIET_MS
   if (largest > BATCH_POSITIONS) return 0
-  return largest > BUSY_ARRIVALS ? BUSY_MS : IDLE_MS
+  return largest > BUSY_ARRIVALS ? BUSY_MS : LIGHT_MS
 }

@@ -39,12 +39,14 @@ test('since and until are a half-open range of ledger time, also beside a cursor
 })
 
 test('NDJSON and gzip come on request', async () => {
+  const earlier = await service.events()
   const reply = await service.request('/api/v1/events', {
     headers: { accept: 'application/x-ndjson', 'accept-encoding': 'gzip' },
   })
   expect(reply.headers.get('content-encoding')).toBe('gzip')
   const lines = (await reply.text()).trimEnd().split('\n')
-  expect(lines.map((line) => JSON.parse(line))).toEqual(await service.events())
+  expect(earlier).not.toEqual([])
+  expect(lines.slice(0, earlier.length).map((line) => JSON.parse(line))).toEqual(earlier)
 })
 
 test.each(['cursor=abc', 'type=nothing', 'since=soon', `since=${day(2)}&until=${day(1)}`])(

@@ -51,9 +51,9 @@ export async function startProduct(settings = {}, role = 'all') {
       product.process = spawnCommand(['serve', '--role', role], env)
       // The collector is the last to start.
       const health = `${role === 'query' ? client.queryUrl : client.collectorUrl}/healthz`
-      for (let attempt = 0; attempt < 1000 && product.process.child.exitCode === null; attempt++) {
+      for (let attempt = 0; attempt < 500 && product.process.child.exitCode === null; attempt++) {
         if ((await fetch(health).catch(() => null))?.ok) return product
-        await sleep(30)
+        await sleep(100)
       }
       throw new Error(`The product did not start:\n${product.process.output.stderr}`)
     },

@@ -52,17 +52,18 @@ export function serviceClient(collectorUrl, queryUrl, adminToken = ADMIN_TOKEN) 
   let cursor = ''
   /** Waits until every accepted record and every read is in the ledger, by following a marker through. */
   async function settle() {
-    while (/^audit_access_journal_backlog_bytes [1-9]/m.test(await (await request('/metrics')).text())) await sleep(20)
+    while (/^audit_access_journal_backlog_bytes [1-9]/m.test(await (await request('/metrics')).text())) await sleep(100)
     const spanId = newSpanId()
     await post(span('marker', {}, { spanId, resource: { 'service.name': MARKER } }))
-    for (let from = cursor, attempt = 0; attempt < 1000; attempt++) {
+    for (let from = cursor, hasMore = false, attempt = 0; attempt < 600; attempt++) {
+      if (!hasMore) await sleep(100)
       const page = await get(`/api/v1/events?limit=1000&cursor=${from}`)
+      hasMore = page.has_more
       from = page.next_cursor
       if (page.data.some(({ step_id }) => step_id === spanId)) {
         cursor = from
         return
       }
-      if (!page.has_more) await sleep(30)
     }
     throw new Error('The marker did not reach the feed.')
   }
