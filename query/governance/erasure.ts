@@ -16,6 +16,15 @@ export function covers({ action, session_id, turn_id, details }: Erasure, record
   return record.session_id === session_id ? turn_id === null || isListed : record.session_id === '' && isListed
 }
 
+/** Counts, because a LIMIT makes one shard drop its connection to another in the middle of the statement. */
+async function hasRows(database: Database, table: string, condition: string, parameters: Parameters): Promise<boolean> {
+  const [found] = await database.query<{ rows: number }>(
+    `SELECT count() AS rows FROM ${table} WHERE ${condition}`,
+    parameters,
+  )
+  return (found?.rows ?? 0) > 0
+}
+
 /**
  * Keeps the commitment and drops the salt with the content, so the proofs hold and nothing can be guessed from them.
  * Readers see the change at once; ClickHouse then rewrites the files and their search index.
@@ -27,7 +36,7 @@ export async function removeContent(
   parameters: Parameters,
 ): Promise<void> {
   const due = `content_status = 'present' AND ${condition}`
-  if ((await database.query(`SELECT 1 FROM records WHERE ${due} LIMIT 1`, parameters)).length === 0) return
+  if (!(await hasRows(database, 'records', due, parameters))) return
   await database.command(
     `ALTER TABLE records
      UPDATE removed_content_commitment = ${STORED_COMMITMENT}, content_status = '${status}',
@@ -43,7 +52,7 @@ export async function deleteRows(
   condition: string,
   parameters: Parameters,
 ): Promise<void> {
-  if ((await database.query(`SELECT 1 FROM ${table} WHERE ${condition} LIMIT 1`, parameters)).length === 0) return
+  if (!(await hasRows(database, table, condition, parameters))) return
   await database.command(`ALTER TABLE ${table} DELETE WHERE ${condition}`, parameters)
 }
 

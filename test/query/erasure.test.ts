@@ -7,17 +7,15 @@ import { codingExports, officeSession } from '../support/sessions.ts'
 // No two letters repeat, so that compression leaves it as it is and a search of the files can find it.
 const MARK = 'Qz7Xv3Kw9Jy'
 
-function filesHolding(directory, text) {
-  return readdirSync(directory, { recursive: true }).filter((name) => {
-    try {
-      return (
-        statSync(join(directory, name)).isFile() &&
-        readFileSync(join(directory, name), 'latin1').toLowerCase().includes(text.toLowerCase())
-      )
-    } catch {
-      return false
-    }
-  })
+/** ClickHouse removes files and folders while this looks. */
+function filesHolding(path, text) {
+  try {
+    if (statSync(path).isDirectory()) return readdirSync(path).flatMap((name) => filesHolding(join(path, name), text))
+    return readFileSync(path, 'latin1').toLowerCase().includes(text.toLowerCase()) ? [path] : []
+  } catch (error) {
+    if (error.code === 'ENOENT') return []
+    throw error
+  }
 }
 
 describe.each(STORES)('erasure, %s', (store) => {

@@ -1,4 +1,5 @@
 // A real ClickHouse server, from the library that chdb ships. It serves until its standard input closes.
+// It can crash when a peer resets a native connection, as a LIMIT across shards makes one do.
 import { libchdbPath } from 'chdb/libchdb'
 import { DataType, load, open } from 'ffi-rs'
 
