@@ -11,6 +11,9 @@ export interface SessionRecords {
 }
 
 const SMALL_BYTES = 4 * 1024 * 1024
+/** For a few rows that the sorting key finds, weighing other plans and starting threads cost more than they save. */
+const BY_KEY_ALONE = `max_threads = 1, output_format_parallel_formatting = 0,
+  use_skip_indexes = 0, optimize_use_projections = 0, use_query_condition_cache = 0`
 
 /** All that is filed under a session, in one statement. Undefined for the few that are too large for that. */
 export async function readSmallSession(
@@ -23,7 +26,7 @@ export async function readSmallSession(
       `SELECT ${ROW_COLUMNS} ${withContent ? ', content_layout AS layout, content_text AS text' : ''}
        FROM records
        PREWHERE session_id = {session:String}
-       SETTINGS max_result_bytes = ${SMALL_BYTES}, max_threads = 1, max_block_size = 1024`,
+       SETTINGS max_result_bytes = ${SMALL_BYTES}, max_block_size = 1024, ${BY_KEY_ALONE}`,
       { session },
     )
     .catch((error: unknown) => (isTooLarge(error) ? undefined : Promise.reject(error)))
