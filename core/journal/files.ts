@@ -1,7 +1,7 @@
 import { closeSync, openSync, writeSync } from 'node:fs'
 import { mkdir, open, readdir, rm, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { CAN_SYNC_DIRECTORIES } from '../durable-file.ts'
+import { syncDirectory } from '../durable-file.ts'
 import { errorCode } from '../errors.ts'
 import { syncOnOwnThread } from './sync-thread.ts'
 
@@ -23,19 +23,13 @@ export interface OpenFile {
   close(): Promise<void>
 }
 
-async function syncDirectory(path: string): Promise<void> {
-  if (!CAN_SYNC_DIRECTORIES) return
-  const descriptor = openSync(path, 'r')
-  await syncOnOwnThread(descriptor).finally(() => closeSync(descriptor))
-}
-
 // No call that a commit waits for goes through Node's thread pool, which the embedded engine keeps busy.
 export const diskFiles: JournalFiles = {
   async makeDirectory(path) {
     await mkdir(path, { recursive: true, mode: 0o700 })
-    await syncDirectory(dirname(path))
+    await syncDirectory(dirname(path), syncOnOwnThread)
   },
-  syncDirectory,
+  syncDirectory: (path) => syncDirectory(path, syncOnOwnThread),
   list: (directory) => readdir(directory),
   size: async (path) => (await stat(path)).size,
   async read(path, offset, bytes) {
