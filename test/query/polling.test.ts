@@ -46,7 +46,10 @@ test('NDJSON and gzip come on request', async () => {
   expect(reply.headers.get('content-encoding')).toBe('gzip')
   const lines = (await reply.text()).trimEnd().split('\n')
   expect(earlier).not.toEqual([])
-  expect(lines.slice(0, earlier.length).map((line) => JSON.parse(line))).toEqual(earlier)
+  // Events of our own may land between the reads.
+  const events = lines.map((line) => JSON.parse(line))
+  expect(events.slice(0, earlier.length)).toEqual(earlier)
+  expect(events).toEqual((await service.events()).slice(0, events.length))
 })
 
 test.each(['cursor=abc', 'type=nothing', 'since=soon', `since=${day(2)}&until=${day(1)}`])(
