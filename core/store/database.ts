@@ -59,6 +59,20 @@ export function jsonLines(rows: readonly object[]): Buffer {
   return Buffer.from(rows.map((row) => `${JSON.stringify(row)}\n`).join(''))
 }
 
+/** Counts, because a LIMIT makes one shard drop its connection to another in the middle of the statement. */
+export async function hasRows(
+  database: Database,
+  table: string,
+  condition = 'true',
+  parameters: Parameters = {},
+): Promise<boolean> {
+  const [found] = await database.query<{ rows: number }>(
+    `SELECT count() AS rows FROM ${table} WHERE ${condition}`,
+    parameters,
+  )
+  return (found?.rows ?? 0) > 0
+}
+
 const BAD_ROW =
   /^(CANNOT_PARSE_|CANNOT_READ_\w+_FROM_TEXT|CANNOT_CONVERT_TYPE|INCORRECT_DATA|TOO_LARGE_STRING_SIZE|TYPE_MISMATCH|DECIMAL_OVERFLOW)/
 

@@ -1,5 +1,5 @@
 import { PlainError } from '../../core/errors.ts'
-import type { Database } from '../../core/store/database.ts'
+import { type Database, hasRows } from '../../core/store/database.ts'
 import { SCHEMA_VERSION } from '../../core/store/migrate.ts'
 import { rebuildSessions } from '../ledger/resume.ts'
 import { BACKUP_FORMAT, type BackupLine, type Row, TABLES } from './tables.ts'
@@ -23,7 +23,7 @@ export async function checkBackup(lines: AsyncIterable<BackupLine>): Promise<Rec
 /** Returns the number of the ledger's last entry. */
 export async function restoreLines(database: Database, lines: AsyncIterable<BackupLine>): Promise<number> {
   for (const { name } of TABLES) {
-    if ((await database.query(`SELECT 1 FROM ${name} LIMIT 1`)).length > 0) {
+    if (await hasRows(database, name)) {
       throw new PlainError('The database is not empty; restore into a new data directory or database.')
     }
   }

@@ -1,4 +1,4 @@
-import type { Database, Parameters } from '../../core/store/database.ts'
+import { type Database, hasRows, type Parameters } from '../../core/store/database.ts'
 import { readState, writeState } from '../../core/store/state.ts'
 import { type Redaction, readRedactions } from '../evidence/verify-ledger.ts'
 import { STORED_COMMITMENT } from '../ledger/hashes.ts'
@@ -14,15 +14,6 @@ export function covers({ action, session_id, turn_id, details }: Erasure, record
   if (action !== 'erase_content' || record.sequence > through_sequence) return false
   const isListed = turns.includes(record.turn_id)
   return record.session_id === session_id ? turn_id === null || isListed : record.session_id === '' && isListed
-}
-
-/** Counts, because a LIMIT makes one shard drop its connection to another in the middle of the statement. */
-async function hasRows(database: Database, table: string, condition: string, parameters: Parameters): Promise<boolean> {
-  const [found] = await database.query<{ rows: number }>(
-    `SELECT count() AS rows FROM ${table} WHERE ${condition}`,
-    parameters,
-  )
-  return (found?.rows ?? 0) > 0
 }
 
 /**
