@@ -1,5 +1,5 @@
 import { DAY, MINUTE } from '../../core/clock.ts'
-import { type Database, jsonLines } from '../../core/store/database.ts'
+import { type Database, hasRows, jsonLines } from '../../core/store/database.ts'
 import { type Identity, learnIdentities } from './directory.ts'
 
 /** A line of an identity log, or a call to our own bootstrap endpoint: somebody known, seen at a time. */
@@ -74,8 +74,7 @@ export async function addSightings(database: Database, sightings: Sighting[], in
 
 /** The kinds of key that any sighting has. Asking first spares most installations every other look-up. */
 export async function readKeyKinds(database: Database): Promise<Set<KeyKind>> {
-  const [any] = await database.query<{ rows: number }>('SELECT count() AS rows FROM identity_log')
-  if (!any?.rows) return new Set()
+  if (!(await hasRows(database, 'identity_log'))) return new Set()
   const kinds: KeyKind[] = ['session', 'request']
   const probes = kinds.map(
     (kind) => `(SELECT '${kind}' AS kind FROM identity_log WHERE key > '${kind}:' AND key < '${kind};' LIMIT 1)`,
