@@ -31,7 +31,7 @@ export function recordEntry(
   }
   const description = describeRecord(metadata, receivedAt, source)
   const metadataJson = JSON.stringify(metadata)
-  const key = hash('sha256', senderIds(description, record.trace_id) ?? likenessOf(metadataJson)).slice(0, 32)
+  const key = recordKey(record, description, metadataJson)
   return inboxEntry({
     receivedAt,
     key,
@@ -56,11 +56,17 @@ export function ownEventEntry(event: OwnEventDraft, at: number, id = randomHex()
   return inboxEntry({ receivedAt: at, key: id, summaryJson: JSON.stringify(event, wellFormed) })
 }
 
-/** The ids by which the sender names this record. Two different records with the same ids are a conflict. */
-export function senderIds(description: Description, traceId = ''): string | null {
+/** Whether the sender names this record by ids. Two different records with the same ids are a conflict. */
+export function hasSenderIds({ signal, call_id }: Description): boolean {
+  return signal === 'span' || call_id !== null
+}
+
+/** 32 hex digits, the same for a resend. A span's has a half for its trace and its own id, which take little room to store. */
+function recordKey({ trace_id = '' }: TelemetryRecord, description: Description, metadataJson: string): string {
   const { signal, span_id, session_id, turn_id, form, call_id } = description
-  if (signal === 'span') return `${traceId}/${span_id}`
-  return call_id === null ? null : JSON.stringify([session_id, turn_id, form, call_id])
+  if (signal === 'span') return hash('sha256', trace_id).slice(0, 16) + span_id
+  const identity = call_id === null ? likenessOf(metadataJson) : JSON.stringify([session_id, turn_id, form, call_id])
+  return hash('sha256', identity).slice(0, 32)
 }
 
 /** Only narrows a search for related records, so a collision costs time and nothing else. */

@@ -14,7 +14,7 @@ export interface Table {
 /** `state` says where the ledger stands, so it is read first and restored last. The tree is grown again from the leaves. */
 export const TABLES: Table[] = [
   { name: 'inbox', key: { stream: 'String', position: 'UInt64' } },
-  { name: 'ledger', key: { sequence: 'UInt64' }, binary: ['record_hash', 'leaf_hash'], isNumbered: true },
+  { name: 'ledger', key: { sequence: 'UInt64' }, binary: ['record_hash', 'expired_leaf_hash'], isNumbered: true },
   {
     name: 'records',
     key: { session_id: 'String', turn_id: 'String', sequence: 'UInt64' },

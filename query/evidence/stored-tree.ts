@@ -1,5 +1,6 @@
 import { PlainError } from '../../core/errors.ts'
 import { type Database, jsonLines } from '../../core/store/database.ts'
+import { LEAF_HASH, MATCHES_CHECKSUM } from '../ledger/hashes.ts'
 import { nodeHash, proofRanges, rootOf, splitOf } from './merkle.ts'
 
 /** Level 0 is the ledger's leaves. A node of each level above is the root of this many of the level below. */
@@ -89,7 +90,8 @@ export class StoredTree {
       ranges.map(([start, end]) => `${column} >= ${start + base} AND ${column} < ${end + base}`).join(' OR ')
     const source =
       level === 0
-        ? `SELECT sequence - 1 AS position, hex(leaf_hash) AS hash FROM ledger WHERE ${within('sequence', 1)}`
+        ? `SELECT sequence - 1 AS position, hex(${LEAF_HASH}) AS hash FROM ledger
+           WHERE (${within('sequence', 1)}) AND (event = '' OR ${MATCHES_CHECKSUM})`
         : `SELECT DISTINCT position, hash FROM tree WHERE level = ${level} AND (${within('position', 0)})`
     const rows = await this.#database.query<{ tile: number; hashes: string }>(
       `SELECT intDiv(position, ${WIDTH}) AS tile, arrayStringConcat(arraySort((_, at) -> at, groupArray(hash), groupArray(position))) AS hashes
@@ -99,7 +101,7 @@ export class StoredTree {
     return ranges.map(([start, end]) => {
       const bytes = byTile.get(start / WIDTH)
       if (bytes?.length !== 32 * (end - start))
-        throw new BrokenLedgerError('The ledger has a gap or a repeat; run "agent-audit verify".')
+        throw new BrokenLedgerError('The ledger has a gap, a repeat or an altered entry; run "agent-audit verify".')
       return Array.from({ length: end - start }, (_, at) => bytes.subarray(32 * at, 32 * at + 32))
     })
   }

@@ -1,6 +1,6 @@
 import type { OwnEvent } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
-import { LEAF_HASH } from '../ledger/hashes.ts'
+import { LEAF_HASH, MATCHES_CHECKSUM } from '../ledger/hashes.ts'
 import { GrowingTree } from './merkle.ts'
 import type { Inspection } from './report.ts'
 import { type Checkpoint, checkpointsIn, openNote } from './signed-note.ts'
@@ -26,7 +26,7 @@ interface Entry {
 const CHUNK = 20_000
 
 /** The columns that repeat part of the event, and by which it is found, must still agree with it. */
-const IS_INTACT = `leaf_hash = ${LEAF_HASH}
+const IS_INTACT = `${MATCHES_CHECKSUM}
   AND JSONExtract(event, 'Tuple(sequence UInt64, type String, session_id String, action String, recorded_at String)')
       = (sequence, type, session_id, action, concat(replaceOne(toString(recorded_at), ' ', 'T'), 'Z'))
   AND subject = if(record_hash = '', session_id, '')`
@@ -45,7 +45,7 @@ export async function* verifyLedger(
   for (let after = 0; after < expected.size; after += CHUNK) {
     const range = { after, through: Math.min(expected.size, after + CHUNK) }
     const entries = await database.query<Entry>(
-      `SELECT sequence, session_id, hex(leaf_hash) AS leaf, event = '' AS is_expired, ${IS_INTACT} AS is_intact
+      `SELECT sequence, session_id, hex(${LEAF_HASH}) AS leaf, event = '' AS is_expired, ${IS_INTACT} AS is_intact
        FROM ledger WHERE sequence > {after:UInt64} AND sequence <= {through:UInt64}
        ORDER BY sequence, is_intact DESC`,
       range,
@@ -100,7 +100,7 @@ export async function readRedactions(
 ): Promise<Redaction[]> {
   const rows = await database.query<{ event: string }>(
     `SELECT event FROM ledger
-     WHERE type = 'redaction' AND sequence > {after:UInt64} AND sequence <= {through:UInt64} AND leaf_hash = ${LEAF_HASH}
+     WHERE type = 'redaction' AND sequence > {after:UInt64} AND sequence <= {through:UInt64} AND ${MATCHES_CHECKSUM}
        AND isValidJSON(event)
      ORDER BY sequence`,
     range,

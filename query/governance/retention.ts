@@ -7,6 +7,7 @@ import type { Database, Parameters } from '../../core/store/database.ts'
 import { readState, writeState } from '../../core/store/state.ts'
 import { announce } from '../attribution/news.ts'
 import { sequenceBefore } from '../feed/bounds.ts'
+import { LEAF_HASH } from '../ledger/hashes.ts'
 import { readProgress } from '../ledger/progress.ts'
 import type { Recorder } from '../ledger/recorder.ts'
 import { deleteRows, removeContent } from './erasure.ts'
@@ -140,7 +141,9 @@ async function removeMetadata(
   await markAs(false)
   // Only the leaf's hash stays, which is all that the tree needs.
   await database.command(
-    `ALTER TABLE ledger UPDATE event = '', record_hash = '', session_id = '', subject = '', type = '', action = ''
+    `ALTER TABLE ledger
+     UPDATE expired_leaf_hash = ${LEAF_HASH}, checksum = 0,
+            event = '', record_hash = '', session_id = '', subject = '', type = '', action = ''
      WHERE ${OLD_ENTRY} AND NOT ${ENTRY_IS_HELD}`,
     scope,
   )

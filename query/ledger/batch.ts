@@ -1,6 +1,6 @@
 import { rfc3339 } from '../../core/clock.ts'
 import { NOBODY } from '../../core/model/attribution.ts'
-import { randomHex, senderIds } from '../../core/model/entry.ts'
+import { hasSenderIds, randomHex } from '../../core/model/entry.ts'
 import {
   type AuditEvent,
   isRecordEvent,
@@ -150,7 +150,7 @@ export class Batch {
     if (fingerprints && versions.some((version) => isCopy(version, fingerprints))) return
 
     const eventId = versions.length === 0 ? key : `${key}-${versions.length + 1}`
-    const conflicting = versions.length > 0 && senderIds(description) !== null
+    const conflicting = versions.length > 0 && hasSenderIds(description)
     const record: FiledRecord = { eventId, sequence: this.#nextSequence, receivedAt, stamp, conflicting, description }
     // A conflicting version is filed beside the first, whichever session it names, so that the clash shows there.
     const sessionId = versions[0]?.session_id || (description.session_id ?? this.#history.turnSessions.get(filedTurn))

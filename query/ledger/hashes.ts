@@ -14,7 +14,12 @@ export const RECORD_HASH = {
   inRecords: recordHash(`if(content_status = 'present', ${STORED_COMMITMENT}, removed_content_commitment)`),
 }
 
-export const LEAF_HASH = "SHA256(concat('\\0', event, '\\n', record_hash))"
+/** It would not compress, so it is stored only once the entry has expired. */
+export const LEAF_HASH =
+  "if(event = '', expired_leaf_hash, concat(SHA256(concat('\\0', event, '\\n', record_hash)), ''))"
+
+/** Proves nothing, which is the checkpoints' job. It says which entry was changed. */
+export const MATCHES_CHECKSUM = 'checksum = xxHash32(concat(event, record_hash))'
 
 /** The turn under which an entry's record is filed: its own, or else its key. */
 export const EVENT_TURN =

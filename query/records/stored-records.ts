@@ -1,4 +1,4 @@
-import { senderIds } from '../../core/model/entry.ts'
+import { hasSenderIds } from '../../core/model/entry.ts'
 import type { Metadata } from '../../core/model/split.ts'
 import { describeRecord } from '../../core/sources/sources.ts'
 import type { Database, Parameters } from '../../core/store/database.ts'
@@ -85,7 +85,7 @@ export function storedRecord({ session_id, turn_id, sequence, ...row }: Row): St
     sequence,
     receivedAt: row.received_ms,
     stamp: JSON.parse(row.stamp),
-    conflicting: row.event_id.length > KEY_LENGTH && senderIds(description) !== null,
+    conflicting: row.event_id.length > KEY_LENGTH && hasSenderIds(description),
     description,
     metadata,
     contentStatus: row.content_status,

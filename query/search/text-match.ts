@@ -6,22 +6,12 @@ export interface Condition {
   parameters: Parameters
 }
 
-/**
- * An index finds a part of a word by reading all the words that it knows. There are far more numbers than words, so each
- * has its own. `text` must be spelled as in the index, and `run` is the least that the index can find.
- */
-const INDEXES = [
-  {
-    name: 'word',
-    run: /[a-z]{4,}/gi,
-    text: "translate(content_text, 'ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789', 'abcdefghijklmnopqrstuvwxyz          ')",
-  },
-  {
-    name: 'number',
-    run: /\d{4,}/g,
-    text: "translate(lower(content_text), 'abcdefghijklmnopqrstuvwxyz', '                          ')",
-  },
-]
+// The indexes, spelled as in the table. One knows every word, and finds a part of four letters or more by reading them
+// all. Numbers are too many for that, so the other knows which runs of five digits each granule may hold.
+const WORDS = "translate(content_text, 'ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789', 'abcdefghijklmnopqrstuvwxyz          ')"
+const DIGIT_RUNS = "arrayFlatten(arrayMap(digits -> ngrams(digits, 5), extractAll(content_text, '[0-9]{5,}')))"
+
+const longest = (term: string, run: RegExp): string => term.match(run)?.sort((a, b) => b.length - a.length)[0] ?? ''
 
 const like = (text: string): string => `%${text.replace(/[\\%_]/g, '\\$&')}%`
 
@@ -36,19 +26,22 @@ export function spellingsOf(term: string): string[] {
 /** Records whose content holds the term anywhere, in any case. Its longest word and number narrow the scan. */
 export function contentMatch(term: string): Condition {
   const spellings = spellingsOf(term)
-  const runs = INDEXES.flatMap(({ name, run, text }) => {
-    const [longest] = (term.match(run) ?? []).sort((a, b) => b.length - a.length)
-    return longest ? [{ name, longest, sql: `${text} LIKE {${name}:String}` }] : []
-  })
+  const [word, number] = [longest(term, /[a-z]{4,}/gi), longest(term, /\d{5,}/g)]
   const blank = BLANKS.find((marker) => marker.toLowerCase().includes(term.toLowerCase()))
   const text = blank ? "replaceAll(content_text, {blank:String}, '')" : 'content_text'
   const exact = spellings.map((_, index) => `${folded(text)} LIKE ${folded(`{term${index}:String}`)}`).join(' OR ')
-  const isAnsweredByIndex = runs[0]?.longest === term && !blank
+  const conditions = [
+    word && `${WORDS} LIKE {word:String}`,
+    // The first test is cheap, and spares nearly every row the second.
+    number && `position(content_text, {number:String}) > 0 AND hasAll(${DIGIT_RUNS}, ngrams({number:String}, 5))`,
+    (blank || ![word, number].includes(term)) && `(${exact})`,
+  ]
   return {
-    sql: [...runs.map(({ sql }) => sql), ...(isAnsweredByIndex ? [] : [`(${exact})`])].join(' AND '),
+    sql: conditions.filter(Boolean).join(' AND '),
     parameters: {
       blank: blank ?? '',
-      ...Object.fromEntries(runs.map(({ name, longest }) => [name, like(longest.toLowerCase())])),
+      word: like(word.toLowerCase()),
+      number,
       ...Object.fromEntries(spellings.map((text, index) => [`term${index}`, like(text)])),
     },
   }

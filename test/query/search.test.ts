@@ -42,6 +42,9 @@ describe.each(STORES)('search, %s', (store) => {
     ['ANZIBAR', [tools]],
     ['concile 10', [tools]],
     ['0261', [tools]],
+    ['61234', [tools]],
+    ['v2026123', [tools]],
+    ['20261235', []],
     ['inv2026', [tools]],
     ['34X7Q', [tools]],
     ['zanzibarian 2026', []],
@@ -53,7 +56,7 @@ describe.each(STORES)('search, %s', (store) => {
 
   if (store === 'server')
     test('words and numbers are each looked up in their index', async () => {
-      const { sql, parameters } = contentMatch('Invoice 2026')
+      const { sql, parameters } = contentMatch('Invoice 20261')
       const plan = JSON.stringify(
         await service.server.sql(
           `EXPLAIN indexes = 1 SELECT turn_id FROM records WHERE ${bindLiterals(sql, parameters)}`,

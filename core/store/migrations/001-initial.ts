@@ -4,6 +4,10 @@ const COMMON = `fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fs
     old_parts_lifetime = 5, cleanup_delay_period = 3, cleanup_delay_period_random_add = 1, max_cleanup_delay_period = 5,
     auto_statistics_types = ''`
 
+// Rows are compressed lightly as they arrive, and hard once they have settled. That reaches the columns that name no codec.
+const settling = (time: string): string => `TTL toDateTime(${time}) + INTERVAL 10 MINUTE RECOMPRESS CODEC(ZSTD(9))
+  SETTINGS default_compression_codec = 'ZSTD(1)', merge_with_recompression_ttl_timeout = 60`
+
 /** What each table is for, and why it is ordered as it is, stands in docs/architecture.md. */
 export const initialSchema: readonly string[] = [
   `CREATE TABLE IF NOT EXISTS schema_migrations (
@@ -38,11 +42,12 @@ export const initialSchema: readonly string[] = [
     type LowCardinality(String),
     session_id String CODEC(ZSTD),
     action LowCardinality(String),
-    event String CODEC(ZSTD),
+    event String,
     record_hash_hex String EPHEMERAL,
     record_hash String DEFAULT unhex(record_hash_hex) CODEC(ZSTD),
     subject String DEFAULT if(record_hash_hex = '', session_id, '') CODEC(ZSTD),
-    leaf_hash FixedString(32) DEFAULT SHA256(concat('\\0', event, '\\n', record_hash)) CODEC(ZSTD),
+    checksum UInt32 DEFAULT xxHash32(concat(event, record_hash)),
+    expired_leaf_hash String,
     stream LowCardinality(String),
     position UInt64 CODEC(Delta, ZSTD),
     batch UInt64 CODEC(ZSTD),
@@ -51,7 +56,7 @@ export const initialSchema: readonly string[] = [
     INDEX by_subject subject TYPE bloom_filter(0.001) GRANULARITY 1
   )
   ENGINE = MergeTree ORDER BY sequence
-  SETTINGS ${COMMON}, index_granularity = 1024, non_replicated_deduplication_window = 10000`,
+  ${settling('recorded_at')}, ${COMMON}, index_granularity = 1024, non_replicated_deduplication_window = 10000`,
 
   `CREATE TABLE IF NOT EXISTS records (
     session_id String CODEC(ZSTD),
@@ -60,24 +65,24 @@ export const initialSchema: readonly string[] = [
     event_id String CODEC(ZSTD),
     received_at DateTime64(3, 'UTC') CODEC(Delta, ZSTD),
     step_keys Array(UInt32) CODEC(ZSTD),
-    stamp String CODEC(ZSTD),
-    metadata String CODEC(ZSTD),
+    stamp String,
+    metadata String,
     content_status Enum8('present' = 0, 'erased' = 1, 'expired' = 2),
     salt String CODEC(ZSTD),
-    content_layout String CODEC(ZSTD),
-    content_text String CODEC(ZSTD(3)),
+    content_layout String,
+    content_text String,
     document String CODEC(ZSTD),
     removed_content_commitment String,
     INDEX by_word translate(content_text, 'ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789', 'abcdefghijklmnopqrstuvwxyz          ')
       TYPE text(tokenizer = splitByNonAlpha, posting_list_codec = 'bitpacking'),
-    INDEX by_number translate(lower(content_text), 'abcdefghijklmnopqrstuvwxyz', '                          ')
-      TYPE text(tokenizer = splitByNonAlpha, posting_list_codec = 'bitpacking'),
+    INDEX by_number arrayFlatten(arrayMap(digits -> ngrams(digits, 5), extractAll(content_text, '[0-9]{5,}')))
+      TYPE bloom_filter(0.1) GRANULARITY 1,
     INDEX by_sequence sequence TYPE minmax GRANULARITY 1,
     PROJECTION by_turn (SELECT turn_id, session_id, min(sequence) GROUP BY turn_id, session_id)
       WITH SETTINGS (index_granularity = 128)
   )
   ENGINE = MergeTree PARTITION BY toYYYYMM(received_at) ORDER BY (session_id, turn_id, sequence)
-  SETTINGS ${COMMON}, index_granularity = 512, default_compression_codec = 'ZSTD(1)'`,
+  ${settling('received_at')}, ${COMMON}, index_granularity = 512`,
 
   `CREATE TABLE IF NOT EXISTS sessions (
     session_id String CODEC(ZSTD),
@@ -112,10 +117,10 @@ export const initialSchema: readonly string[] = [
     cost_usd Float64 CODEC(ZSTD),
     review LowCardinality(String),
     adopted_turns Array(String) CODEC(ZSTD),
-    summary String CODEC(ZSTD)
+    summary String
   )
   ENGINE = ReplacingMergeTree(version, deleted) ORDER BY session_id
-  SETTINGS ${COMMON}, index_granularity = 256`,
+  ${settling('last_received_at')}, ${COMMON}, index_granularity = 256`,
 
   `CREATE TABLE IF NOT EXISTS session_index (
     key String CODEC(ZSTD),

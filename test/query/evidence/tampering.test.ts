@@ -47,7 +47,7 @@ async function signedLedger() {
 const faultsOf = async (service) =>
   (await service.get('/api/v1/integrity')).faults.map(({ kind, sequence }) => `${kind} ${sequence}`)
 const update = (table, change, sequence) => `ALTER TABLE ${table} UPDATE ${change} WHERE sequence = ${sequence}`
-const REHASH = "leaf_hash = SHA256(concat('\\0', event, '\\n', record_hash))"
+const REHASH = 'checksum = xxHash32(concat(event, record_hash))'
 const ERASE = `content_status = 'erased', salt = '', content_layout = '', content_text = '',
   removed_content_commitment = concat(SHA256(concat(salt, content_layout, '\\n', content_text)), '')`
 
@@ -78,9 +78,13 @@ test.each([
     ['inserted null', 'altered 2'],
   ],
   ['content erased with no event', [update('records', ERASE, 2)], ['removed 2']],
-  ['an event', [update('ledger', "event = replaceOne(event, 'sheet', 'slide')", 2)], ['altered 2']],
   [
-    'an event, with its hash',
+    'an event',
+    [update('ledger', "event = replaceOne(event, 'sheet', 'slide')", 2)],
+    ['altered 2', 'rewritten 5', 'rewritten 5'],
+  ],
+  [
+    'an event, with its checksum',
     [update('ledger', "event = replaceOne(event, 'sheet', 'slide')", 2), update('ledger', REHASH, 2)],
     ['rewritten 5', 'rewritten 5'],
   ],
