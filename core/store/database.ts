@@ -35,6 +35,7 @@ const ONE_BLOCK = 2 ** 30
 export const CONNECTION_SETTINGS = {
   async_insert: 0,
   input_format_parallel_parsing: 0,
+  output_format_parallel_formatting: 0,
   max_insert_block_size: ONE_BLOCK,
   min_insert_block_size_rows: ONE_BLOCK,
   min_insert_block_size_bytes: ONE_BLOCK / 4,

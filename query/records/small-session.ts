@@ -12,8 +12,8 @@ export interface SessionRecords {
 
 const SMALL_BYTES = 4 * 1024 * 1024
 /** For a few rows that the sorting key finds, weighing other plans and starting threads cost more than they save. */
-const BY_KEY_ALONE = `max_threads = 1, output_format_parallel_formatting = 0,
-  use_skip_indexes = 0, optimize_use_projections = 0, use_query_condition_cache = 0`
+const BY_KEY_ALONE =
+  'max_threads = 1, use_skip_indexes = 0, optimize_use_projections = 0, use_query_condition_cache = 0'
 
 /** All that is filed under a session, in one statement. Undefined for the few that are too large for that. */
 export async function readSmallSession(

@@ -80,7 +80,8 @@ export async function readSummaries(database: Database, ids: readonly string[]):
   if (ids.length === 0) return new Map()
   // Filtering before FINAL spares reading the summaries of every neighbour in a granule.
   const rows = await database.query<{ session_id: string; summary: string }>(
-    'SELECT session_id, summary FROM sessions FINAL PREWHERE session_id IN {ids:Array(String)}',
+    `SELECT session_id, summary FROM sessions FINAL PREWHERE session_id IN {ids:Array(String)}
+     ${ids.length === 1 ? 'SETTINGS max_threads = 1' : ''}`,
     { ids },
   )
   return new Map(rows.map((row) => [row.session_id, JSON.parse(row.summary)]))
