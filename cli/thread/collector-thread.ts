@@ -11,6 +11,8 @@ export type HostCalls = Pick<Database, 'query' | 'queryRaw' | 'command'> & {
 }
 
 const BACKGROUND_NICENESS = 15
+/** Each collection of young objects copies the requests in flight, so with more room there are fewer to pay for. */
+const HEAP = { maxYoungGenerationSizeMb: 192 }
 
 /**
  * Runs the collector on a thread of its own, so that no batch, search or export delays a 200. The database stays with
@@ -23,7 +25,7 @@ export async function startCollectorThread({
   database,
 }: CollectorOptions): Promise<Collector & { metrics(): Promise<string> }> {
   // An error that escapes the worker is thrown here too, and ends the process as it would without threads.
-  const worker = new Worker(new URL('collector-worker.js', import.meta.url))
+  const worker = new Worker(new URL('collector-worker.js', import.meta.url), { resourceLimits: HEAP })
   const call = connectCalls<WorkerCalls>(worker, {
     query: database.query,
     queryRaw: database.queryRaw,
