@@ -71,7 +71,7 @@ function recordKey({ trace_id = '' }: TelemetryRecord, description: Description,
 
 /** Only narrows a search for related records, so a collision costs time and nothing else. */
 function stepKeyHashes(description: Description): number[] {
-  return stepKeys(description).map((key) => crc32(key))
+  return stepKeys(description).map((key) => crc32(key) & 0xff_ffff)
 }
 
 /** Seconds with three decimals, which ClickHouse reads the same in every time zone. */

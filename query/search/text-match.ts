@@ -6,9 +6,9 @@ export interface Condition {
   parameters: Parameters
 }
 
-// The indexes, spelled as in the table. One knows every word, and finds a part of four letters or more by reading them
-// all. Numbers are too many for that, so the other knows which runs of five digits each granule may hold.
-const WORDS = "translate(content_text, 'ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789', 'abcdefghijklmnopqrstuvwxyz          ')"
+// The indexes, spelled as in the table. One knows every word of four letters or more, and finds a part of one by reading
+// them all. Numbers are too many for that, so the other knows which runs of five digits each granule may hold.
+const WORDS = "arrayStringConcat(extractAll(lower(content_text), '[a-z]{4,}'), ' ')"
 const DIGIT_RUNS = "arrayFlatten(arrayMap(digits -> ngrams(digits, 5), extractAll(content_text, '[0-9]{5,}')))"
 
 const longest = (term: string, run: RegExp): string => term.match(run)?.sort((a, b) => b.length - a.length)[0] ?? ''

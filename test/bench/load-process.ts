@@ -37,10 +37,13 @@ function placesOf(id, bytes) {
   return places
 }
 
+const marks = []
+const lapMark = (lap) => (marks[lap] ??= Buffer.from(lap.toString(16).padStart(LAP_BYTES, '0')))
+
+const readBuffer = Buffer.alloc(4096)
 let laps = 0
 
 function drive(requests, { port, seconds, rate, connections }, result, startedAt) {
-  const socket = connect(port, '127.0.0.1').setNoDelay()
   const firstLap = laps
   const gapMs = rate ? (1000 * connections) / rate : 0
   let [sent, dueAt, reply] = [0, startedAt + Math.random() * gapMs, '']
@@ -53,12 +56,11 @@ function drive(requests, { port, seconds, rate, connections }, result, startedAt
       const { bytes, places } = requests[sent % requests.length]
       const lap = firstLap + Math.floor(sent++ / requests.length)
       laps = Math.max(laps, lap + 1)
-      for (const at of places) bytes.write(lap.toString(16).padStart(LAP_BYTES, '0'), at, 'latin1')
+      for (const at of places) bytes.set(lapMark(lap), at)
       socket.write(bytes)
     }
-    socket.on('connect', send).on('error', reject)
-    socket.on('data', (chunk) => {
-      reply += chunk.toString('latin1')
+    function receive(length) {
+      reply += readBuffer.toString('latin1', 0, length)
       const bodyAt = reply.indexOf('\r\n\r\n') + 4
       if (bodyAt < 4 || reply.length < bodyAt + Number(/content-length: (\d+)/i.exec(reply)?.[1] ?? 0)) return
       result[reply.startsWith('HTTP/1.1 200') ? 'acknowledged' : 'refused']++
@@ -66,7 +68,9 @@ function drive(requests, { port, seconds, rate, connections }, result, startedAt
       dueAt += gapMs
       reply = ''
       send()
-    })
+    }
+    const onread = { buffer: readBuffer, callback: receive }
+    const socket = connect({ port, host: '127.0.0.1', noDelay: true, onread }, send).on('error', reject)
   })
 }
 

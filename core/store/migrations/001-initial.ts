@@ -64,7 +64,7 @@ export const initialSchema: readonly string[] = [
     sequence UInt64 CODEC(Delta, ZSTD),
     event_id String CODEC(ZSTD),
     received_at DateTime64(3, 'UTC') CODEC(Delta, ZSTD),
-    step_keys Array(UInt32) CODEC(ZSTD),
+    step_keys Array(UInt32) CODEC(T64, ZSTD),
     stamp String,
     metadata String,
     content_status Enum8('present' = 0, 'erased' = 1, 'expired' = 2),
@@ -73,7 +73,7 @@ export const initialSchema: readonly string[] = [
     content_text String,
     document String CODEC(ZSTD),
     removed_content_commitment String,
-    INDEX by_word translate(content_text, 'ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789', 'abcdefghijklmnopqrstuvwxyz          ')
+    INDEX by_word arrayStringConcat(extractAll(lower(content_text), '[a-z]{4,}'), ' ')
       TYPE text(tokenizer = splitByNonAlpha, posting_list_codec = 'bitpacking'),
     INDEX by_number arrayFlatten(arrayMap(digits -> ngrams(digits, 5), extractAll(content_text, '[0-9]{5,}')))
       TYPE bloom_filter(0.1) GRANULARITY 1,
