@@ -6,6 +6,7 @@ import { connectServer } from '../../core/store/server.ts'
 import { readSmallSession } from '../../query/records/small-session.ts'
 import { startClickhouse } from '../support/clickhouse-server.ts'
 import { spawnCommand, startProduct } from '../support/product.ts'
+import { reportDisk, reportFreshDisk, untilSettled } from './disk.ts'
 import { buildExporterLayout } from './exporter-layout.ts'
 import { recordsInFeed } from './ingest.ts'
 import { peakMemory } from './memory.ts'
@@ -13,10 +14,15 @@ import { SETTINGS, tokenOf } from './processes.ts'
 import { percentile, report, reportRatio, whole } from './report.ts'
 import { spanSessions } from './traffic.ts'
 
-const SAMPLES = 15
+const [WARM_UPS, TIMED] = [10, 15]
+/** One for each comparison, so that no cache has seen what is timed. */
+const SAMPLE_SETS = 6
+const SAMPLES = SAMPLE_SETS * (WARM_UPS + TIMED)
 const SESSION_GAP_MS = 4000
-const SETTLE_MS = 10_000
-const rareTerms = (index) => ({ word: `zanzibar${String.fromCharCode(97 + index)}q`, number: `40718822${10 + index}` })
+const PAUSE_MS = 10_000
+const inLetters = (number) => String(number).replace(/\d/g, (digit) => 'abcdefghij'[digit])
+const rareTerms = (index) => ({ word: `zanzibar${inLetters(100 + index)}q`, number: `4071882${100 + index}` })
+const sampleSet = (samples, set) => samples.filter((_, index) => index % SAMPLE_SETS === set)
 
 /** Sends fresh sessions, each under its user's token. A few, evenly spread, get rare terms and become samples. */
 async function fill({ collector, query, sessions, samples }, total) {
@@ -47,16 +53,17 @@ async function fill({ collector, query, sessions, samples }, total) {
   assert.equal(await recordsInFeed(query), sent, 'every acknowledged span is stored once')
 }
 
-/** The median time of a read that must find something, in milliseconds. */
+/** The median time of a read that must find something, in milliseconds. Two in five, evenly spread, only warm up. */
 async function timeOf(samples, read) {
+  const isTimed = (_, index) => index % 5 >= 2
   const times = []
-  for (const sample of samples) {
+  for (const sample of [...samples.filter((...at) => !isTimed(...at)), ...samples.filter(isTimed)]) {
     const startedAt = performance.now()
     const found = await read(sample)
     times.push(performance.now() - startedAt)
     assert.ok((found.turns ?? found.data ?? found.records ?? found).length > 0)
   }
-  return percentile(times, 0.5)
+  return percentile(times.slice(WARM_UPS), 0.5)
 }
 
 async function memoryOfReading(query) {
@@ -69,9 +76,10 @@ async function memoryOfReading(query) {
 }
 
 async function measure(setUp, spans) {
-  const { collector, query, samples } = setUp
+  const { collector, query } = setUp
   const load = await peakMemory({ collector: collector.process, query: query.process }, fill(setUp, spans))
-  await sleep(SETTLE_MS)
+  const samples = sampleSet(setUp.samples, 0)
+  await sleep(PAUSE_MS)
   const since = new Date((setUp.startedAt + Date.now()) / 2).toISOString()
   const { next_cursor } = await query.get(`/api/v1/events?limit=1&since=${since}`)
   const times = {
@@ -94,8 +102,15 @@ function reportGrowth(small, large) {
 }
 
 async function reportBaselines(server, { query, samples }, spans) {
+  const exporter = await buildExporterLayout(server)
+  await untilSettled(server)
+  let sets = 0
   const compare = async (what, atLeast, ours, theirs) => {
-    const [own, other] = [await timeOf(samples, ours), await timeOf(samples, theirs)]
+    const set = sampleSet(samples, ++sets)
+    const own = await timeOf(set, ours)
+    // Lets the access events of those reads reach the ledger.
+    await sleep(PAUSE_MS / 2)
+    const other = await timeOf(set, theirs)
     reportRatio(what, `${ms(own)}, beside ${ms(other)}`, other / own, { atLeast })
   }
   for (const kind of ['word', 'number'])
@@ -108,7 +123,6 @@ async function reportBaselines(server, { query, samples }, spans) {
           `SELECT DISTINCT session_id FROM records WHERE positionCaseInsensitive(content_text, '${sample[kind]}')`,
         ),
     )
-  const exporter = await buildExporterLayout(server)
   await compare(
     "A transcript, beside the exporter's layout",
     5,
@@ -128,13 +142,7 @@ async function reportBaselines(server, { query, samples }, spans) {
     ({ email }) => query.get(`/api/v1/sessions?user=${email}`),
     ({ email }) => exporter.sessionsOf(email),
   )
-
-  const tables = await server.sql(`SELECT table, sum(bytes_on_disk) / ${spans} AS bytes FROM system.parts
-    WHERE active AND database = currentDatabase() GROUP BY table ORDER BY bytes DESC`)
-  const other = tables.find(({ table }) => table === 'otel_traces').bytes
-  const own = tables.reduce((sum, { bytes }) => sum + bytes, -other)
-  reportRatio('Bytes per span, beside that layout', `${whole(own)}, beside ${whole(other)}`, own / other, { atMost: 2 })
-  for (const { table, bytes } of tables.filter(({ bytes }) => bytes >= 1)) report(`  ${table}`, whole(bytes))
+  await reportDisk(server, spans)
 }
 
 export async function scale({ spans }) {
@@ -144,7 +152,9 @@ export async function scale({ spans }) {
   const sessions = spanSessions(1, undefined, SESSION_GAP_MS)
   const setUp = { query, collector, sessions, samples: [], startedAt: Date.now() }
   try {
-    reportGrowth(await measure(setUp, spans / 10), await measure(setUp, spans))
+    const small = await measure(setUp, spans / 10)
+    await reportFreshDisk(server, spans / 10)
+    reportGrowth(small, await measure(setUp, spans))
     await reportBaselines(server, setUp, spans)
   } finally {
     await Promise.all([query.kill(), collector.kill(), server.kill()])

@@ -56,14 +56,15 @@ test('joining by trace, search, late evidence, erasure, bundles and verification
   const sessions = Array.from({ length: 8 }, () => officeSession())
   const turns = sessions.map((session) => session.turn())
   await survivor.send(turns.map((turn) => turn.stream({ 'session.id': undefined, request_id: turn.id })))
-  await survivor.send(turns.map((turn) => turn.query({ 'user.message': 'Zanzibar' })))
+  await survivor.send(turns.map((turn) => turn.query({ 'user.message': 'Zanzibar 4071882' })))
   await survivor.importLog(
     turns.map(({ id }) => ({ time: '2026-01-01T00:00:00Z', email: 'a@demo.example', request_id: id })),
   )
   await expect.poll(() => survivor.all('/api/v1/sessions?q=zanzibar&preview=true&user=a@demo.example')).toHaveLength(8)
+  expect(await survivor.all('/api/v1/sessions?q=071882&preview=true')).toHaveLength(8)
   for (const { id } of sessions)
     await survivor.get('/api/v1/redactions', { json: { session_id: id, reason: 'Asked.' } })
-  expect(await survivor.all('/api/v1/sessions?q=zanzibar')).toEqual([])
+  for (const q of ['zanzibar', '071882']) expect(await survivor.all(`/api/v1/sessions?q=${q}`)).toEqual([])
   expect((await survivor.request(`/api/v1/sessions/${sessions[0].id}/bundle`)).status).toBe(200)
   expect(await survivor.get('/api/v1/integrity')).toMatchObject({ ok: true, warnings: [] })
 })

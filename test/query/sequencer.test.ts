@@ -1,5 +1,6 @@
 import { Registry } from 'prom-client'
 import { describe, expect, test } from 'vitest'
+import { HOUR } from '../../core/clock.ts'
 import { recordEntry } from '../../core/model/entry.ts'
 import { detectionsConfig } from '../../core/settings/evidence-config.ts'
 import { inboxLine, insertInboxLines } from '../../core/store/inbox.ts'
@@ -36,8 +37,8 @@ const sequencerOn = (database, clock = Date.now) =>
 
 describe.each(STORES)('the sequencer, %s', (kind) => {
   const store = useStore(kind)
-  const arrive = (stream, first, records) => {
-    const entry = (record) => recordEntry(record, { node: 'n', address: null }, Date.now(), new Set())
+  const arrive = (stream, first, records, at = Date.now()) => {
+    const entry = (record) => recordEntry(record, { node: 'n', address: null }, at, new Set())
     const lines = records.map((record, index) => inboxLine(stream, first + index, entry(record)))
     return insertInboxLines(store.writes, Buffer.from(lines.join('')))
   }
@@ -97,6 +98,29 @@ describe.each(STORES)('the sequencer, %s', (kind) => {
     await arrive('a', 1, [early])
     await sequencer.pass()
     await expectComplete(2)
+  })
+
+  test('a backlog of several batches is taken whole, also if reading ahead fails', async () => {
+    for (let batch = 0; batch < 4; batch++) await arrive('a', 1 + batch * 12_000, [toolCall('s')])
+    let reads = 0
+    const queryRaw = (...parts) =>
+      ++reads === 3 ? Promise.reject(new Error('away')) : store.sequencer.queryRaw(...parts)
+    const sequencer = sequencerOn({ ...store.sequencer, queryRaw })
+    for (let batch = 0; batch < 4; batch++) await sequencer.pass()
+    await expectComplete(4)
+    expect(reads).toBe(5)
+  })
+
+  test('rows are compressed harder once they have settled', async () => {
+    const earlier = Date.now() - HOUR
+    await arrive('a', 1, [toolCall('s')], earlier)
+    await sequencerOn(store.sequencer, () => earlier).pass()
+    const settled =
+      "SELECT table FROM system.parts WHERE active AND default_compression_codec = 'ZSTD(9)' ORDER BY table"
+    await expect
+      .poll(() => store.reads.query(settled))
+      .toEqual(['ledger', 'records', 'sessions'].map((table) => ({ table })))
+    await expectComplete(1)
   })
 
   test('what has been taken leaves the inbox', async () => {
