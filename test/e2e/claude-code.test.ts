@@ -208,3 +208,10 @@ test('spans merge with the events of the same step, in a request that mixes prod
   const { sources } = await service.get('/api/v1/overview')
   expect(sources.map(({ name }) => name).sort()).toEqual(['claude-code', 'cowork', 'office-agent'])
 })
+
+test("an event's own time counts only if RFC 3339 can write it in UTC", async () => {
+  const { transcript } = await emitTwice('claude-code', {}, [
+    [7, 'user_prompt', { 'prompt.id': 'p1', 'event.timestamp': '9999-12-31T23:59:59-12:00' }],
+  ])
+  expect(transcript.started_at).toBe(timeAt(7).toISOString())
+})

@@ -145,6 +145,22 @@ describe('each rule', () => {
     expect(await rulesOf(session)).toEqual(['credential'])
   })
 
+  test('follows a turn into the session that it names later, with its read and the note on its finding', async () => {
+    const session = officeSession()
+    const turn = session.turn()
+    const read = { 'session.id': undefined, 'tool.read_write': 'read', 'tool.output': 'AKIAIOSFODNN7EXAMPLE' }
+    await service.send([turn.tool(read, { at: 1 })])
+    await service.send([turn.tool({ 'tool.owner': 'mcp' }, { at: 5 })])
+    const found = await service.all(`/api/v1/findings?session_id=${session.id}`)
+    expect(found.map(({ rule }) => rule)).toEqual(['credential', 'third_party_after_read'])
+    await service.get(`/api/v1/findings/${found[0].id}/decisions`, {
+      json: { status: 'dismissed', note: 'A sample key.' },
+    })
+    expect(await service.all(`/api/v1/sessions/${session.id}/history`)).toMatchObject([
+      { action: 'dismiss_finding', comment: { text: 'A sample key.' } },
+    ])
+  })
+
   test('user_mismatch fires for another address, and not for the same or for an account id', async () => {
     const claims = [
       { 'user.email': 'other@demo.example' },

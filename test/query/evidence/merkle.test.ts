@@ -60,7 +60,7 @@ test('a checkpoint is found as a note, in JSON and in CEF', () => {
 
 describe('the stored tree', () => {
   const store = useStore('embedded')
-  test('gives the same roots as the plain one, and proofs that hold, across its levels', async () => {
+  test('gives the same roots as the plain one, and proofs that hold across its levels and beside an altered block', async () => {
     const events = Array.from({ length: 66_000 }, (_, index) => ({
       sequence: index + 1,
       event: `e${index}`,
@@ -77,5 +77,11 @@ describe('the stored tree', () => {
         expect(provesInclusion(leaves[index], index, size, proof, root)).toBe(true)
       }
     }
+
+    await store.writes.command("ALTER TABLE ledger UPDATE event = 'altered' WHERE sequence = 300")
+    const tree = new StoredTree(store.writes, leaves.length)
+    await expect(tree.proofs([511])).rejects.toThrow('altered entry')
+    const proof = (await tree.proofs([512])).get(512)
+    expect(provesInclusion(leaves[512], 512, leaves.length, proof, rootOf(leaves))).toBe(true)
   })
 })
