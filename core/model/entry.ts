@@ -69,9 +69,9 @@ function recordKey({ trace_id = '' }: TelemetryRecord, description: Description,
   return hash('sha256', identity).slice(0, 32)
 }
 
-/** Only narrows a search for related records, so a collision costs time and nothing else. */
+/** Only narrows a search for related records, so a collision costs time and nothing else. Late evidence uses CRC32 too. */
 function stepKeyHashes(description: Description): number[] {
-  return stepKeys(description).map((key) => crc32(key) & 0xff_ffff)
+  return stepKeys(description).map((key) => crc32(key))
 }
 
 /** Seconds with three decimals, which ClickHouse reads the same in every time zone. */

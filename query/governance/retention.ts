@@ -7,7 +7,7 @@ import type { Database, Parameters } from '../../core/store/database.ts'
 import { readState, writeState } from '../../core/store/state.ts'
 import { announce } from '../attribution/news.ts'
 import { sequenceBefore } from '../feed/bounds.ts'
-import { LEAF_HASH } from '../ledger/hashes.ts'
+import { LEAF_HASH, MATCHES_CHECKSUM } from '../ledger/hashes.ts'
 import { readProgress } from '../ledger/progress.ts'
 import type { Recorder } from '../ledger/recorder.ts'
 import { deleteRows, removeContent } from './erasure.ts'
@@ -41,8 +41,8 @@ export async function readExpiryMark(database: Database): Promise<ExpiryMark> {
 }
 
 const OLD_CONTENT = 'received_at < fromUnixTimestamp64Milli({contentBefore:Int64})'
-/** Verification needs these two types for good. */
-const OLD_ENTRY = "sequence <= {through:UInt64} AND type NOT IN ('', 'checkpoint', 'redaction')"
+/** Verification needs these two types for good, and emptying an altered entry would hide which one it was. */
+const OLD_ENTRY = `sequence <= {through:UInt64} AND type NOT IN ('', 'checkpoint', 'redaction') AND ${MATCHES_CHECKSUM}`
 
 type Scope = Held & { contentBefore: number; metadataBefore: number; through: number }
 

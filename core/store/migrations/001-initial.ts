@@ -64,7 +64,7 @@ export const initialSchema: readonly string[] = [
     sequence UInt64 CODEC(Delta, ZSTD),
     event_id String CODEC(ZSTD),
     received_at DateTime64(3, 'UTC') CODEC(Delta, ZSTD),
-    step_keys Array(UInt32) CODEC(T64, ZSTD),
+    step_keys Array(UInt32) CODEC(ZSTD),
     stamp String,
     metadata String,
     content_status Enum8('present' = 0, 'erased' = 1, 'expired' = 2),

@@ -1,7 +1,7 @@
 import { rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
-import { MINUTE } from '../../../core/clock.ts'
+import { DAY, MINUTE } from '../../../core/clock.ts'
 import { startClickhouse } from '../../support/clickhouse-server.ts'
 import { runCommand } from '../../support/product.ts'
 import { scratchDirectory } from '../../support/scratch.ts'
@@ -16,11 +16,12 @@ beforeAll(async () => {
 afterAll(() => server.kill())
 
 /** Entries 1 to 4 are records, 5 is a marker, and 6 is a checkpoint over them. */
-async function signedLedger() {
+async function signedLedger(config = {}) {
   const database = `tampered_${++databases}`
   let ahead = 0
   const service = await startService({
     env: { AUDIT_CLICKHOUSE_URL: server.url(database) },
+    config,
     clock: () => Date.now() + ahead,
   })
   onTestFinished(service.stop)
@@ -36,6 +37,9 @@ async function signedLedger() {
   return {
     ...service,
     nextCheckpoint,
+    skip(time) {
+      ahead += time
+    },
     checkpoint: await nextCheckpoint(),
     run: (...args) => runCommand(args, env),
     async tamper(...statements) {
@@ -115,6 +119,14 @@ test('an entry deleted with its record is named, the command exits non-zero, no 
   expect((await service.run('bundle', (await service.all('/api/v1/sessions'))[0].session_id)).stderr).toContain(
     'The ledger has a gap',
   )
+})
+
+test('an altered entry is still named after its neighbours have expired', async () => {
+  const service = await signedLedger({ retention: { metadata_days: 1, every_hours: 100 } })
+  await service.tamper(update('ledger', "event = replaceOne(event, 'sheet', 'slide')", 2))
+  service.skip(2 * DAY)
+  expect((await service.get('/api/v1/retention/runs', { method: 'POST' })).metadata.due).toBe(4)
+  expect(await faultsOf(service)).toContain('altered 2')
 })
 
 test('a cut tail shows, and once its traces are gone too, still against an outside checkpoint', async () => {
