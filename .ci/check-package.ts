@@ -32,7 +32,7 @@ async function whileRunning(command, pattern, look) {
 
 try {
   writeFileSync(join(directory, 'package.json'), '{}')
-  execFileSync('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', process.argv[2]], {
+  execFileSync('npm', ['install', '--engine-strict', '--prefer-offline', '--no-audit', '--no-fund', process.argv[2]], {
     cwd: directory,
     stdio: 'inherit',
   })

@@ -24,7 +24,7 @@ export class QueryClient {
     const token = given || process.env.AUDIT_TOKEN || findSecret(settings, 'adminToken')
     if (!token) {
       throw new PlainError(
-        `There is no token in ${settings.dataDir}; start the service, or set AUDIT_DATA_DIR or AUDIT_TOKEN.`,
+        `There is no token in ${settings.dataDir}; run this where the service was started, or set AUDIT_DATA_DIR or AUDIT_TOKEN.`,
       )
     }
     this.#url = settings.queryUrl ?? localUrl(settings.host, settings.queryPort)

@@ -8,7 +8,7 @@ import { write } from '../terminal.ts'
 
 export function demoCommand(): Command {
   return new Command('demo')
-    .description('run on a scratch directory with a generated week of traffic, until Ctrl-C')
+    .description('run on a scratch directory and free ports, with a generated week of traffic, until Ctrl-C')
     .action(async () => {
       const signalled = untilSignal()
       const directory = await mkdtemp(join(tmpdir(), 'agent-audit-demo-'))

@@ -44,7 +44,7 @@ async function playWeek(stage: Stage, week: DemoSession[]): Promise<void> {
   const disputed = leaving('token').findLast(({ turns }) => turns.length > 1)
   const progress = new Progress()
   for (const [index, session] of week.entries()) {
-    progress.show(`Sent ${index} of ${week.length} sessions`)
+    progress.show(`Sent ${index} of ${week.length} Office sessions`)
     await play(stage, session, session === disputed)
   }
   progress.clear()

@@ -103,7 +103,13 @@ export function governanceRoutes(app: Api, { store, record, settings, clock }: A
           turn_id: z.string().min(1).nullish(),
           reason: reasonParameter,
         }),
-        response: { 201: z.object({ session_id: z.string(), turn_id: z.string().nullable(), records: z.number() }) },
+        response: {
+          201: z.object({
+            session_id: z.string(),
+            turn_id: z.string().nullable(),
+            records: z.number().describe('That it covers, any erased before included'),
+          }),
+        },
       },
     },
     async (request, reply) => {
