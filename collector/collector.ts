@@ -11,7 +11,7 @@ import type { Logger } from '../core/log.ts'
 import { startLoop } from '../core/loop.ts'
 import type { Settings } from '../core/settings/environment.ts'
 import type { Secrets } from '../core/settings/secrets.ts'
-import type { Database } from '../core/store/database.ts'
+import type { Inserter } from '../core/store/database.ts'
 import { HEARTBEAT_MS, saveHeartbeat } from '../core/store/heartbeats.ts'
 import { buildCollectorApp } from './app.ts'
 import { collectorMetrics } from './metrics.ts'
@@ -20,7 +20,7 @@ export interface CollectorOptions {
   settings: Settings
   secrets: Secrets
   nodeId: string
-  database: Database
+  database: Inserter
   log: Logger
   clock: Clock
   registry: Registry

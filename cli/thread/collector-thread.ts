@@ -2,11 +2,11 @@ import { readdirSync } from 'node:fs'
 import { getPriority, setPriority } from 'node:os'
 import { Worker } from 'node:worker_threads'
 import type { Collector, CollectorOptions } from '../../collector/collector.ts'
-import type { Database, InsertSettings, InsertTarget } from '../../core/store/database.ts'
+import type { InsertSettings, InsertTarget } from '../../core/store/database.ts'
 import { connectCalls } from './calls.ts'
 import type { WorkerCalls } from './collector-worker.ts'
 
-export type HostCalls = Pick<Database, 'query' | 'queryRaw' | 'command'> & {
+export type HostCalls = {
   insert(target: InsertTarget, chunks: Uint8Array[], settings?: InsertSettings): Promise<void>
 }
 
@@ -27,9 +27,6 @@ export async function startCollectorThread({
   // An error that escapes the worker is thrown here too, and ends the process as it would without threads.
   const worker = new Worker(new URL('collector-worker.js', import.meta.url), { resourceLimits: HEAP })
   const call = connectCalls<WorkerCalls>(worker, {
-    query: database.query,
-    queryRaw: database.queryRaw,
-    command: database.command,
     insert: (target, chunks, insertSettings) => {
       const lines = chunks.map(({ buffer, byteOffset, length }) => Buffer.from(buffer, byteOffset, length))
       return database.insert(target, lines, insertSettings)

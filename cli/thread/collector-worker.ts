@@ -4,7 +4,7 @@ import { type MessagePort, parentPort } from 'node:worker_threads'
 import { Registry } from 'prom-client'
 import { type Collector, type CollectorOptions, startCollector } from '../../collector/collector.ts'
 import { createLogger } from '../../core/log.ts'
-import type { Database } from '../../core/store/database.ts'
+import type { Inserter } from '../../core/store/database.ts'
 import { connectCalls } from './calls.ts'
 import type { HostCalls } from './collector-thread.ts'
 
@@ -13,12 +13,7 @@ type Given = Pick<CollectorOptions, 'settings' | 'secrets' | 'nodeId'>
 const registry = new Registry()
 let collector: Collector | undefined
 
-const database: Database = {
-  query: <Row>(sql: string, parameters = {}) => host('query', sql, parameters) as Promise<Row[]>,
-  queryRaw: (sql, parameters) => host('queryRaw', sql, parameters),
-  command: (sql, parameters) => host('command', sql, parameters),
-  insert: (target, lines, settings) => host('insert', target, [lines].flat(), settings),
-}
+const database: Inserter = { insert: (target, lines, settings) => host('insert', target, [lines].flat(), settings) }
 
 const calls = {
   systemThreadId,

@@ -1,6 +1,6 @@
 import type { Logger } from '../log.ts'
 import { startLoop } from '../loop.ts'
-import type { Database } from '../store/database.ts'
+import type { Inserter } from '../store/database.ts'
 import type { Batch } from './backlog.ts'
 import { insertPieces } from './insert.ts'
 import type { Journal } from './journal.ts'
@@ -8,7 +8,7 @@ import type { SetAside } from './set-aside.ts'
 
 export interface DrainOptions {
   journal: Journal
-  database: Database
+  database: Inserter
   setAside: SetAside
   log: Logger
 }

@@ -1,4 +1,4 @@
-import { type Database, StoreError } from '../store/database.ts'
+import { type Inserter, StoreError } from '../store/database.ts'
 import { insertInboxLines } from '../store/inbox.ts'
 import type { Damage, Rows } from './scan.ts'
 import type { Notice, SetAside } from './set-aside.ts'
@@ -8,7 +8,7 @@ const LINE_FEED = 0x0a
 /** Inserts the pieces in order, with a notice in place of each damaged stretch and each row that can never go in. */
 export async function insertPieces(
   pieces: readonly (Rows | Damage)[],
-  database: Database,
+  database: Inserter,
   setAside: SetAside,
 ): Promise<Notice[]> {
   const notices: Notice[] = []

@@ -18,12 +18,14 @@ export interface InsertTarget {
 export interface Database {
   /** Results are held in memory whole, so every query needs a bound. */
   query<Row>(sql: string, parameters?: Parameters): Promise<Row[]>
-  /** The result as TabSeparatedRaw, which is much cheaper to read. No column may hold a tab or a line feed. */
-  queryRaw(sql: string, parameters?: Parameters): Promise<Buffer>
+  /** The result as TabSeparatedRaw, in chunks, which is much cheaper to read. No column may hold a tab or a line feed. */
+  queryRaw(sql: string, parameters?: Parameters): AsyncIterable<Buffer>
   command(sql: string, parameters?: Parameters): Promise<void>
   /** Inserts the lines as one block: all or nothing, and on disk when it resolves. */
   insert(target: InsertTarget, lines: Lines, settings?: InsertSettings): Promise<void>
 }
+
+export type Inserter = Pick<Database, 'insert'>
 
 export interface Connection extends Database {
   close(): Promise<void>
@@ -100,6 +102,14 @@ export class StoreError extends PlainError {
 export async function asStoreError<Result>(work: () => Promise<Result>): Promise<Result> {
   try {
     return await work()
+  } catch (error) {
+    throw new StoreError(error)
+  }
+}
+
+export async function* withStoreErrors<Item>(open: () => AsyncIterable<Item>): AsyncIterable<Item> {
+  try {
+    yield* open()
   } catch (error) {
     throw new StoreError(error)
   }

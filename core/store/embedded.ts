@@ -1,4 +1,5 @@
 import { type ClickHouseClient, ClickHouseLogLevel, createClient } from '@clickhouse/client'
+import type { ChdbQueryStream } from 'chdb'
 import type { ChdbConnection } from 'chdb/connection'
 import { PlainError } from '../errors.ts'
 import {
@@ -7,6 +8,7 @@ import {
   type Connection,
   type InsertSettings,
   type InsertTarget,
+  withStoreErrors,
 } from './database.ts'
 import { bindLiterals, literal } from './literals.ts'
 import { withSpoolFile } from './spool.ts'
@@ -38,15 +40,15 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
     return session
   }
 
+  function release(session: Session): void {
+    const next = waiting.shift()
+    if (next) next(session)
+    else idle.push(session)
+  }
+
   async function use<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
     const session = await acquire()
-    try {
-      return await asStoreError(() => work(session))
-    } finally {
-      const next = waiting.shift()
-      if (next) next(session)
-      else idle.push(session)
-    }
+    return asStoreError(() => work(session)).finally(() => release(session))
   }
 
   return {
@@ -54,14 +56,18 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
       const query = bindLiterals(sql, parameters)
       return use(async ({ client }) => (await client.query({ query, format: 'JSONEachRow' })).json<Row>())
     },
-    queryRaw(sql, parameters) {
+    async *queryRaw(sql, parameters) {
       const query = bindLiterals(sql, parameters)
-      return use(async ({ connection }) => {
-        const { buffer, byteOffset, length } = (
-          await connection.chdb.queryAsync(query, { format: 'TabSeparatedRaw' })
-        ).bytes()
-        return Buffer.from(buffer, byteOffset, length)
-      })
+      const session = await acquire()
+      const open = (): ChdbQueryStream => session.connection.chdb.queryStream(query, { format: 'TabSeparatedRaw' })
+      try {
+        for await (const chunk of withStoreErrors(open)) {
+          const { buffer, byteOffset, length } = chunk.raw()
+          yield Buffer.from(buffer, byteOffset, length)
+        }
+      } finally {
+        release(session)
+      }
     },
     async command(sql, parameters) {
       const query = bindLiterals(sql, parameters)
@@ -115,6 +121,9 @@ async function openSession(path: string): Promise<Session> {
 }
 
 async function openConnection(path: string): Promise<ChdbConnection> {
+  // The engine's allocator reads this as it loads. By default it gives memory back within five seconds, and each batch
+  // then spends a third of its time on page faults.
+  process.env.JE_MALLOC_CONF ??= 'dirty_decay_ms:60000'
   // Loaded only here, because chdb has no build for some platforms on which a server-backed install runs.
   const chdb = await import('chdb/connection').catch(() => {
     throw new PlainError('Embedded ClickHouse does not run on this platform; set AUDIT_CLICKHOUSE_URL to use a server.')

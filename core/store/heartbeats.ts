@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import type { Database } from './database.ts'
+import type { Database, Inserter } from './database.ts'
 import { readCollection, writeState } from './state.ts'
 
 /** What a collector says of itself now and then, so that a query node and Grafana can show it. */
@@ -15,7 +15,7 @@ export type Heartbeat = z.infer<typeof heartbeatSchema>
 
 export const HEARTBEAT_MS = 15_000
 
-export function saveHeartbeat(database: Database, value: Heartbeat): Promise<void> {
+export function saveHeartbeat(database: Inserter, value: Heartbeat): Promise<void> {
   return writeState(database, [{ collection: 'collector', id: value.node, version: Date.parse(value.at), value }])
 }
 

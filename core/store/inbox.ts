@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import type { Database, InsertTarget, Lines } from './database.ts'
+import type { Inserter, InsertTarget, Lines } from './database.ts'
 import { jsonField, textField } from './tab-separated.ts'
 
 /** The fields of an inbox row that follow `stream` and `position`, which its writer adds. */
@@ -68,6 +68,6 @@ export function inboxLine(stream: string, position: number, entry: InboxEntry): 
   return `${stream}\t${position}\t${entry}\n`
 }
 
-export function insertInboxLines(database: Database, lines: Lines): Promise<void> {
+export function insertInboxLines(database: Inserter, lines: Lines): Promise<void> {
   return database.insert(INBOX, lines)
 }

@@ -3,7 +3,7 @@ import { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { type ClickHouseClient, ClickHouseLogLevel, type ClickHouseSettings, createClient } from '@clickhouse/client'
 import { type Cluster, clusterSettings, onCluster, type Placed } from './cluster.ts'
-import { asStoreError, CONNECTION_SETTINGS, type Connection, StoreError } from './database.ts'
+import { asStoreError, CONNECTION_SETTINGS, type Connection, StoreError, withStoreErrors } from './database.ts'
 import { bindLiterals } from './literals.ts'
 
 const REQUEST_TIMEOUT_MS = 60_000
@@ -54,12 +54,10 @@ export function connectServer(address: string, size: number, cluster?: Cluster):
       const query = bindLiterals(sql, parameters)
       return attempt(async () => (await client.query({ query, abort_signal, format: 'JSONEachRow' })).json<Row>())
     },
-    queryRaw(sql, parameters) {
+    async *queryRaw(sql, parameters) {
       const query = `${bindLiterals(sql, parameters)} FORMAT TabSeparatedRaw`
-      return attempt(async () => {
-        const { stream } = await client.exec({ query, abort_signal })
-        return Buffer.concat(await stream.toArray())
-      })
+      const { stream } = await attempt(() => client.exec({ query, abort_signal }))
+      yield* withStoreErrors<Buffer>(() => stream)
     },
     async command(sql, parameters) {
       const placed: Placed[] = cluster ? onCluster(sql, cluster) : [[sql, 'here']]

@@ -1,4 +1,4 @@
-import { type Database, jsonLines } from './database.ts'
+import { type Database, type Inserter, jsonLines } from './database.ts'
 
 /** Small documents by collection and id. Of the writes to one id, that with the highest version stands. */
 export interface StateWrite {
@@ -9,7 +9,7 @@ export interface StateWrite {
   value: object | null
 }
 
-export function writeState(database: Database, writes: readonly StateWrite[]): Promise<void> {
+export function writeState(database: Inserter, writes: readonly StateWrite[]): Promise<void> {
   const rows = writes.map(({ value, ...key }) => ({ ...key, deleted: value ? 0 : 1, value: JSON.stringify(value) }))
   return database.insert(
     { table: 'state', columns: ['collection', 'id', 'version', 'deleted', 'value'] },

@@ -14,14 +14,22 @@ export function jsonField(json: string): string {
   return json.includes('\\') ? json.replaceAll('\\', '\\\\') : json
 }
 
-/** The rows of a TabSeparatedRaw result. */
-export function* rawRows(result: Buffer): Generator<string[]> {
-  for (let start = 0; start < result.length; ) {
-    const end = result.indexOf(LINE_FEED, start)
-    if (end < 0) throw new Error('The result ends in the middle of a row.')
-    yield result.toString('utf8', start, end).split('\t')
-    start = end + 1
+/** Calls `take` with the fields of each row of a TabSeparatedRaw result. */
+export async function forEachRow(chunks: AsyncIterable<Buffer>, take: (fields: string[]) => void): Promise<void> {
+  const begun: Buffer[] = []
+  for await (const chunk of chunks) {
+    let start = 0
+    for (let end = chunk.indexOf(LINE_FEED); end >= 0; end = chunk.indexOf(LINE_FEED, start)) {
+      const row =
+        begun.length > 0
+          ? Buffer.concat([...begun.splice(0), chunk.subarray(0, end)]).toString()
+          : chunk.toString('utf8', start, end)
+      take(row.split('\t'))
+      start = end + 1
+    }
+    if (start < chunk.length) begun.push(chunk.subarray(start))
   }
+  if (begun.length > 0) throw new Error('The result ends in the middle of a row.')
 }
 
 const LINES_AT_ONCE = 64

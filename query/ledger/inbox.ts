@@ -2,7 +2,7 @@ import type { Description } from '../../core/model/description.ts'
 import type { OwnEventDraft } from '../../core/model/event.ts'
 import type { Stamp } from '../../core/model/stamp.ts'
 import type { Database } from '../../core/store/database.ts'
-import { rawRows } from '../../core/store/tab-separated.ts'
+import { forEachRow } from '../../core/store/tab-separated.ts'
 import { RECORD_HASH } from './hashes.ts'
 import type { StreamPositions } from './progress.ts'
 
@@ -63,7 +63,7 @@ type Fields = [position: number, receivedAt: number, key: string, hash: string, 
 
 /** The engine does the hashing, so neither metadata nor content has to leave it. */
 export async function readArrivals(database: Database, stretch: Stretch): Promise<Arrival[]> {
-  const result = await database.queryRaw(
+  const result = database.queryRaw(
     `SELECT concat('[', position, ',', received_ms, ',"', key, '","', hex(${RECORD_HASH.inInbox}), '",', summary, ']'), stamp
      FROM inbox
      WHERE ${IN_STRETCH}
@@ -72,7 +72,7 @@ export async function readArrivals(database: Database, stretch: Stretch): Promis
   )
   const stamps = new Map<string, Stamp>()
   const arrivals = new Map<number, Arrival>()
-  for (const [fields = '', stampJson = ''] of rawRows(result)) {
+  await forEachRow(result, ([fields = '', stampJson = '']) => {
     const [position, receivedAt, key, recordHash, summary]: Fields = JSON.parse(fields)
     if ('facts' in summary) {
       const stamp: Stamp = stamps.get(stampJson) ?? JSON.parse(stampJson)
@@ -80,7 +80,7 @@ export async function readArrivals(database: Database, stretch: Stretch): Promis
       const filedTurn = summary.turn_id ?? key
       arrivals.set(position, { position, receivedAt, key, description: summary, stamp, filedTurn, recordHash })
     } else arrivals.set(position, { position, receivedAt, key, event: summary })
-  }
+  })
   return [...arrivals.values()].sort((a, b) => a.position - b.position)
 }
 

@@ -3,12 +3,12 @@ import type { Database } from '../../core/store/database.ts'
 import type { Detector, Scan } from '../findings/detector.ts'
 import { type Arrival, readArrivals, type Stretch } from './inbox.ts'
 
-export interface Intake {
+interface Intake {
   arrivals: Arrival[]
   scan: Scan
 }
 
-/** What is in a stretch does not depend on the ledger, so the next can be read while this one is committed. */
+/** What is in a stretch does not depend on the ledger, so the next can be read while this one is filed. */
 export class IntakeReader {
   readonly #database: Database
   readonly #detector: Detector

@@ -11,7 +11,7 @@ import { appendToLedger, fileRecords } from './append.ts'
 import { Batch } from './batch.ts'
 import { type History, noHistory, readHistory } from './history.ts'
 import { type Backlog, readBacklog, type Stretch, sweepInbox } from './inbox.ts'
-import { type Intake, IntakeReader } from './intake.ts'
+import { IntakeReader } from './intake.ts'
 import type { Lease } from './lease.ts'
 import type { SequencerMetrics } from './metrics.ts'
 import { publish } from './progress.ts'
@@ -71,10 +71,8 @@ export class Sequencer {
     metrics.waiting(backlog, standing.progress.sequence)
     for (const { stream, first, last } of backlog) {
       const stretch = { stream, after: first - 1, through: Math.min(last, first - 1 + BATCH_POSITIONS) }
-      const intake = await this.#reader.read(stretch)
       const next = { stream, after: stretch.through, through: stretch.through + BATCH_POSITIONS }
-      if (next.through <= last) this.#reader.readAhead(next)
-      await this.#take(standing, stretch, intake)
+      await this.#take(standing, stretch, next.through <= last ? next : undefined)
     }
     const hasMore = await reconsideration.step((sessions) => this.#reattribute(standing, sessions))
     await this.#sweepIfDue(standing)
@@ -82,34 +80,44 @@ export class Sequencer {
     return hasMore ? 0 : pauseAfter(backlog)
   }
 
-  async #take(standing: Standing, stretch: Stretch, { arrivals, scan }: Intake): Promise<void> {
+  async #take(standing: Standing, stretch: Stretch, next: Stretch | undefined): Promise<void> {
     const { database, metrics } = this.#parts
+    const { arrivals, scan } = await this.#reader.read(stretch)
     await noteBootstrapCalls(database, stretch, arrivals)
     const batch = this.#newBatch(standing, await readHistory(database, stretch, arrivals))
     for (const arrival of arrivals) batch.add(arrival)
     metrics.resent(arrivals.length - batch.entries.length)
-    await this.#commit(standing, batch, stretch, scan)
+    await this.#commit(batch, stretch, scan)
+    // Filing is the engine's work alone, so this thread is free to parse.
+    if (next) this.#reader.readAhead(next)
+    await this.#complete(standing, batch, stretch)
     if (batch.entries.some(({ event }) => event.type === 'redaction')) this.#sweptAt = 0
   }
 
-  #reattribute(standing: Standing, sessions: OpenSession[]): Promise<void> {
+  async #reattribute(standing: Standing, sessions: OpenSession[]): Promise<void> {
     const batch = this.#newBatch(standing, noHistory())
     for (const session of sessions) batch.reopen(session)
-    return this.#commit(standing, batch, NO_STRETCH, { hits: [], dropped: [] })
+    await this.#commit(batch, NO_STRETCH, { hits: [], dropped: [] })
+    await this.#complete(standing, batch, NO_STRETCH)
   }
 
   #newBatch({ progress }: Standing, history: History): Batch {
     return new Batch(history, progress.sequence + 1, Math.max(this.#parts.clock(), progress.recorded_at))
   }
 
-  async #commit(standing: Standing, batch: Batch, stretch: Stretch, scan: Scan): Promise<void> {
-    const { database, metrics, detector } = this.#parts
-    const { progress } = standing
+  async #commit(batch: Batch, { stream }: Stretch, scan: Scan): Promise<void> {
+    const { database, detector } = this.#parts
     batch.conclude(await decideAttribution(database, batch.sessions))
     detector.detect(batch, scan)
+    await appendToLedger(database, stream, batch.entries)
+  }
+
+  /** What follows from the ledger, and what `resume` finishes after a crash. */
+  async #complete(standing: Standing, batch: Batch, stretch: Stretch): Promise<void> {
+    const { database, metrics } = this.#parts
+    const { progress } = standing
     const { entries } = batch
     const sequence = progress.sequence + entries.length
-    await appendToLedger(database, stretch.stream, entries)
     if (entries.some(({ recordHash }) => recordHash)) await fileRecords(database, stretch, progress.sequence + 1, false)
     if (entries.some(({ event }) => event.type === 'finding')) await queueFindings(database, progress.sequence + 1)
     await saveSummaries(database, batch.summaries, sequence)

@@ -103,8 +103,10 @@ describe.each(STORES)('the sequencer, %s', (kind) => {
   test('a backlog of several batches is taken whole, also if reading ahead fails', async () => {
     for (let batch = 0; batch < 4; batch++) await arrive('a', 1 + batch * 12_000, [toolCall('s')])
     let reads = 0
-    const queryRaw = (...parts) =>
-      ++reads === 3 ? Promise.reject(new Error('away')) : store.sequencer.queryRaw(...parts)
+    async function* queryRaw(...parts) {
+      if (++reads === 3) throw new Error('away')
+      yield* store.sequencer.queryRaw(...parts)
+    }
     const sequencer = sequencerOn({ ...store.sequencer, queryRaw })
     for (let batch = 0; batch < 4; batch++) await sequencer.pass()
     await expectComplete(4)
