@@ -11,6 +11,8 @@ export interface DrainOptions {
   database: Inserter
   setAside: SetAside
   log: Logger
+  /** Gathers for the longest interval from the first insert on. */
+  isUnhurried?: boolean
 }
 
 export interface Drain {
@@ -23,9 +25,10 @@ const SHORTEST_INTERVAL_MS = 100
 const LONGEST_INTERVAL_MS = 700
 
 /** Moves the journal to ClickHouse, oldest first. One insert at a time keeps each stream in order. */
-export function startDrain({ journal, database, setAside, log }: DrainOptions): Drain {
+export function startDrain({ journal, database, setAside, log, isUnhurried }: DrainOptions): Drain {
   let abandoned = false
   let intervalMs = 0
+  const stepMs = isUnhurried ? LONGEST_INTERVAL_MS : SHORTEST_INTERVAL_MS
 
   async function drainBatch(): Promise<Batch | null> {
     try {
@@ -54,7 +57,7 @@ export function startDrain({ journal, database, setAside, log }: DrainOptions): 
       const startedAt = performance.now()
       const batch = await drainBatch()
       // Each insert costs ClickHouse a part and several fsyncs, so the longer rows keep coming, the longer we gather.
-      intervalMs = batch ? Math.min(LONGEST_INTERVAL_MS, intervalMs + SHORTEST_INTERVAL_MS) : 0
+      intervalMs = batch ? Math.min(LONGEST_INTERVAL_MS, intervalMs + stepMs) : 0
       if (!batch) return IDLE_MS
       return batch.isFull ? 0 : Math.max(0, intervalMs - (performance.now() - startedAt))
     },

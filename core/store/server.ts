@@ -5,6 +5,7 @@ import { type ClickHouseClient, ClickHouseLogLevel, type ClickHouseSettings, cre
 import { type Cluster, clusterSettings, onCluster, type Placed } from './cluster.ts'
 import { asStoreError, CONNECTION_SETTINGS, type Connection, StoreError, withStoreErrors } from './database.ts'
 import { bindLiterals } from './literals.ts'
+import { forEachRow } from './tab-separated.ts'
 
 const REQUEST_TIMEOUT_MS = 60_000
 /** Quorum writes to one table take turns, and a replica may be a moment behind. Neither has done anything yet. */
@@ -51,8 +52,15 @@ export function connectServer(address: string, size: number, cluster?: Cluster):
 
   return {
     query<Row>(sql: string, parameters = {}): Promise<Row[]> {
-      const query = bindLiterals(sql, parameters)
-      return attempt(async () => (await client.query({ query, abort_signal, format: 'JSONEachRow' })).json<Row>())
+      const query = `${bindLiterals(sql, parameters)} FORMAT JSONEachRow`
+      // The client's own reader sets up a pipeline of streams for each result, which small ones do not repay.
+      return attempt(async () => {
+        const rows: Row[] = []
+        await forEachRow((await client.exec({ query, abort_signal })).stream, ([row = '']) =>
+          rows.push(JSON.parse(row)),
+        )
+        return rows
+      })
     },
     async *queryRaw(sql, parameters) {
       const query = `${bindLiterals(sql, parameters)} FORMAT TabSeparatedRaw`

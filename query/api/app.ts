@@ -79,6 +79,8 @@ export async function buildQueryApp(parts: ApiParts): Promise<Api> {
     encodings: ['gzip'],
     globalDecompression: false,
     zlibOptions: { level: 1 },
+    // Up to about two milliseconds of work, which is less than handing it to another thread takes.
+    syncThreshold: 256 * 1024,
     customTypes: /ndjson/,
   })
   await app.register(swagger, {

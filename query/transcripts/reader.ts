@@ -97,9 +97,9 @@ export async function openTranscript(
   id: string,
   withContent: boolean,
 ): Promise<TranscriptReader | undefined> {
-  const [summaries, small] = await Promise.all([
-    readSummaries(database, [id]),
+  const [small, summaries] = await Promise.all([
     readSmallSession(database, id, withContent),
+    readSummaries(database, [id]),
   ])
   const summary = summaries.get(id)
   if (summary) {
