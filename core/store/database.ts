@@ -1,4 +1,5 @@
 import { errorCode, PlainError } from '../errors.ts'
+import { encodeEach } from '../text/encode.ts'
 
 export type Parameter = string | number | readonly string[] | readonly number[]
 export type Parameters = Record<string, Parameter>
@@ -61,8 +62,8 @@ export const CONNECTION_SETTINGS = {
   max_ast_elements: 1_000_000,
 } as const
 
-export function jsonLines(rows: readonly object[]): Buffer {
-  return Buffer.from(rows.map((row) => `${JSON.stringify(row)}\n`).join(''))
+export function jsonLines(rows: readonly object[]): Lines {
+  return encodeEach(rows, (row) => `${JSON.stringify(row)}\n`)
 }
 
 /** Counts, because a LIMIT makes one shard drop its connection to another in the middle of the statement. */

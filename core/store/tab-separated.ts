@@ -31,20 +31,3 @@ export async function forEachRow(chunks: AsyncIterable<Buffer>, take: (fields: s
   }
   if (begun.length > 0) throw new Error('The result ends in the middle of a row.')
 }
-
-const LINES_AT_ONCE = 64
-
-/** A few lines at a time, so that their strings die young. */
-export function encodeLines<Item>(items: readonly Item[], lineOf: (item: Item) => string): Buffer[] {
-  const chunks: Buffer[] = []
-  for (let from = 0; from < items.length; from += LINES_AT_ONCE)
-    chunks.push(
-      Buffer.from(
-        items
-          .slice(from, from + LINES_AT_ONCE)
-          .map(lineOf)
-          .join(''),
-      ),
-    )
-  return chunks
-}

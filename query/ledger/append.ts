@@ -2,7 +2,8 @@ import { randomInt } from 'node:crypto'
 import { PlainError } from '../../core/errors.ts'
 import { databaseTime } from '../../core/model/entry.ts'
 import type { Database, InsertTarget } from '../../core/store/database.ts'
-import { encodeLines, jsonField, textField } from '../../core/store/tab-separated.ts'
+import { jsonField, textField } from '../../core/store/tab-separated.ts'
+import { encodeEach } from '../../core/text/encode.ts'
 import type { LedgerEntry } from './batch.ts'
 import { IN_STRETCH, type Stretch } from './inbox.ts'
 
@@ -36,7 +37,7 @@ export async function appendToLedger(database: Database, stream: string, entries
   if (!head) return
   const batch = randomInt(2 ** 48 - 1)
   const shared = `${databaseTime(Date.parse(head.recorded_at))}\t${stream}\t${batch}`
-  const lines = encodeLines(entries, ({ event, position, recordHash }) => {
+  const lines = encodeEach(entries, ({ event, position, recordHash }) => {
     const found = `${event.type}\t${textField(event.session_id ?? '')}\t${'action' in event ? textField(event.action) : ''}`
     return `${event.sequence}\t${found}\t${jsonField(JSON.stringify(event))}\t${recordHash}\t${position}\t${shared}\n`
   })

@@ -1,11 +1,12 @@
 import { z } from 'zod'
 import { EVENT_TYPES, eventSchema } from '../../../core/model/event.ts'
-import { FORMAT_NAMES } from '../../../core/settings/sinks-config.ts'
+import { FORMAT_NAMES, type FormatName } from '../../../core/settings/sinks-config.ts'
 import type { Database } from '../../../core/store/database.ts'
+import { encodeEach } from '../../../core/text/encode.ts'
 import { requireScope } from '../../access/caller.ts'
 import { ownUrl } from '../../access/logins.ts'
 import { type FeedBounds, readFeedBounds, sequenceBefore } from '../../feed/bounds.ts'
-import { hasContent, readFeed } from '../../feed/feed.ts'
+import { type FeedPage, hasContent, readFeed } from '../../feed/feed.ts'
 import { FORMATS, lineOf } from '../../formats/formats.ts'
 import { type Api, type ApiParts, recordAccess } from '../api.ts'
 import { cursorKind, listSchema, pageQuery } from '../paging.ts'
@@ -25,6 +26,7 @@ const feedQuery = z.object({
 })
 
 const formatted = z.union([eventSchema, z.looseObject({}), z.string()]) as z.ZodType<object | string>
+const writtenSchema = z.instanceof(Buffer).meta({ type: 'string' })
 
 export function eventRoutes(app: Api, { store, record, settings }: ApiParts): void {
   app.get(
@@ -34,7 +36,7 @@ export function eventRoutes(app: Api, { store, record, settings }: ApiParts): vo
       schema: {
         summary: `Read the feed, oldest first; "Accept: ${NDJSON}" gives one event a line`,
         querystring: feedQuery,
-        response: { 200: listSchema(formatted).or(z.string()) },
+        response: { 200: listSchema(formatted).or(writtenSchema) },
       },
     },
     async (request, reply) => {
@@ -58,14 +60,24 @@ export function eventRoutes(app: Api, { store, record, settings }: ApiParts): vo
         'x-remaining': Math.max(0, range.through - page.reached),
         'x-expired-through': bounds.expired,
       })
-      if (request.headers.accept?.includes('ndjson')) {
-        return reply
-          .type(`${NDJSON}; charset=utf-8`)
-          .send(page.events.map((event) => `${lineOf(event, format)}\n`).join(''))
-      }
-      return { data: page.events.map(FORMATS[format]), next_cursor, has_more: page.hasMore }
+      const isNdjson = request.headers.accept?.includes('ndjson')
+      reply.type(`${isNdjson ? NDJSON : 'application/json'}; charset=utf-8`)
+      return Buffer.concat(isNdjson ? asLines(page, format) : asList(page, format, next_cursor))
     },
   )
+}
+
+function asLines({ events }: FeedPage, format: FormatName): Buffer[] {
+  return encodeEach(events, (event) => `${lineOf(event, format)}\n`)
+}
+
+/** Written an event at a time, which is quicker than building the whole page first. */
+function asList({ events, hasMore }: FeedPage, format: FormatName, nextCursor: string): Buffer[] {
+  return [
+    Buffer.from('{"data":['),
+    ...encodeEach(events, (event, index) => (index > 0 ? ',' : '') + JSON.stringify(FORMATS[format](event))),
+    Buffer.from(`],"next_cursor":${JSON.stringify(nextCursor)},"has_more":${hasMore}}`),
+  ]
 }
 
 async function rangeOf(
