@@ -51,7 +51,7 @@ export const CONNECTION_SETTINGS = {
   use_query_cache: 0,
   // Most statements read a little from each of many files, where handing each read to another thread costs the most.
   local_filesystem_read_method: 'pread',
-  // Setting the profiler's timers is a quarter of what a small statement costs.
+  // The profiler sets timers for each statement, which a small one notices.
   query_profiler_real_time_period_ns: 0,
   query_profiler_cpu_time_period_ns: 0,
   // A statement can hold a search term.

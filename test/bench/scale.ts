@@ -14,10 +14,11 @@ import { SETTINGS, tokenOf } from './processes.ts'
 import { percentile, report, reportRatio, whole } from './report.ts'
 import { spanSessions } from './traffic.ts'
 
-const [WARM_UPS, TIMED] = [10, 15]
+/** Of each round of five samples, the first two only warm up. */
+const [ROUNDS, ROUND, WARM_UPS] = [5, 5, 2]
 /** One for each comparison, so that no cache has seen what is timed. */
 const SAMPLE_SETS = 6
-const SAMPLES = SAMPLE_SETS * (WARM_UPS + TIMED)
+const SAMPLES = SAMPLE_SETS * ROUNDS * ROUND
 const SESSION_GAP_MS = 4000
 const PAUSE_MS = 10_000
 const inLetters = (number) => String(number).replace(/\d/g, (digit) => 'abcdefghij'[digit])
@@ -53,9 +54,9 @@ async function fill({ collector, query, sessions, samples }, total) {
   assert.equal(await recordsInFeed(query), sent, 'every acknowledged span is stored once')
 }
 
-/** The median time of a read that must find something, in milliseconds. Two in five, evenly spread, only warm up. */
+/** The median time of a read that must find something, in milliseconds. */
 async function timeOf(samples, read) {
-  const isTimed = (_, index) => index % 5 >= 2
+  const isTimed = (_, index) => index % ROUND >= WARM_UPS
   const times = []
   for (const sample of [...samples.filter((...at) => !isTimed(...at)), ...samples.filter(isTimed)]) {
     const startedAt = performance.now()
@@ -63,7 +64,7 @@ async function timeOf(samples, read) {
     times.push(performance.now() - startedAt)
     assert.ok((found.turns ?? found.data ?? found.records ?? found).length > 0)
   }
-  return percentile(times.slice(WARM_UPS), 0.5)
+  return percentile(times.slice(ROUNDS * WARM_UPS), 0.5)
 }
 
 async function memoryOfReading(query) {

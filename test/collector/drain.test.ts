@@ -56,3 +56,16 @@ test('an outage sets nothing aside and leaves the journal whole', async () => {
   expect(readdirSync(collector.dataDir)).toEqual(['journal'])
   expect(await (await collector.restart()).takeRecords()).toMatchObject([{ name: 'waiting' }])
 })
+
+test('an unhurried drain gathers what follows an insert for over half a second', async () => {
+  const collector = await testCollector()
+  const insert = vi.fn(async () => {})
+  const running = startDrain({ ...collector, database: { insert }, isUnhurried: true })
+  const startedAt = performance.now()
+  for (const inserts of [1, 2]) {
+    await collector.post(span(`number ${inserts}`))
+    await expect.poll(() => insert.mock.calls.length).toBe(inserts)
+  }
+  expect(performance.now() - startedAt).toBeGreaterThan(600)
+  await running.stop(30_000)
+})

@@ -126,3 +126,13 @@ describe.each(STORES)('the store, %s', (kind) => {
     expect(await store.reads.query('SELECT version FROM schema_migrations')).toEqual([{ version: 1 }])
   })
 })
+
+describe('the embedded engine', () => {
+  const store = useStore('embedded')
+
+  test('keeps the memory that it frees for a minute', async () => {
+    const sql =
+      "SELECT extract(arrayStringConcat(groupArray(stats)), 'opt.dirty_decay_ms: (\\d+)') AS ms FROM system.jemalloc_stats"
+    expect(await store.reads.query(sql)).toEqual([{ ms: '60000' }])
+  })
+})
