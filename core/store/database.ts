@@ -19,7 +19,10 @@ export interface InsertTarget {
 export interface Database {
   /** Results are held in memory whole, so every query needs a bound. */
   query<Row>(sql: string, parameters?: Parameters): Promise<Row[]>
-  /** The result as TabSeparatedRaw, in chunks, which is much cheaper to read. No column may hold a tab or a line feed. */
+  /**
+   * The result as TabSeparatedRaw, in chunks, which is much cheaper to read. No column may hold a tab or a line feed.
+   * The embedded engine plans it on the calling thread, so it must have no subquery.
+   */
   queryRaw(sql: string, parameters?: Parameters): AsyncIterable<Buffer>
   command(sql: string, parameters?: Parameters): Promise<void>
   /** Inserts the lines as one block: all or nothing, and on disk when it resolves. */

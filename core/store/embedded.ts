@@ -18,6 +18,8 @@ type ClientConnection = NonNullable<Parameters<typeof createClient>[0]>['connect
 interface Session {
   client: ClickHouseClient
   connection: ChdbConnection
+  /** Its last statement failed. The engine keeps the rows that it had written, and puts them before the next result. */
+  hasLeftovers: boolean
 }
 
 /** The engine reads rows from a file seven times as fast as from a statement. */
@@ -48,7 +50,15 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
 
   async function use<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
     const session = await acquire()
-    return asStoreError(() => work(session)).finally(() => release(session))
+    try {
+      await dropLeftovers(session)
+      return await asStoreError(() => work(session))
+    } catch (error) {
+      session.hasLeftovers = true
+      throw error
+    } finally {
+      release(session)
+    }
   }
 
   return {
@@ -61,6 +71,7 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
       const session = await acquire()
       const open = (): ChdbQueryStream => session.connection.chdb.queryStream(query, { format: 'TabSeparatedRaw' })
       try {
+        await dropLeftovers(session)
         for await (const chunk of withStoreErrors(open)) {
           const { buffer, byteOffset, length } = chunk.raw()
           yield Buffer.from(buffer, byteOffset, length)
@@ -83,6 +94,12 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
       await Promise.all(sessions.map(({ client }) => client.close()))
     },
   }
+}
+
+async function dropLeftovers(session: Session): Promise<void> {
+  if (!session.hasLeftovers) return
+  await asStoreError(() => session.client.command({ query: 'SELECT 1' }))
+  session.hasLeftovers = false
 }
 
 /** The client's own insert would turn the rows into one string on the event loop. */
@@ -117,7 +134,7 @@ async function openSession(path: string): Promise<Session> {
   for (const query of ['CREATE DATABASE IF NOT EXISTS audit', 'USE audit', `SET ${settings.join(', ')}`]) {
     await asStoreError(() => client.command({ query }))
   }
-  return { client, connection }
+  return { client, connection, hasLeftovers: false }
 }
 
 async function openConnection(path: string): Promise<ChdbConnection> {

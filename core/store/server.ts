@@ -52,7 +52,7 @@ export function connectServer(address: string, size: number, cluster?: Cluster):
 
   return {
     query<Row>(sql: string, parameters = {}): Promise<Row[]> {
-      const query = `${bindLiterals(sql, parameters)} FORMAT JSONEachRow`
+      const query = `${bindLiterals(sql, parameters)}\nFORMAT JSONEachRow`
       // The client's own reader sets up a pipeline of streams for each result, which small ones do not repay.
       return attempt(async () => {
         const rows: Row[] = []
@@ -63,7 +63,7 @@ export function connectServer(address: string, size: number, cluster?: Cluster):
       })
     },
     async *queryRaw(sql, parameters) {
-      const query = `${bindLiterals(sql, parameters)} FORMAT TabSeparatedRaw`
+      const query = `${bindLiterals(sql, parameters)}\nFORMAT TabSeparatedRaw`
       const { stream } = await attempt(() => client.exec({ query, abort_signal }))
       yield* withStoreErrors<Buffer>(() => stream)
     },

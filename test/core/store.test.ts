@@ -104,6 +104,22 @@ describe.each(STORES)('the store, %s', (kind) => {
     expect((await rowsIn(numbers('number'))).join()).toBe(Array.from({ length: 50_000 }, (_, at) => at).join())
   })
 
+  test.each([100_000, 5_000_000])(
+    'the rows of a statement that failed after %d bytes reach no other',
+    async (bytes) => {
+      const failing = `SELECT concat(repeat('SECRET', 50), toString(number)) FROM numbers(100000) SETTINGS max_result_bytes = ${bytes}, max_block_size = 64`
+      const fail = (method) =>
+        expect(store.reads[method](failing)).rejects.toMatchObject({ kind: 'TOO_MANY_ROWS_OR_BYTES' })
+      for (const method of ['query', 'command']) {
+        await fail(method)
+        await fail(method)
+        expect(await store.reads.query("SELECT 'own' AS row -- a comment")).toEqual([{ row: 'own' }])
+        await fail(method)
+        expect(await rowsIn(store.reads.queryRaw("SELECT 'own'"))).toEqual([['own']])
+      }
+    },
+  )
+
   test('a batch of the longest ids fits in one parameter', async () => {
     const ids = Array.from({ length: 5000 }, (_, index) => String(index).padEnd(256, 'x'))
     expect(await store.reads.query('SELECT length({ids:Array(String)}) AS n', { ids })).toEqual([{ n: 5000 }])
