@@ -97,6 +97,7 @@ export async function openTranscript(
   id: string,
   withContent: boolean,
 ): Promise<TranscriptReader | undefined> {
+  // The slower statement is sent first.
   const [small, summaries] = await Promise.all([
     readSmallSession(database, id, withContent),
     readSummaries(database, [id]),
