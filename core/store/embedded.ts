@@ -34,12 +34,25 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
   let unopened = size - 1
   const nextIdle = async (): Promise<Session> => idle.pop() ?? new Promise((resolve) => waiting.push(resolve))
 
-  async function acquire(): Promise<Session> {
+  async function nextSession(): Promise<Session> {
     if (idle.length > 0 || unopened === 0) return nextIdle()
     unopened--
     const session = await openSession(path)
     sessions.push(session)
     return session
+  }
+
+  /** The only way to a session, so that no caller is given another's rows. */
+  async function acquire(): Promise<Session> {
+    const session = await nextSession()
+    try {
+      if (session.hasLeftovers) await asStoreError(() => session.client.command({ query: 'SELECT 1' }))
+      session.hasLeftovers = false
+      return session
+    } catch (error) {
+      release(session)
+      throw error
+    }
   }
 
   function release(session: Session): void {
@@ -51,7 +64,6 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
   async function use<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
     const session = await acquire()
     try {
-      await dropLeftovers(session)
       return await asStoreError(() => work(session))
     } catch (error) {
       session.hasLeftovers = true
@@ -71,7 +83,6 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
       const session = await acquire()
       const open = (): ChdbQueryStream => session.connection.chdb.queryStream(query, { format: 'TabSeparatedRaw' })
       try {
-        await dropLeftovers(session)
         for await (const chunk of withStoreErrors(open)) {
           const { buffer, byteOffset, length } = chunk.raw()
           yield Buffer.from(buffer, byteOffset, length)
@@ -94,12 +105,6 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
       await Promise.all(sessions.map(({ client }) => client.close()))
     },
   }
-}
-
-async function dropLeftovers(session: Session): Promise<void> {
-  if (!session.hasLeftovers) return
-  await asStoreError(() => session.client.command({ query: 'SELECT 1' }))
-  session.hasLeftovers = false
 }
 
 /** The client's own insert would turn the rows into one string on the event loop. */

@@ -21,20 +21,27 @@ export async function indexSessions(
   if (rows[0]) await database.insert({ table: 'session_index', columns: Object.keys(rows[0]) }, jsonLines(rows))
 }
 
+export interface IndexEntry {
+  started_ms: number
+  session_id: string
+  first_sequence: number
+}
+
 /** Newest first. Some may be out of date. */
-export async function readIndex(
+export function readIndex(
   database: Database,
   keys: string[],
-  [started, session]: SessionPlace,
+  after: SessionPlace | undefined,
   limit: number,
-): Promise<SessionPlace[]> {
-  const rows = await database.query<{ started_ms: number; session_id: string }>(
-    `SELECT started_ms, session_id FROM session_index
-     WHERE key IN {keys:Array(String)} AND started_ms <= {started:Int64}
-       AND (started_ms, session_id) < ({started:Int64}, {session:String})
+): Promise<IndexEntry[]> {
+  const [started = 0, session = ''] = after ?? []
+  const older = 'AND started_ms <= {started:Int64} AND (started_ms, session_id) < ({started:Int64}, {session:String})'
+  return database.query<IndexEntry>(
+    `SELECT started_ms, session_id, first_sequence FROM session_index
+     WHERE key IN {keys:Array(String)} ${after ? older : ''}
      ORDER BY ${keys.length === 1 ? 'key DESC, ' : ''}started_ms DESC, session_id DESC
-     LIMIT {limit:UInt32}`,
+     LIMIT {limit:UInt32}
+     SETTINGS max_threads = 1`,
     { keys, started, session, limit },
   )
-  return rows.map((row) => [row.started_ms, row.session_id])
 }

@@ -76,13 +76,19 @@ function lookUpKeys({
   }
 }
 
-export async function readSummaries(database: Database, ids: readonly string[]): Promise<Map<string, SessionSummary>> {
+/** `since` is a ledger entry that all of them reflect, if one is known. It spares reading the table's older parts. */
+export async function readSummaries(
+  database: Database,
+  ids: readonly string[],
+  since = 0,
+): Promise<Map<string, SessionSummary>> {
   if (ids.length === 0) return new Map()
-  // Filtering before FINAL spares reading the summaries of every neighbour in a granule.
+  // Filtering before FINAL spares reading the summaries of every neighbour in a granule. It can hide only older versions.
   const rows = await database.query<{ session_id: string; summary: string }>(
-    `SELECT session_id, summary FROM sessions FINAL PREWHERE session_id IN {ids:Array(String)}
-     ${ids.length === 1 ? 'SETTINGS max_threads = 1' : ''}`,
-    { ids },
+    `SELECT session_id, summary FROM sessions FINAL
+     PREWHERE session_id IN {ids:Array(String)} ${since > 0 ? 'AND version >= {since:UInt64}' : ''}
+     SETTINGS use_skip_indexes_if_final_exact_mode = 0 ${ids.length === 1 ? ', max_threads = 1' : ''}`,
+    { ids, since },
   )
   return new Map(rows.map((row) => [row.session_id, JSON.parse(row.summary)]))
 }
@@ -100,15 +106,17 @@ export async function listSummaries(
   const keys = user ? await readSpellings(database, user) : ['']
   const found = new Map<string, SessionSummary>()
   const atOnce = (limit + INDEX_SLACK) * Math.min(keys.length, 2)
-  for (let from: SessionPlace | undefined = after ?? BEFORE_ALL; from && found.size < limit; ) {
-    const places: SessionPlace[] = await readIndex(database, keys, from, atOnce)
-    const summaries = await readSummaries(database, [...new Set(places.map(([, id]) => id))])
-    for (const [started, id] of places) {
-      const summary = summaries.get(id)
-      if (summary?.started === started && (!user || lookUpKeys(summary).user_keys.some((key) => keys.includes(key))))
-        found.set(id, summary)
+  for (let from = after; found.size < limit; ) {
+    const entries = await readIndex(database, keys, from, atOnce)
+    const ids = [...new Set(entries.map(({ session_id }) => session_id))]
+    const summaries = await readSummaries(database, ids, Math.min(...entries.map((entry) => entry.first_sequence)))
+    for (const { started_ms, session_id } of entries) {
+      const summary = summaries.get(session_id)
+      if (summary?.started === started_ms && (!user || lookUpKeys(summary).user_keys.some((key) => keys.includes(key))))
+        found.set(session_id, summary)
+      from = [started_ms, session_id]
     }
-    from = places.length === atOnce ? places.at(-1) : undefined
+    if (entries.length < atOnce) break
   }
   return [...found.values()].slice(0, limit)
 }

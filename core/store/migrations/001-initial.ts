@@ -117,7 +117,8 @@ export const initialSchema: readonly string[] = [
     cost_usd Float64 CODEC(ZSTD),
     review LowCardinality(String),
     adopted_turns Array(String) CODEC(ZSTD),
-    summary String
+    summary String,
+    INDEX by_version version TYPE minmax GRANULARITY 1
   )
   ENGINE = ReplacingMergeTree(version, deleted) ORDER BY session_id
   ${settling('last_received_at')}, ${COMMON}, index_granularity = 256`,

@@ -9,7 +9,7 @@ import { type FeedBounds, readFeedBounds, sequenceBefore } from '../../feed/boun
 import { type FeedPage, hasContent, readFeed } from '../../feed/feed.ts'
 import { FORMATS, lineOf } from '../../formats/formats.ts'
 import { type Api, type ApiParts, recordAccess } from '../api.ts'
-import { cursorKind, listSchema, pageQuery } from '../paging.ts'
+import { cursorKind, type List, listSchema, pageQuery } from '../paging.ts'
 import { flagParameter, listParameter, timeParameter } from '../parameters.ts'
 import { Problem } from '../problem.ts'
 
@@ -72,11 +72,12 @@ function asLines({ events }: FeedPage, format: FormatName): Buffer[] {
 }
 
 /** Written an event at a time, which is quicker than building the whole page first. */
-function asList({ events, hasMore }: FeedPage, format: FormatName, nextCursor: string): Buffer[] {
+function asList({ events, hasMore }: FeedPage, format: FormatName, next_cursor: string): Buffer[] {
+  const rest: Omit<List<unknown>, 'data'> = { next_cursor, has_more: hasMore }
   return [
     Buffer.from('{"data":['),
     ...encodeEach(events, (event, index) => (index > 0 ? ',' : '') + JSON.stringify(FORMATS[format](event))),
-    Buffer.from(`],"next_cursor":${JSON.stringify(nextCursor)},"has_more":${hasMore}}`),
+    Buffer.from(`],${JSON.stringify(rest).slice(1)}`),
   ]
 }
 
