@@ -50,8 +50,7 @@ export async function buildCollectorApp(options: AppOptions): Promise<FastifyIns
   app.setErrorHandler(sendError)
   refuseUnknownRoutes(app)
   // A route reads its own body, after it has checked the token.
-  app.removeAllContentTypeParsers()
-  app.addContentTypeParser('*', (_request, _body, done) => done(null))
+  for (const method of app.supportedMethods) app.addHttpMethod(method, { hasBody: false, overrideExisting: true })
 
   addOtlpRoutes(app, {
     nodeId,

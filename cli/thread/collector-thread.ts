@@ -1,16 +1,14 @@
-import { readdirSync } from 'node:fs'
-import { getPriority, setPriority } from 'node:os'
 import { Worker } from 'node:worker_threads'
 import type { Collector, CollectorOptions } from '../../collector/collector.ts'
 import type { InsertSettings, InsertTarget } from '../../core/store/database.ts'
 import { connectCalls } from './calls.ts'
 import type { WorkerCalls } from './collector-worker.ts'
+import { giveWayTo } from './priority.ts'
 
 export type HostCalls = {
   insert(target: InsertTarget, chunks: Uint8Array[], settings?: InsertSettings): Promise<void>
 }
 
-const BACKGROUND_NICENESS = 15
 /** Each collection of young objects copies the requests in flight, so with more room there are fewer to pay for. */
 const HEAP = { maxYoungGenerationSizeMb: 192 }
 
@@ -35,23 +33,11 @@ export async function startCollectorThread({
   try {
     // Before the start, so that the threads which the collector makes inherit its priority and keep it.
     const threadId = await call('systemThreadId')
-    if (threadId) giveWayTo(threadId)
+    if (threadId) await giveWayTo(Number(threadId))
     const url = await call('start', { settings: { ...settings, signingKey: undefined }, secrets, nodeId })
     return { url, metrics: () => call('metrics'), stop: () => call('stop').finally(() => worker.terminate()) }
   } catch (error) {
     await worker.terminate()
     throw error
-  }
-}
-
-/** When the processors are short, a late answer loses a record and late sequencing does not. Linux only. */
-function giveWayTo(threadId: string): void {
-  const niceness = Math.min(19, getPriority() + BACKGROUND_NICENESS)
-  for (const other of readdirSync('/proc/self/task').filter((id) => id !== threadId)) {
-    try {
-      setPriority(Number(other), niceness)
-    } catch {
-      // The thread has ended, or the sandbox forbids it. Both only cost some priority.
-    }
   }
 }

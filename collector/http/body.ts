@@ -8,6 +8,13 @@ import type { Claim } from './memory-budget.ts'
 /** What a Buffer costs besides its bytes, which matters when a client sends them one at a time. */
 const CHUNK_OVERHEAD = 256
 
+/** The body, if it is plain and has all arrived, as a single span's has. That needs no listeners and no deadline. */
+export function arrivedBody(request: IncomingMessage, claim: Claim): Buffer | undefined {
+  if (!request.complete || request.headers['content-encoding']) return undefined
+  claim.take(request.readableLength + CHUNK_OVERHEAD)
+  return request.read() ?? Buffer.alloc(0)
+}
+
 /** The whole body, inflated if need be. Rejects with a Refusal as soon as a limit is passed. */
 export function readBody(request: IncomingMessage, claim: Claim, timeoutMs: number): Promise<Buffer> {
   if (Number(request.headers['content-length']) > LIMITS.bodyBytes) return Promise.reject(tooLarge())

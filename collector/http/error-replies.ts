@@ -16,12 +16,7 @@ export function errorReply(metrics: CollectorMetrics, log: Logger): ErrorReply {
   function asRefusal(err: unknown): Refusal {
     if (err instanceof Refusal) return err
     if (err instanceof JournalError) return new Refusal(err.reason, err.message)
-    const code = errorCode(err)
-    if (code === 'FST_ERR_BAD_URL') return new Refusal('malformed', 'The URL is not valid.')
-    if (code === 'FST_ERR_CTP_INVALID_MEDIA_TYPE') {
-      return new Refusal('unsupported_media_type', 'The Content-Type header is not valid.')
-    }
-    if (code?.startsWith('FST_ERR_ROUTE_MISSING_CONTENT')) return new Refusal('malformed', 'The request has no body.')
+    if (errorCode(err) === 'FST_ERR_BAD_URL') return new Refusal('malformed', 'The URL is not valid.')
     log.error({ err }, 'a request to the collector failed')
     return new Refusal('internal', 'The collector failed; try again.')
   }

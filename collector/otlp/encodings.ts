@@ -39,6 +39,7 @@ const PROTOBUF_ENCODING: Encoding = {
 }
 
 export function encodingOf(contentType = ''): Encoding | undefined {
+  if (contentType === JSON_ENCODING.mediaType) return JSON_ENCODING
   const mediaType = contentType.split(';', 1)[0]?.trim().toLowerCase()
   if (mediaType === JSON_ENCODING.mediaType) return JSON_ENCODING
   return mediaType === PROTOBUF_ENCODING.mediaType ? PROTOBUF_ENCODING : undefined

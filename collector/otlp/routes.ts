@@ -6,8 +6,8 @@ import type { Journal } from '../../core/journal/journal.ts'
 import { recordEntry } from '../../core/model/entry.ts'
 import type { Stamp } from '../../core/model/stamp.ts'
 import type { RateLimit } from '../../core/rate-limit.ts'
-import { readBody } from '../http/body.ts'
-import { type Claim, createMemoryBudget } from '../http/memory-budget.ts'
+import { arrivedBody, readBody } from '../http/body.ts'
+import { createMemoryBudget } from '../http/memory-budget.ts'
 import type { Authenticate } from '../ingest-token.ts'
 import { LIMITS, type Limits } from '../limits.ts'
 import type { CollectorMetrics } from '../metrics.ts'
@@ -56,16 +56,8 @@ export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void 
     return { stamp: { node: nodeId, address: normaliseAddress(request.ip), token: identity.token }, encoding }
   }
 
-  function decode(body: Buffer, signal: Signal, encoding: Encoding, stamp: Stamp, claim: Claim): Promise<Sealed> {
-    const receivedAt = clock()
-    const work = (): Promise<Sealed> =>
-      sealRecords(
-        decodeRecords(encoding.parse(body, signal), signal),
-        (record) => recordEntry(record, stamp, receivedAt, metadataAttributes),
-        claim,
-      )
-    if (body.length <= LIMITS.smallBodyBytes) return together().then(work)
-    // A parsed body is many times its own size, so large ones take turns, and small ones pass between them.
+  /** A parsed body is many times its own size, so large ones take turns, and small ones pass between them. */
+  function inTurn(work: () => Promise<Sealed>): Promise<Sealed> {
     const sealed = lastLargeBody.then(work)
     const pause = (): Promise<void> => otherWork()
     lastLargeBody = sealed.then(pause, pause)
@@ -77,8 +69,16 @@ export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void 
     journal.requireRoom()
     const claim = budget.claim()
     try {
-      const body = await readBody(request.raw, claim, limits.bodyMs)
-      const { entries, rejections } = await decode(body, signal, encoding, stamp, claim)
+      await together()
+      const body = arrivedBody(request.raw, claim) ?? (await readBody(request.raw, claim, limits.bodyMs))
+      const receivedAt = clock()
+      const decode = (): Promise<Sealed> =>
+        sealRecords(
+          decodeRecords(encoding.parse(body, signal), signal),
+          (record) => recordEntry(record, stamp, receivedAt, metadataAttributes),
+          claim,
+        )
+      const { entries, rejections } = await (body.length > LIMITS.smallBodyBytes ? inTurn(decode) : decode())
       const cost = entries.length - 1 + Math.floor(body.length / BYTES_PER_RECORD)
       if (stamp.token?.user.id && cost > 0) userLimit(stamp.token.user.id, cost, 'spent')
       if (entries.length > 0) await journal.append(entries)

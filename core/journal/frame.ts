@@ -19,16 +19,20 @@ export interface FrameHeader {
   writtenAt: number
 }
 
-/** One commit: a header, then the inbox lines exactly as they will be inserted. */
-export function encodeFrame(lines: readonly string[], firstPosition: number, writtenAt: number): Buffer {
-  let length = 0
-  for (const line of lines) length += Buffer.byteLength(line)
-  const frame = Buffer.allocUnsafe(HEADER_BYTES + length)
-  let offset = HEADER_BYTES
-  for (const line of lines) offset += frame.write(line, offset)
+const MAX_BYTES_PER_CHAR = 3
+
+/** One commit: a header, then the inbox lines exactly as they will be inserted. It is written in `room` if it surely fits. */
+export function encodeFrame(lines: readonly string[], firstPosition: number, writtenAt: number, room?: Buffer): Buffer {
+  const sizeBy = (bytesOf: (line: string) => number): number =>
+    lines.reduce((sum, line) => sum + bytesOf(line), HEADER_BYTES)
+  const fits = room && sizeBy((line) => line.length * MAX_BYTES_PER_CHAR) <= room.length
+  const bytes = fits ? room : Buffer.allocUnsafe(sizeBy((line) => Buffer.byteLength(line)))
+  let end = HEADER_BYTES
+  for (const line of lines) end += bytes.write(line, end)
+  const frame = bytes.subarray(0, end)
   MAGIC.copy(frame)
   frame.writeUInt8(VERSION, AT.version)
-  frame.writeUInt32LE(length, AT.length)
+  frame.writeUInt32LE(end - HEADER_BYTES, AT.length)
   frame.writeUInt32LE(crc32(frame.subarray(HEADER_BYTES)), AT.linesCrc)
   frame.writeBigUInt64LE(BigInt(firstPosition), AT.firstPosition)
   frame.writeUInt32LE(lines.length, AT.count)

@@ -56,6 +56,7 @@ export class Sequencer {
   /** Takes one batch from each stream that has any, and returns the milliseconds to wait before the next pass. */
   async pass(): Promise<number> {
     const { database, lease, metrics, clock } = this.#parts
+    const startedAt = performance.now()
     const known = this.#known
     this.#known = undefined
     this.isQuiet = false
@@ -77,7 +78,7 @@ export class Sequencer {
     const hasMore = await reconsideration.step((sessions) => this.#reattribute(standing, sessions))
     await this.#sweepIfDue(standing)
     this.#known = { standing, reconsideration }
-    return hasMore ? 0 : pauseAfter(backlog)
+    return hasMore ? 0 : pauseAfter(backlog, performance.now() - startedAt)
   }
 
   async #take(standing: Standing, stretch: Stretch, next: Stretch | undefined): Promise<void> {
@@ -135,10 +136,10 @@ export class Sequencer {
   }
 }
 
-/** Each batch has a fixed cost, so under load a longer pause buys throughput. */
-function pauseAfter(backlog: Backlog[]): number {
+/** Each batch has a fixed cost, so under load a longer pause buys throughput. A long pass has gathered as much. */
+function pauseAfter(backlog: Backlog[], passMs: number): number {
   const largest = Math.max(0, ...backlog.map(({ first, last }) => last - first + 1))
   if (largest === 0) return QUIET_MS
   if (largest > BATCH_POSITIONS) return 0
-  return largest > BUSY_ARRIVALS ? BUSY_MS : LIGHT_MS
+  return largest > BUSY_ARRIVALS ? Math.max(0, Math.min(BUSY_MS, 2 * BUSY_MS - passMs)) : LIGHT_MS
 }

@@ -82,8 +82,9 @@ export function compareText(a: string, b: string): number {
 
 /** Each fact from the first record that reports it. */
 export function mergedFacts(group: readonly Described[]): Facts {
-  const ranked = group.length === 1 ? group : group.toSorted(byAuthority)
-  return ranked
+  if (group.length === 1 && group[0]) return group[0].description.facts
+  return group
+    .toSorted(byAuthority)
     .map(({ description }) => description.facts)
     .reduce((merged, facts) => {
       const known = Object.entries(merged).filter(([, value]) => value !== null)
