@@ -9,7 +9,7 @@ export interface Lease {
 }
 
 const TERM_MS = 4000
-const RENEW_AFTER_MS = 1000
+export const RENEW_AFTER_MS = 1000
 
 /** The data directory's lock already makes an embedded database ours alone. */
 export const soleLease: Lease = { hold: async () => true, release: async () => {} }

@@ -5,20 +5,20 @@ import { noteBootstrapCalls } from '../attribution/bootstrap-calls.ts'
 import { decideAttribution } from '../attribution/decide.ts'
 import type { Detector, Scan } from '../findings/detector.ts'
 import { queueFindings } from '../findings/repository.ts'
+import { ReadAhead } from '../read-ahead.ts'
 import { saveSummaries } from '../sessions/repository.ts'
 import type { OpenSession } from '../sessions/summary.ts'
 import { appendToLedger, fileRecords } from './append.ts'
 import { Batch } from './batch.ts'
 import { type History, noHistory, readHistory } from './history.ts'
-import { type Backlog, readBacklog, type Stretch, sweepInbox } from './inbox.ts'
-import { IntakeReader } from './intake.ts'
-import type { Lease } from './lease.ts'
+import { type Arrival, type Backlog, readArrivals, readBacklog, type Stretch, sweepInbox } from './inbox.ts'
+import { type Lease, RENEW_AFTER_MS } from './lease.ts'
 import type { SequencerMetrics } from './metrics.ts'
 import { publish } from './progress.ts'
 import { Reconsideration } from './reconsider.ts'
 import { resume, type Standing } from './resume.ts'
 
-const BATCH_POSITIONS = 12_000
+export const BATCH_POSITIONS = 24_000
 const SWEEP_EVERY_MS = 20_000
 const QUIET_MS = 600
 const LIGHT_MS = 100
@@ -39,10 +39,13 @@ export interface SequencerParts {
 /** Moves arrivals from the inbox into the ledger: each distinct record once, numbered without gaps. */
 export class Sequencer {
   readonly #parts: SequencerParts
-  readonly #reader: IntakeReader
+  // What is in a stretch does not depend on the ledger, so the next can be read while this one is worked on.
+  readonly #arrivals: ReadAhead<Stretch, Arrival[]>
+  readonly #scans: ReadAhead<Stretch, Scan>
   /** Forgotten after any failure, because a write that failed may still have landed. */
   #known: { standing: Standing; reconsideration: Reconsideration } | undefined
   #sweptAt = 0
+  #heldAt = 0
   /** Whether this node held the lease when it last asked. */
   isActive = false
   /** Whether the inbox had nothing new when it last looked. */
@@ -50,16 +53,18 @@ export class Sequencer {
 
   constructor(parts: SequencerParts) {
     this.#parts = parts
-    this.#reader = new IntakeReader(parts.database, parts.detector)
+    this.#arrivals = new ReadAhead((stretch) => readArrivals(parts.database, stretch))
+    this.#scans = new ReadAhead((stretch) => parts.detector.scan(parts.database, stretch))
   }
 
   /** Takes one batch from each stream that has any, and returns the milliseconds to wait before the next pass. */
   async pass(): Promise<number> {
     const { database, lease, metrics, clock } = this.#parts
-    const startedAt = performance.now()
+    const startedAt = clock()
     const known = this.#known
     this.#known = undefined
     this.isQuiet = false
+    this.#heldAt = startedAt
     this.isActive = await lease.hold()
     if (!this.isActive) {
       metrics.standBy()
@@ -78,21 +83,34 @@ export class Sequencer {
     const hasMore = await reconsideration.step((sessions) => this.#reattribute(standing, sessions))
     await this.#sweepIfDue(standing)
     this.#known = { standing, reconsideration }
-    return hasMore ? 0 : pauseAfter(backlog, performance.now() - startedAt)
+    return hasMore ? 0 : pauseAfter(backlog, clock() - startedAt)
   }
 
   async #take(standing: Standing, stretch: Stretch, next: Stretch | undefined): Promise<void> {
     const { database, metrics } = this.#parts
-    const { arrivals, scan } = await this.#reader.read(stretch)
+    const [arrivals, scan] = await Promise.all([this.#arrivals.read(stretch), this.#scans.read(stretch)])
+    // Scanning is the engine's work alone, so it goes beside this thread's.
+    if (next) this.#scans.begin(next)
     await noteBootstrapCalls(database, stretch, arrivals)
     const batch = this.#newBatch(standing, await readHistory(database, stretch, arrivals))
     for (const arrival of arrivals) batch.add(arrival)
     metrics.resent(arrivals.length - batch.entries.length)
+    await this.#keepLease()
     await this.#commit(batch, stretch, scan)
-    // Filing is the engine's work alone, so this thread is free to parse.
-    if (next) this.#reader.readAhead(next)
+    await this.#keepLease()
+    // Filing is too, which leaves this thread free to parse.
+    if (next) this.#arrivals.begin(next)
     await this.#complete(standing, batch, stretch)
     if (batch.entries.some(({ event }) => event.type === 'redaction')) this.#sweptAt = 0
+    await this.#keepLease()
+  }
+
+  /** A pass over a backlog can outlast the lease. It is renewed between steps, so a node that hangs still loses it. */
+  async #keepLease(): Promise<void> {
+    const now = this.#parts.clock()
+    if (Math.abs(now - this.#heldAt) < RENEW_AFTER_MS) return
+    this.#heldAt = now
+    await this.#parts.lease.hold()
   }
 
   async #reattribute(standing: Standing, sessions: OpenSession[]): Promise<void> {

@@ -9,7 +9,7 @@ import { OvertakenError } from '../../query/ledger/append.ts'
 import { sharedLease, soleLease } from '../../query/ledger/lease.ts'
 import { sequencerMetrics } from '../../query/ledger/metrics.ts'
 import { readProgress } from '../../query/ledger/progress.ts'
-import { Sequencer } from '../../query/ledger/sequencer.ts'
+import { BATCH_POSITIONS, Sequencer } from '../../query/ledger/sequencer.ts'
 import { readSummaries } from '../../query/sessions/repository.ts'
 import { nanos, newSpanId, newTraceId } from '../support/otlp.ts'
 import { STORES } from '../support/service.ts'
@@ -26,10 +26,10 @@ const toolCall = (session, trace_id = newTraceId()) => ({
   scope: { attributes: {} },
 })
 
-const sequencerOn = (database, clock = Date.now) =>
+const sequencerOn = (database, clock = Date.now, lease = soleLease) =>
   new Sequencer({
     database,
-    lease: soleLease,
+    lease,
     clock,
     metrics: sequencerMetrics(new Registry(), clock),
     detector: new Detector(detectionsConfig.parse({}), null),
@@ -101,7 +101,7 @@ describe.each(STORES)('the sequencer, %s', (kind) => {
   })
 
   test('a backlog of several batches is taken whole, also if reading ahead fails', async () => {
-    for (let batch = 0; batch < 4; batch++) await arrive('a', 1 + batch * 12_000, [toolCall('s')])
+    for (let batch = 0; batch < 4; batch++) await arrive('a', 1 + batch * BATCH_POSITIONS, [toolCall('s')])
     let reads = 0
     async function* queryRaw(...parts) {
       if (++reads === 3) throw new Error('away')
@@ -129,6 +129,19 @@ describe.each(STORES)('the sequencer, %s', (kind) => {
     await arrive('a', 1, [toolCall('s')])
     await sequencerOn(store.sequencer).pass()
     await expect.poll(() => store.reads.query('SELECT position FROM inbox')).toEqual([])
+  })
+
+  test('a pass that outlasts the lease renews it as it goes', async () => {
+    for (const stream of ['a', 'b', 'c']) await arrive(stream, 1, [toolCall('s')])
+    let now = Date.now()
+    const renewals = []
+    const lease = { hold: async () => renewals.push(now) > 0 }
+    function slowFiling(...parts) {
+      if (parts[0].includes('INSERT INTO records')) now += 3000
+      return store.sequencer.command(...parts)
+    }
+    await sequencerOn({ ...store.sequencer, command: slowFiling }, () => now, lease).pass()
+    expect(renewals.map((at) => at - renewals[0])).toEqual([0, 3000, 6000, 9000])
   })
 
   test('a second node waits until the lease is released', async () => {
