@@ -54,7 +54,7 @@ export async function readFeed(database: Database, request: FeedRequest): Promis
   const numbered = rows.slice(0, limit)
   const events = request.withContent ? await withContent(database, numbered) : numbered
   const hasMore = rows.length > events.length
-  return { events, hasMore, reached: hasMore ? (events.at(-1)?.sequence ?? after) : Math.max(after, through) }
+  return { events, hasMore, reached: hasMore ? (events.at(-1)?.sequence ?? after) : Math.max(after, last) }
 }
 
 /** A cursor must never pass an entry that is missing here, be that from a lagging replica or from tampering. */

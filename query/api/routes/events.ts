@@ -1,20 +1,17 @@
 import { z } from 'zod'
 import { EVENT_TYPES, eventSchema } from '../../../core/model/event.ts'
-import { FORMAT_NAMES, type FormatName } from '../../../core/settings/sinks-config.ts'
+import { FORMAT_NAMES } from '../../../core/settings/sinks-config.ts'
 import type { Database } from '../../../core/store/database.ts'
-import { encodeEach } from '../../../core/text/encode.ts'
 import { requireScope } from '../../access/caller.ts'
 import { ownUrl } from '../../access/logins.ts'
 import { type FeedBounds, readFeedBounds, sequenceBefore } from '../../feed/bounds.ts'
-import { type FeedPage, hasContent, readFeed } from '../../feed/feed.ts'
-import { FORMATS, lineOf } from '../../formats/formats.ts'
 import { type Api, type ApiParts, recordAccess } from '../api.ts'
-import { cursorKind, type List, listSchema, pageQuery } from '../paging.ts'
+import { createFeedPages, feedCursor } from '../feed-pages.ts'
+import { listSchema, pageQuery } from '../paging.ts'
 import { flagParameter, listParameter, timeParameter } from '../parameters.ts'
 import { Problem } from '../problem.ts'
 
 const NDJSON = 'application/x-ndjson'
-const feedCursor = cursorKind('events', z.tuple([z.int().min(0), z.string()]))
 
 const feedQuery = z.object({
   ...pageQuery(100),
@@ -29,6 +26,7 @@ const formatted = z.union([eventSchema, z.looseObject({}), z.string()]) as z.Zod
 const writtenSchema = z.instanceof(Buffer).meta({ type: 'string' })
 
 export function eventRoutes(app: Api, { store, record, settings }: ApiParts): void {
+  const pages = createFeedPages(store.reads)
   app.get(
     '/api/v1/events',
     {
@@ -44,41 +42,36 @@ export function eventRoutes(app: Api, { store, record, settings }: ApiParts): vo
       if (content) requireScope(request.caller, 'content:read')
       const bounds = await readFeedBounds(store.reads)
       const range = await rangeOf(store.reads, request.query, bounds)
-      const page = await readFeed(store.reads, { ...range, limit, types: type, withContent: content })
+      const isNdjson = request.headers.accept?.includes('ndjson') === true
+      const wanted = {
+        ...range,
+        limit,
+        types: type,
+        withContent: content,
+        ledgerId: bounds.ledger_id,
+        format,
+        isNdjson,
+      }
+      const page = await pages.write(wanted)
       // Recording a poll that gave no content would feed the poller its own reads for ever.
-      if (page.events.some(hasContent)) {
+      if (page.hasContent) {
         const details = { first_sequence: range.after + 1, last_sequence: page.reached }
         await recordAccess(record, request, { action: 'read_events', withContent: true, details })
       }
-      const next_cursor = feedCursor.write([page.reached, bounds.ledger_id])
       const query = new URLSearchParams(request.url.split('?')[1])
-      query.set('cursor', next_cursor)
+      query.set('cursor', page.nextCursor)
       reply.headers({
         link: `<${ownUrl(settings, request)}/api/v1/events?${query}>; rel="next"`,
-        'x-next-cursor': next_cursor,
+        'x-next-cursor': page.nextCursor,
         'x-has-more': String(page.hasMore),
         'x-remaining': Math.max(0, range.through - page.reached),
         'x-expired-through': bounds.expired,
       })
-      const isNdjson = request.headers.accept?.includes('ndjson')
       reply.type(`${isNdjson ? NDJSON : 'application/json'}; charset=utf-8`)
-      return Buffer.concat(isNdjson ? asLines(page, format) : asList(page, format, next_cursor))
+      reply.raw.once('finish', () => pages.expect({ ...wanted, after: page.reached }))
+      return page.body
     },
   )
-}
-
-function asLines({ events }: FeedPage, format: FormatName): Buffer[] {
-  return encodeEach(events, (event) => `${lineOf(event, format)}\n`)
-}
-
-/** Written an event at a time, which is quicker than building the whole page first. */
-function asList({ events, hasMore }: FeedPage, format: FormatName, next_cursor: string): Buffer[] {
-  const rest: Omit<List<unknown>, 'data'> = { next_cursor, has_more: hasMore }
-  return [
-    Buffer.from('{"data":['),
-    ...encodeEach(events, (event, index) => (index > 0 ? ',' : '') + JSON.stringify(FORMATS[format](event))),
-    Buffer.from(`],${JSON.stringify(rest).slice(1)}`),
-  ]
 }
 
 async function rangeOf(
