@@ -77,12 +77,14 @@ async function memoryOfReading(query) {
 }
 
 async function measure(setUp, spans) {
-  const { collector, query } = setUp
+  const { server, collector, query } = setUp
   const load = await peakMemory({ collector: collector.process, query: query.process }, fill(setUp, spans))
   const samples = sampleSet(setUp.samples, 0)
   await sleep(PAUSE_MS)
   const since = new Date((setUp.startedAt + Date.now()) / 2).toISOString()
   const { next_cursor } = await query.get(`/api/v1/events?limit=1&since=${since}`)
+  const [{ merges }] = await server.sql('SELECT count() AS merges FROM system.merges')
+  report(`Merges under way before the reads at ${whole(spans)}`, whole(merges))
   const times = {
     'A transcript': await timeOf(samples, ({ id }) => query.transcript(id)),
     'The first page of sessions': await timeOf(samples, () => query.get('/api/v1/sessions')),
@@ -151,7 +153,7 @@ export async function scale({ spans }) {
   const env = { ...SETTINGS, AUDIT_CLICKHOUSE_URL: server.url() }
   const [query, collector] = [await startProduct(env, 'query'), await startProduct(env, 'collector')]
   const sessions = spanSessions(1, undefined, SESSION_GAP_MS)
-  const setUp = { query, collector, sessions, samples: [], startedAt: Date.now() }
+  const setUp = { server, query, collector, sessions, samples: [], startedAt: Date.now() }
   try {
     const small = await measure(setUp, spans / 10)
     await reportFreshDisk(server, spans / 10)

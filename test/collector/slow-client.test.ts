@@ -1,4 +1,5 @@
 import { connect } from 'node:net'
+import { gzipSync } from 'node:zlib'
 import { expect, test } from 'vitest'
 import { ADD_IN_ORIGIN, AUTHORIZED, testCollector } from '../support/collector.ts'
 import { span } from '../support/otlp.ts'
@@ -39,4 +40,16 @@ test('headers that never end lose the connection', async () => {
 
 test('without a token the 401 does not wait for the body, and the connection is not held', async () => {
   expect(await stall(head('Bearer wrong'), { drips: true })).toMatch(/^HTTP\/1.1 401/)
+})
+
+test.each([
+  ['plain', '', (body) => body],
+  ['gzip', 'Content-Encoding: gzip\r\n', gzipSync],
+])('a whole %s body is kept although its sender hangs up at once', async (_, coding, encode) => {
+  const collector = await testCollector()
+  const socket = connect(Number(new URL(await collector.listen()).port), '127.0.0.1').on('error', () => {})
+  const body = encode(Buffer.from(JSON.stringify(span('last words'))))
+  const start = head(AUTHORIZED.authorization).replace('100000\r\n', `${body.length}\r\n${coding}`)
+  socket.write(Buffer.concat([Buffer.from(start), body]), () => socket.destroy())
+  await expect.poll(() => collector.takeRecords()).toMatchObject([{ name: 'last words' }])
 })
