@@ -89,9 +89,8 @@ export function contentText({ content }: FeedEvent, slot: Slot): string | undefi
 
 const ENVELOPE = new Set(['id', 'sequence', 'type', 'time', 'received_at', 'recorded_at', 'attribution', 'content'])
 
-/** The native fields beyond those that every format has a place for, so that no format loses any. */
-export function particularsOf(event: FeedEvent): Record<string, unknown> {
-  const particulars: Record<string, unknown> = {}
+/** Adds the native fields beyond those that every format has a place for, so that no format loses any. */
+export function particularsOf(event: FeedEvent, particulars: Record<string, unknown> = {}): Record<string, unknown> {
   for (const name in event) {
     const value = event[name as keyof FeedEvent]
     if (value !== null && !ENVELOPE.has(name)) particulars[name] = value

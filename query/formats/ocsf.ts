@@ -38,6 +38,9 @@ const [CREATE, READ, UPDATE, DELETE]: [Activity, Activity, Activity, Activity] =
 export function toOcsf(event: FeedEvent): object {
   const gist = gistOf(event)
   const { class_uid, activity, profiles = ['host'], fields } = classify(event, gist)
+  // The schema has no place for how sure we are of the user, nor for the text of a prompt.
+  const unmapped = particularsOf(event, { attribution_level: event.attribution.level })
+  unmapped.content = event.content
   return {
     class_uid,
     class_name: CLASSES[class_uid][0],
@@ -67,8 +70,7 @@ export function toOcsf(event: FeedEvent): object {
       app_name: event.source,
     },
     ...fields,
-    // The schema has no place for how sure we are of the user, nor for the text of a prompt.
-    unmapped: { attribution_level: event.attribution.level, ...particularsOf(event), content: event.content },
+    unmapped,
   }
 }
 
@@ -84,8 +86,6 @@ function ocsfUser(user: User | null): Fields | undefined {
 
 function classify(event: FeedEvent, gist: Gist): Mapped {
   const src_endpoint = gist.address ? { ip: gist.address } : { svc_name: event.source }
-  const session = { type: 'Session', uid: event.session_id ?? undefined }
-  const entity = { ...session, name: gist.action, user: ocsfUser(gist.subject ?? event.attribution.user) }
   if (event.type === 'file_upload') {
     const name = contentText(event, 'filename') ?? event.file_id ?? 'unnamed'
     const known = { uid: event.file_id ?? undefined, size: event.size_bytes ?? undefined }
@@ -100,6 +100,7 @@ function classify(event: FeedEvent, gist: Gist): Mapped {
     const activity: Activity = gist.action === 'sign_out' ? [2, 'Logoff'] : [1, 'Logon']
     return { class_uid: 3002, activity, fields: { ...fields, ...protocol } }
   }
+  const session = { type: 'Session', uid: event.session_id ?? undefined }
   switch (event.type) {
     case 'finding': {
       const analytic = { uid: event.rule, name: event.rule, type_id: 1 }
@@ -117,8 +118,9 @@ function classify(event: FeedEvent, gist: Gist): Mapped {
       return { class_uid: 3004, activity: CREATE, fields: { entity: { type: 'Checkpoint', uid: event.root_hash } } }
     default: {
       const activity = event.type === 'redaction' ? DELETE : UPDATE
-      const subject = event.session_id ? entity : { name: gist.action }
-      return { class_uid: 3004, activity, fields: { src_endpoint, entity: subject } }
+      const user = ocsfUser(gist.subject ?? event.attribution.user)
+      const entity = event.session_id ? { ...session, name: gist.action, user } : { name: gist.action }
+      return { class_uid: 3004, activity, fields: { src_endpoint, entity } }
     }
   }
 }
