@@ -9,7 +9,7 @@ import { cardNumber, iban } from './rules/account-numbers.ts'
 import { conflictingRecords, largeWrite, thirdPartyAfterRead, userMismatch } from './rules/conduct.ts'
 import { networkCode } from './rules/network-code.ts'
 import { credential, privateKey } from './rules/secrets.ts'
-import { customRule, isPatternFault, scanText, type TextHit } from './text-scan.ts'
+import { customRule, isPatternFault, requireProcessorTime, scanText, type TextHit } from './text-scan.ts'
 
 const TEXT_RULES = [credential, privateKey, cardNumber, iban, networkCode]
 const METADATA_RULES = [largeWrite, thirdPartyAfterRead, userMismatch, conflictingRecords]
@@ -23,11 +23,8 @@ const PLACES: Partial<Record<Slot, string>> = {
   document_url: "the document's address",
 }
 
-export interface Scan {
-  hits: TextHit[]
-  /** Custom rules that have just been switched off. */
-  dropped: string[]
-}
+/** A custom rule has this long for each slice of a stretch. */
+const SLICE = { positions: 4000, seconds: 3 }
 
 /** Runs the rules on new entries. Its findings join the same batch, so each is numbered exactly once. */
 export class Detector {
@@ -36,6 +33,8 @@ export class Detector {
   readonly #textRules: TextRule[]
   readonly #metadataRules: MetadataRule[]
   #customRules: TextRule<string>[]
+  /** Custom rules that have been switched off since the last batch. */
+  readonly #switchedOff: string[] = []
 
   constructor(config: DetectionsConfig, log: Logger) {
     this.#config = config
@@ -45,24 +44,38 @@ export class Detector {
     this.#customRules = config.custom.map(customRule)
   }
 
-  async scan(database: Database, stretch: Stretch): Promise<Scan> {
-    const scan: Scan = { hits: await scanText(database, stretch, this.#textRules, false), dropped: [] }
-    const attempt = (rules: TextRule<string>[]): Promise<boolean> =>
-      scanText(database, stretch, rules, true).then(
-        (hits) => scan.hits.push(...hits) >= 0,
-        (error: unknown) => (isPatternFault(error) ? false : Promise.reject(error)),
-      )
-    if (await attempt(this.#customRules)) return scan
-    // One bad rule must cost neither the others nor the ledger.
-    for (const rule of this.#customRules) if (!(await attempt([rule]))) scan.dropped.push(rule.name)
-    this.#customRules = this.#customRules.filter(({ name }) => !scan.dropped.includes(name))
-    for (const rule of scan.dropped)
-      this.#log.error({ rule }, 'A rule is invalid or too slow, and is off until the next start')
-    return scan
+  async scan(database: Database, stretch: Stretch): Promise<TextHit[]> {
+    let hits = await scanText(database, stretch, this.#textRules)
+    for (let { after } = stretch; after < stretch.through && this.#customRules.length > 0; after += SLICE.positions) {
+      const slice = { ...stretch, after, through: Math.min(stretch.through, after + SLICE.positions) }
+      hits = hits.concat(await this.#scanCustom(database, slice, this.#customRules))
+    }
+    return hits
   }
 
-  detect(batch: Batch, { hits, dropped }: Scan): void {
-    for (const rule of dropped)
+  /** One bad rule must cost neither the others nor the ledger. */
+  async #scanCustom(database: Database, slice: Stretch, rules: TextRule<string>[]): Promise<TextHit[]> {
+    try {
+      return await scanText(database, slice, rules, SLICE.seconds)
+    } catch (error) {
+      if (!isPatternFault(error)) throw error
+    }
+    const [rule, ...others] = rules
+    if (!rule) return []
+    if (others.length > 0) {
+      let hits: TextHit[] = []
+      for (const one of rules) hits = hits.concat(await this.#scanCustom(database, slice, [one]))
+      return hits
+    }
+    await requireProcessorTime(database)
+    this.#customRules = this.#customRules.filter((other) => other !== rule)
+    this.#switchedOff.push(rule.name)
+    this.#log.error({ rule: rule.name }, 'A rule is invalid or too slow, and is off until the next start')
+    return []
+  }
+
+  detect(batch: Batch, hits: TextHit[]): void {
+    for (const rule of new Set(this.#switchedOff.splice(0)))
       batch.derive({ type: 'admin', action: 'rule_switched_off', actor: null, details: { rule } })
     const byPosition = new Map(hits.length > 0 ? batch.filed.map((filed) => [filed.position, filed]) : [])
     for (const { position, rule, slot } of hits) {

@@ -18,14 +18,13 @@ const SCANNED_BYTES = 512 * 1024
 const SNIPPETS_EACH = 5000
 const VALUES_EACH = 200
 const SNIPPET_CHARS = 4000
-const TIME_LIMIT_SECONDS = 3
 
-/** Where the rules match among a stretch of arrivals. `isLimited` makes a scan fail rather than take long. */
+/** Where the rules match among a stretch of arrivals. With `seconds`, a scan fails rather than take longer. */
 export async function scanText(
   database: Database,
   stretch: Stretch,
   rules: TextRule<string>[],
-  isLimited: boolean,
+  seconds?: number,
 ): Promise<TextHit[]> {
   if (rules.length === 0) return []
   const parameters = Object.fromEntries(
@@ -44,12 +43,12 @@ export async function scanText(
     `SELECT position, JSONExtractRaw(content_layout, at) AS place, [${found.join(', ')}] AS snippets
      FROM (
        SELECT position, content_layout, splitByChar({separator:String}, left(content_text, ${SCANNED_BYTES})) AS values
-       FROM inbox WHERE ${IN_STRETCH} AND ${isLimited ? "content_text != ''" : `match(left(content_text, ${SCANNED_BYTES}), {any:String})`}
+       FROM inbox WHERE ${IN_STRETCH} AND ${seconds ? "content_text != ''" : `match(left(content_text, ${SCANNED_BYTES}), {any:String})`}
      )
      ARRAY JOIN values AS value, arrayEnumerate(values) AS at
      WHERE arrayExists(some -> notEmpty(some), snippets)
      LIMIT ${VALUES_EACH} BY position
-     SETTINGS max_threads = 1${isLimited ? `, max_block_size = 4, max_execution_time = ${TIME_LIMIT_SECONDS}` : ''}`,
+     SETTINGS max_threads = 1${seconds ? `, max_block_size = 4, max_execution_time = ${seconds}` : ''}`,
     {
       ...stretch,
       ...parameters,
@@ -69,6 +68,13 @@ export function isPatternFault(error: unknown): boolean {
   return (
     error instanceof StoreError &&
     ['CANNOT_COMPILE_REGEXP', 'TIMEOUT_EXCEEDED', 'TOO_SLOW', 'BAD_ARGUMENTS'].includes(error.kind)
+  )
+}
+
+/** Fails if a small, fixed piece of work takes a second. Then the machine is short of time, and no pattern is to blame. */
+export async function requireProcessorTime(database: Database): Promise<void> {
+  await database.query(
+    'SELECT countIf(sipHash64(number) = 0) FROM numbers(5000000) SETTINGS max_threads = 1, max_execution_time = 1',
   )
 }
 

@@ -3,8 +3,9 @@ import { randomHex } from '../../core/model/entry.ts'
 import type { Database } from '../../core/store/database.ts'
 import { noteBootstrapCalls } from '../attribution/bootstrap-calls.ts'
 import { decideAttribution } from '../attribution/decide.ts'
-import type { Detector, Scan } from '../findings/detector.ts'
+import type { Detector } from '../findings/detector.ts'
 import { queueFindings } from '../findings/repository.ts'
+import type { TextHit } from '../findings/text-scan.ts'
 import { ReadAhead } from '../read-ahead.ts'
 import { saveSummaries } from '../sessions/repository.ts'
 import type { OpenSession } from '../sessions/summary.ts'
@@ -41,7 +42,7 @@ export class Sequencer {
   readonly #parts: SequencerParts
   // What is in a stretch does not depend on the ledger, so the next can be read while this one is worked on.
   readonly #arrivals: ReadAhead<Stretch, Arrival[]>
-  readonly #scans: ReadAhead<Stretch, Scan>
+  readonly #scans: ReadAhead<Stretch, TextHit[]>
   /** Forgotten after any failure, because a write that failed may still have landed. */
   #known: { standing: Standing; reconsideration: Reconsideration } | undefined
   #sweptAt = 0
@@ -75,11 +76,9 @@ export class Sequencer {
     const backlog = await readBacklog(database, standing.taken)
     this.isQuiet = backlog.length === 0
     metrics.waiting(backlog, standing.progress.sequence)
-    for (const { stream, first, last } of backlog) {
-      const stretch = { stream, after: first - 1, through: Math.min(last, first - 1 + BATCH_POSITIONS) }
-      const next = { stream, after: stretch.through, through: stretch.through + BATCH_POSITIONS }
-      await this.#take(standing, stretch, next.through <= last ? next : undefined)
-    }
+    const stretches = backlog.map(firstStretch)
+    for (const [index, stretch] of stretches.entries())
+      await this.#take(standing, stretch, stretches[index + 1] ?? followingStretch(backlog))
     const hasMore = await reconsideration.step((sessions) => this.#reattribute(standing, sessions))
     await this.#sweepIfDue(standing)
     this.#known = { standing, reconsideration }
@@ -88,7 +87,7 @@ export class Sequencer {
 
   async #take(standing: Standing, stretch: Stretch, next: Stretch | undefined): Promise<void> {
     const { database, metrics } = this.#parts
-    const [arrivals, scan] = await Promise.all([this.#arrivals.read(stretch), this.#scans.read(stretch)])
+    const [arrivals, hits] = await Promise.all([this.#arrivals.read(stretch), this.#scans.read(stretch)])
     // Scanning is the engine's work alone, so it goes beside this thread's.
     if (next) this.#scans.begin(next)
     await noteBootstrapCalls(database, stretch, arrivals)
@@ -96,7 +95,7 @@ export class Sequencer {
     for (const arrival of arrivals) batch.add(arrival)
     metrics.resent(arrivals.length - batch.entries.length)
     await this.#keepLease()
-    await this.#commit(batch, stretch, scan)
+    await this.#commit(batch, stretch, hits)
     await this.#keepLease()
     // Filing is too, which leaves this thread free to parse.
     if (next) this.#arrivals.begin(next)
@@ -110,13 +109,13 @@ export class Sequencer {
     const now = this.#parts.clock()
     if (Math.abs(now - this.#heldAt) < RENEW_AFTER_MS) return
     this.#heldAt = now
-    await this.#parts.lease.hold()
+    this.isActive = await this.#parts.lease.hold()
   }
 
   async #reattribute(standing: Standing, sessions: OpenSession[]): Promise<void> {
     const batch = this.#newBatch(standing, noHistory())
     for (const session of sessions) batch.reopen(session)
-    await this.#commit(batch, NO_STRETCH, { hits: [], dropped: [] })
+    await this.#commit(batch, NO_STRETCH, [])
     await this.#complete(standing, batch, NO_STRETCH)
   }
 
@@ -124,10 +123,10 @@ export class Sequencer {
     return new Batch(history, progress.sequence + 1, Math.max(this.#parts.clock(), progress.recorded_at))
   }
 
-  async #commit(batch: Batch, { stream }: Stretch, scan: Scan): Promise<void> {
+  async #commit(batch: Batch, { stream }: Stretch, hits: TextHit[]): Promise<void> {
     const { database, detector } = this.#parts
     batch.conclude(await decideAttribution(database, batch.sessions))
-    detector.detect(batch, scan)
+    detector.detect(batch, hits)
     await appendToLedger(database, stream, batch.entries)
   }
 
@@ -152,6 +151,16 @@ export class Sequencer {
     this.#sweptAt = now
     await sweepInbox(this.#parts.database, taken)
   }
+}
+
+function firstStretch({ stream, first, last }: Backlog): Stretch {
+  return { stream, after: first - 1, through: Math.min(last, first - 1 + BATCH_POSITIONS) }
+}
+
+/** What the next pass will begin with, where that is sure: one stream waits, with another full batch. */
+function followingStretch([only, ...others]: Backlog[]): Stretch | undefined {
+  if (!only || others.length > 0 || only.last - only.first + 1 < 2 * BATCH_POSITIONS) return undefined
+  return firstStretch({ ...only, first: only.first + BATCH_POSITIONS })
 }
 
 /** Each batch has a fixed cost, so under load a longer pause buys throughput. A long pass has gathered as much. */
