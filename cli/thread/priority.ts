@@ -29,10 +29,14 @@ export async function giveWayTo(threadId: number): Promise<void> {
  * However nice a thread is, it finishes its time slice first, and an answer takes several wake-ups. One that is scheduled
  * as idle gives way at once. Node has no call for that, so without `chrt` the threads stay as they are.
  */
-export function scheduleAsIdle(threadIds: number[]): Promise<void> {
-  return new Promise((resolve) => {
-    const env = { PATH: process.env.PATH }
-    const { stdin } = execFile('xargs', ['-n', '1', 'chrt', '-i', '-p', '0'], { env }, () => resolve())
+export async function scheduleAsIdle(threadIds: number[]): Promise<void> {
+  await new Promise((resolve) => {
+    const { stdin } = execFile(
+      'xargs',
+      ['-n', '1', 'chrt', '-i', '-p', '0'],
+      { env: { PATH: process.env.PATH } },
+      resolve,
+    )
     stdin?.on('error', () => {}).end(threadIds.join('\n'))
-  })
+  }).catch(() => {})
 }

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http'
 import type { Readable } from 'node:stream'
-import { createGunzip } from 'node:zlib'
+import { createGunzip, gunzipSync } from 'node:zlib'
 import { LIMITS } from '../limits.ts'
 import { Refusal } from '../refusal.ts'
 import type { Claim } from './memory-budget.ts'
@@ -25,9 +25,24 @@ export function readBody(request: IncomingMessage, claim: Claim, timeoutMs: numb
   }
   return collect(request, claim, timeoutMs, incomplete).then((packed) => {
     if (packed.length === 0) return packed
+    const small = inflateSmall(packed)
+    if (small) {
+      claim.take(small.length)
+      return small
+    }
     const inflating = createGunzip({ chunkSize: 64 * 1024 }).end(packed)
     return collect(inflating, claim, timeoutMs, notGzip).finally(() => inflating.destroy())
   })
+}
+
+/** On this thread, because the pool's may have a lower priority. Undefined if it is large or damaged. */
+function inflateSmall(packed: Buffer): Buffer | undefined {
+  if (packed.length > LIMITS.smallBodyBytes) return undefined
+  try {
+    return gunzipSync(packed, { maxOutputLength: LIMITS.smallBodyBytes })
+  } catch {
+    return undefined
+  }
 }
 
 function collect(stream: Readable, claim: Claim, timeoutMs: number, broken: () => Refusal): Promise<Buffer> {

@@ -40,10 +40,11 @@ export function createFeedPages(database: Database): FeedPages {
   }
 }
 
-/** A full page with an event after it stays the same however the ledger grows. Content does not: it may be erased. */
+/** A full page with more after it stays the same however the ledger grows. Content does not: it may be erased. */
 function asFixedPage(request: PageRequest): PageRequest | undefined {
   const { after, through, limit, withContent, types } = request
-  return withContent || types || after + limit >= through ? undefined : { ...request, through: after + limit + 1 }
+  const beyond = after + limit + 2
+  return withContent || types || through < beyond ? undefined : { ...request, through: beyond }
 }
 
 async function writePage(database: Database, request: PageRequest): Promise<WrittenPage> {

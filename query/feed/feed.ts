@@ -49,12 +49,11 @@ export async function readFeed(database: Database, request: FeedRequest): Promis
   )
   const rows: AuditEvent[] = []
   await forEachRow(result, ([event = '']) => rows.push(JSON.parse(event)))
-  const reached = rows[limit]?.sequence ?? last
-  if (!sequences) await requireWhole(database, after, reached, types ? undefined : rows.length)
+  if (!sequences) await requireWhole(database, after, rows[limit]?.sequence ?? last, types ? undefined : rows.length)
   const numbered = rows.slice(0, limit)
   const events = request.withContent ? await withContent(database, numbered) : numbered
-  const hasMore = rows.length > events.length
-  return { events, hasMore, reached: hasMore ? (events.at(-1)?.sequence ?? after) : Math.max(after, last) }
+  const reached = rows.length > events.length ? (events.at(-1)?.sequence ?? after) : Math.max(after, last)
+  return { events, reached, hasMore: reached < through }
 }
 
 /** A cursor must never pass an entry that is missing here, be that from a lagging replica or from tampering. */

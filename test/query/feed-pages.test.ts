@@ -45,8 +45,8 @@ test('neither content nor the last page is read ahead', () => {
   expect(reads).toBe(0)
 })
 
-test('a blanked entry does not move the cursor past the page', async () => {
+test('a blanked entry neither moves the cursor past the page nor ends the feed', async () => {
   await store.writes.command("ALTER TABLE ledger UPDATE event = '' WHERE sequence = 3 SETTINGS mutations_sync = 1")
-  const page = await pages.write({ ...wanted, withContent: true })
-  expect([sequencesIn(page), page.reached]).toEqual([[4, 5], 5])
+  const page = await pages.write(wanted)
+  expect([sequencesIn(page), page.reached, page.hasMore]).toEqual([[4, 5], 5, true])
 })
