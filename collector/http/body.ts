@@ -8,31 +8,28 @@ import type { Claim } from './memory-budget.ts'
 /** What a Buffer costs besides its bytes, which matters when a client sends them one at a time. */
 const CHUNK_OVERHEAD = 256
 
-/** The body, if it is plain and has all arrived, as a single span's has. That needs no listeners and no deadline. */
-export function arrivedBody(request: IncomingMessage, claim: Claim): Buffer | undefined {
-  if (!request.complete || request.headers['content-encoding']) return undefined
-  claim.take(request.readableLength + CHUNK_OVERHEAD)
-  return request.read() ?? Buffer.alloc(0)
+/** The whole body, inflated if need be. Rejects with a Refusal as soon as a limit is passed. */
+export async function readBody(request: IncomingMessage, claim: Claim, timeoutMs: number): Promise<Buffer> {
+  if (Number(request.headers['content-length']) > LIMITS.bodyBytes) throw tooLarge()
+  const coding = request.headers['content-encoding']?.trim().toLowerCase() || 'identity'
+  if (coding !== 'identity' && coding !== 'gzip' && coding !== 'x-gzip') {
+    throw new Refusal('unsupported_media_type', 'Send the body plain or with gzip.')
+  }
+  const sent = request.complete ? takeArrived(request, claim) : await collect(request, claim, timeoutMs, incomplete)
+  if (coding === 'identity' || sent.length === 0) return sent
+  const small = inflateSmall(sent)
+  if (small) {
+    claim.take(small.length)
+    return small
+  }
+  const inflating = createGunzip({ chunkSize: 64 * 1024 }).end(sent)
+  return collect(inflating, claim, timeoutMs, notGzip).finally(() => inflating.destroy())
 }
 
-/** The whole body, inflated if need be. Rejects with a Refusal as soon as a limit is passed. */
-export function readBody(request: IncomingMessage, claim: Claim, timeoutMs: number): Promise<Buffer> {
-  if (Number(request.headers['content-length']) > LIMITS.bodyBytes) return Promise.reject(tooLarge())
-  const coding = request.headers['content-encoding']?.trim().toLowerCase() || 'identity'
-  if (coding === 'identity') return collect(request, claim, timeoutMs, incomplete)
-  if (coding !== 'gzip' && coding !== 'x-gzip') {
-    return Promise.reject(new Refusal('unsupported_media_type', 'Send the body plain or with gzip.'))
-  }
-  return collect(request, claim, timeoutMs, incomplete).then((packed) => {
-    if (packed.length === 0) return packed
-    const small = inflateSmall(packed)
-    if (small) {
-      claim.take(small.length)
-      return small
-    }
-    const inflating = createGunzip({ chunkSize: 64 * 1024 }).end(packed)
-    return collect(inflating, claim, timeoutMs, notGzip).finally(() => inflating.destroy())
-  })
+/** A body that has all arrived, as a single span's has, needs no listeners and no deadline. */
+function takeArrived(request: IncomingMessage, claim: Claim): Buffer {
+  claim.take(request.readableLength + CHUNK_OVERHEAD)
+  return request.read() ?? Buffer.alloc(0)
 }
 
 /** On this thread, because the pool's may have a lower priority. Undefined if it is large or damaged. */

@@ -6,7 +6,7 @@ import type { Journal } from '../../core/journal/journal.ts'
 import { recordEntry } from '../../core/model/entry.ts'
 import type { Stamp } from '../../core/model/stamp.ts'
 import type { RateLimit } from '../../core/rate-limit.ts'
-import { arrivedBody, readBody } from '../http/body.ts'
+import { readBody } from '../http/body.ts'
 import { createMemoryBudget } from '../http/memory-budget.ts'
 import type { Authenticate } from '../ingest-token.ts'
 import { LIMITS, type Limits } from '../limits.ts'
@@ -70,7 +70,7 @@ export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void 
     const claim = budget.claim()
     try {
       await together()
-      const body = arrivedBody(request.raw, claim) ?? (await readBody(request.raw, claim, limits.bodyMs))
+      const body = await readBody(request.raw, claim, limits.bodyMs)
       const receivedAt = clock()
       const decode = (): Promise<Sealed> =>
         sealRecords(
