@@ -60,13 +60,12 @@ export class Sequencer {
 
   /** Takes one batch from each stream that has any, and returns the milliseconds to wait before the next pass. */
   async pass(): Promise<number> {
-    const { database, lease, metrics, clock } = this.#parts
+    const { database, metrics, clock } = this.#parts
     const startedAt = clock()
     const known = this.#known
     this.#known = undefined
     this.isQuiet = false
-    this.#heldAt = startedAt
-    this.isActive = await lease.hold()
+    await this.#holdLease()
     if (!this.isActive) {
       metrics.standBy()
       return STANDBY_MS
@@ -106,9 +105,11 @@ export class Sequencer {
 
   /** A pass over a backlog can outlast the lease. It is renewed between steps, so a node that hangs still loses it. */
   async #keepLease(): Promise<void> {
-    const now = this.#parts.clock()
-    if (Math.abs(now - this.#heldAt) < RENEW_AFTER_MS) return
-    this.#heldAt = now
+    if (Math.abs(this.#parts.clock() - this.#heldAt) >= RENEW_AFTER_MS) await this.#holdLease()
+  }
+
+  async #holdLease(): Promise<void> {
+    this.#heldAt = this.#parts.clock()
     this.isActive = await this.#parts.lease.hold()
   }
 
