@@ -24,7 +24,7 @@ export interface Writer {
 
 const SEGMENT_BYTES = 8 * 1024 * 1024
 const SEGMENT_LIFE_MS = 2 * SECOND
-/** Kept for the usual frame, because a new buffer for each makes the garbage collector run in full every few seconds. */
+/** Kept for the usual frame, which spares each commit a new buffer and a count of its bytes. */
 const ROOM_BYTES = 1024 * 1024
 
 export function createWriter({ directory, files, backlog, nodeId, firstSegmentNumber, clock }: WriterOptions): Writer {
