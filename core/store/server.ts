@@ -5,22 +5,22 @@ import { type ClickHouseClient, ClickHouseLogLevel, type ClickHouseSettings, cre
 import { type Cluster, clusterSettings, onCluster, type Placed } from './cluster.ts'
 import { asStoreError, CONNECTION_SETTINGS, type Connection, StoreError, withStoreErrors } from './database.ts'
 import { bindLiterals } from './literals.ts'
+import { parseAddress, type ServerAddress } from './server-address.ts'
+import { createServerReader } from './server-reader.ts'
 import { forEachRow } from './tab-separated.ts'
 
 const REQUEST_TIMEOUT_MS = 60_000
 /** Quorum writes to one table take turns, and a replica may be a moment behind. Neither has done anything yet. */
 const WORTH_ANOTHER_TRY = ['UNSATISFIED_QUORUM_FOR_PREVIOUS_WRITE', 'REPLICA_IS_NOT_IN_QUORUM']
 const TRIES = 20
+// Without wait_end_of_query, a failure after the first rows would arrive inside a 200.
+const SETTINGS = { ...CONNECTION_SETTINGS, wait_end_of_query: 1 }
 
-function createServerClient(address: string, size: number, database: string, cluster?: Cluster): ClickHouseClient {
-  const url = new URL(address)
-  // Without wait_end_of_query, a failure after the first rows would arrive inside a 200.
-  const settings: object = { ...CONNECTION_SETTINGS, wait_end_of_query: 1, ...(cluster && clusterSettings(cluster)) }
+function createServerClient(server: ServerAddress, size: number, settings: object): ClickHouseClient {
+  const { origin, ...login } = server
   return createClient({
-    url: url.origin,
-    username: decodeURIComponent(url.username) || 'default',
-    password: decodeURIComponent(url.password),
-    database,
+    url: origin,
+    ...login,
     application: 'agent-audit',
     max_open_connections: size,
     request_timeout: REQUEST_TIMEOUT_MS,
@@ -29,17 +29,23 @@ function createServerClient(address: string, size: number, database: string, clu
   })
 }
 
-function databaseName(address: string): string {
-  return new URL(address).pathname.replaceAll('/', '') || 'default'
-}
+const nodeClient = (node: string, database: string): ClickHouseClient =>
+  createServerClient({ ...parseAddress(node), database }, 1, SETTINGS)
 
 export function connectServer(address: string, size: number, cluster?: Cluster): Connection {
-  const database = databaseName(address)
-  const client = createServerClient(address, size, database, cluster)
-  const nodes = cluster?.nodes.map((node) => createServerClient(node, 1, database)) ?? []
+  const server = parseAddress(address)
+  const settings = { ...SETTINGS, ...(cluster && clusterSettings(cluster)) }
   const closing = new AbortController()
   setMaxListeners(0, closing.signal)
   const abort_signal = closing.signal
+  const client = createServerClient(server, size, settings)
+  const nodes = cluster?.nodes.map((node) => nodeClient(node, server.database)) ?? []
+  const read = createServerReader(server, {
+    connections: size,
+    settings,
+    timeoutMs: REQUEST_TIMEOUT_MS,
+    signal: abort_signal,
+  })
 
   async function attempt<Result>(work: () => Promise<Result>, triesLeft = TRIES): Promise<Result> {
     try {
@@ -53,18 +59,15 @@ export function connectServer(address: string, size: number, cluster?: Cluster):
   return {
     query<Row>(sql: string, parameters = {}): Promise<Row[]> {
       const query = `${bindLiterals(sql, parameters)}\nFORMAT JSONEachRow`
-      // The client's own reader sets up a pipeline of streams for each result, which small ones do not repay.
       return attempt(async () => {
         const rows: Row[] = []
-        await forEachRow((await client.exec({ query, abort_signal })).stream, ([row = '']) =>
-          rows.push(JSON.parse(row)),
-        )
+        await forEachRow(await read(query), ([row = '']) => rows.push(JSON.parse(row)))
         return rows
       })
     },
     async *queryRaw(sql, parameters) {
       const query = `${bindLiterals(sql, parameters)}\nFORMAT TabSeparatedRaw`
-      const { stream } = await attempt(() => client.exec({ query, abort_signal }))
+      const stream = await attempt(() => read(query))
       yield* withStoreErrors<Buffer>(() => stream)
     },
     async command(sql, parameters) {
@@ -95,10 +98,10 @@ export function connectServer(address: string, size: number, cluster?: Cluster):
 
 /** Asks first, so that a user who may not create databases can work in one that exists. */
 export async function ensureServerDatabase(address: string, cluster?: Cluster): Promise<void> {
-  const name = databaseName(address)
+  const name = parseAddress(address).database
   const everywhere = cluster?.nodes.length === 0 ? ` ON CLUSTER '${cluster.name}'` : ''
   async function run(node: string, database: string, query: string): Promise<void> {
-    const client = createServerClient(node, 1, database)
+    const client = nodeClient(node, database)
     await asStoreError(() => client.command({ query })).finally(() => client.close())
   }
   for (const node of [address, ...(cluster?.nodes ?? [])]) {
