@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { Logger } from '../log.ts'
 import { startLoop } from '../loop.ts'
 import type { Inserter } from '../store/database.ts'
@@ -11,7 +12,7 @@ export interface DrainOptions {
   database: Inserter
   setAside: SetAside
   log: Logger
-  /** Gathers for the longest interval from the first insert on. */
+  /** Inserts when the rows pause, or after a few seconds, and never sooner than the longest interval. */
   isUnhurried?: boolean
 }
 
@@ -23,12 +24,23 @@ export interface Drain {
 const IDLE_MS = 25
 const SHORTEST_INTERVAL_MS = 100
 const LONGEST_INTERVAL_MS = 700
+const PAUSE_MS = 100
+const MOST_LOOKS = 30
 
 /** Moves the journal to ClickHouse, oldest first. One insert at a time keeps each stream in order. */
 export function startDrain({ journal, database, setAside, log, isUnhurried }: DrainOptions): Drain {
   let abandoned = false
   let intervalMs = 0
   const stepMs = isUnhurried ? LONGEST_INTERVAL_MS : SHORTEST_INTERVAL_MS
+
+  async function untilPause(signal: AbortSignal): Promise<void> {
+    for (let [seen, looks] = [0, 0]; looks < MOST_LOOKS && !signal.aborted; looks++) {
+      const bytes = journal.backlog.bytes()
+      if (bytes === seen) return
+      seen = bytes
+      await sleep(PAUSE_MS)
+    }
+  }
 
   async function drainBatch(): Promise<Batch | null> {
     try {
@@ -53,7 +65,8 @@ export function startDrain({ journal, database, setAside, log, isUnhurried }: Dr
   const loop = startLoop({
     name: 'the drain to ClickHouse',
     log,
-    async pass() {
+    async pass(signal) {
+      if (isUnhurried) await untilPause(signal)
       const startedAt = performance.now()
       const batch = await drainBatch()
       // Each insert costs ClickHouse a part and several fsyncs, so the longer rows keep coming, the longer we gather.

@@ -69,3 +69,17 @@ test('an unhurried drain gathers what follows an insert for over half a second',
   expect(performance.now() - startedAt).toBeGreaterThan(600)
   await running.stop(30_000)
 })
+
+test.each([
+  ['until they pause', 5, (rows) => rows === 5],
+  ['but not for ever', Number.POSITIVE_INFINITY, (rows) => rows > 5],
+])('an unhurried drain lets rows keep coming, %s', async (_, runLength, isExpected) => {
+  // One more row has come whenever the drain looks, so no timing decides.
+  let rows = 0
+  const read = vi.fn(async () => null)
+  const rowsAtFirstRead = new Promise((resolve) => read.mockImplementationOnce(async () => void resolve(rows)))
+  const journal = { backlog: { bytes: () => (rows < runLength ? ++rows : rows), read }, free: async () => {} }
+  const running = startDrain({ ...(await testCollector()), journal, isUnhurried: true })
+  expect(await rowsAtFirstRead).toSatisfy(isExpected)
+  await running.stop(30_000)
+})
