@@ -12,7 +12,7 @@ export interface DrainOptions {
   database: Inserter
   setAside: SetAside
   log: Logger
-  /** Inserts when the rows pause, or after a few seconds, and never sooner than the longest interval. */
+  /** Inserts when the rows pause, or after a few seconds, and leaves the longest interval between inserts. */
   isUnhurried?: boolean
 }
 

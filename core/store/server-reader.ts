@@ -27,8 +27,9 @@ export function createServerReader(server: ServerAddress, options: ReaderOptions
   const agent = new Agent({ keepAlive: true, maxSockets: connections, timeout: IDLE_MS })
   signal.addEventListener('abort', () => agent.destroy())
   const url = new URL(server.origin)
-  for (const [name, value] of Object.entries({ ...settings, database: server.database }))
-    url.searchParams.set(name, String(value))
+  for (const [name, value] of Object.entries(settings)) url.searchParams.set(name, String(value))
+  // As with the client library, which does the writes, the server then picks the user's own default.
+  if (server.database !== 'default') url.searchParams.set('database', server.database)
   const post = {
     method: 'POST',
     auth: `${server.username}:${server.password}`,

@@ -74,12 +74,14 @@ test.each([
   ['until they pause', 5, (rows) => rows === 5],
   ['but not for ever', Number.POSITIVE_INFINITY, (rows) => rows > 5],
 ])('an unhurried drain lets rows keep coming, %s', async (_, runLength, isExpected) => {
-  // One more row has come whenever the drain looks, so no timing decides.
+  // One more row has come whenever the drain looks, however busy the machine is.
   let rows = 0
   const read = vi.fn(async () => null)
   const rowsAtFirstRead = new Promise((resolve) => read.mockImplementationOnce(async () => void resolve(rows)))
   const journal = { backlog: { bytes: () => (rows < runLength ? ++rows : rows), read }, free: async () => {} }
-  const running = startDrain({ ...(await testCollector()), journal, isUnhurried: true })
+  const [collector, startedAt] = [await testCollector(), performance.now()]
+  const running = startDrain({ ...collector, journal, isUnhurried: true })
   expect(await rowsAtFirstRead).toSatisfy(isExpected)
+  expect(performance.now() - startedAt).toBeGreaterThan(450)
   await running.stop(30_000)
 })
