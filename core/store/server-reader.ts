@@ -20,7 +20,7 @@ export type ServerReader = (select: string) => Promise<IncomingMessage>
 /** Less than any ClickHouse keeps a connection open by default. */
 const IDLE_MS = 2500
 
-/** The client library waits for a timer before each request, which is a fifth of the time that a small SELECT takes. */
+/** The client library waits for a timer before each request, which adds over a millisecond to each small SELECT. */
 export function createServerReader(server: ServerAddress, options: ReaderOptions): ServerReader {
   const { connections, settings, timeoutMs, signal } = options
   const { Agent, request } = server.origin.startsWith('https:') ? https : http
