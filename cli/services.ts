@@ -47,18 +47,20 @@ export async function startServices(settings: Settings, role: Role, ownClock?: C
 
     const registry = new Registry()
     collectDefaultMetrics({ register: registry })
+    // The collector starts last, so only the query service has to wait for another port before it answers ready.
+    let allPortsListen = false
     const parts = { settings, secrets, nodeId, log, clock: ownClock ?? Date.now, registry }
     let collector: (Collector & { metrics?(): Promise<string> }) | undefined
     const metricsText = async (): Promise<string> => (await registry.metrics()) + ((await collector?.metrics?.()) ?? '')
+    const queryParts = { ...parts, store, metricsText, allPortsListen: () => allPortsListen }
     const query =
-      role === 'collector'
-        ? undefined
-        : await (await import('../query/query-service.ts')).startQueryService({ ...parts, store, metricsText })
+      role === 'collector' ? undefined : await (await import('../query/query-service.ts')).startQueryService(queryParts)
     if (query) undo.push(query.stop)
     // A caller's own clock cannot follow the collector to another thread.
     const start = role === 'all' && !ownClock ? startCollectorThread : startCollector
     if (role !== 'query') collector = await start({ ...parts, database: store.writes })
     if (collector) undo.push(collector.stop)
+    allPortsListen = true
 
     const urls = { collectorUrl: collector?.url, queryUrl: query?.url }
     log.info({ role, node: nodeId, store: store.embedded ? 'embedded' : 'server', ...urls }, 'Started')

@@ -3,7 +3,6 @@ import type { Collector, CollectorOptions } from '../../collector/collector.ts'
 import type { InsertSettings, InsertTarget } from '../../core/store/database.ts'
 import { connectCalls } from './calls.ts'
 import type { WorkerCalls } from './collector-worker.ts'
-import { giveWayTo } from './priority.ts'
 
 export type HostCalls = {
   insert(target: InsertTarget, chunks: Uint8Array[], settings?: InsertSettings): Promise<void>
@@ -31,9 +30,6 @@ export async function startCollectorThread({
     },
   } satisfies HostCalls)
   try {
-    // Before the start, so that the threads which the collector makes inherit its priority and keep it.
-    const threadId = await call('systemThreadId')
-    if (threadId) await giveWayTo(Number(threadId))
     const url = await call('start', { settings: { ...settings, signingKey: undefined }, secrets, nodeId })
     return { url, metrics: () => call('metrics'), stop: () => call('stop').finally(() => worker.terminate()) }
   } catch (error) {

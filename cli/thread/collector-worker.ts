@@ -1,5 +1,3 @@
-import { readlinkSync } from 'node:fs'
-import { basename } from 'node:path'
 import { type MessagePort, parentPort } from 'node:worker_threads'
 import { Registry } from 'prom-client'
 import { type Collector, type CollectorOptions, startCollector } from '../../collector/collector.ts'
@@ -16,7 +14,6 @@ let collector: Collector | undefined
 const database: Inserter = { insert: (target, lines, settings) => host('insert', target, [lines].flat(), settings) }
 
 const calls = {
-  systemThreadId,
   async start(given: Given): Promise<string> {
     const log = createLogger(given.settings.logLevel)
     collector = await startCollector({ ...given, database, registry, log, clock: Date.now })
@@ -29,11 +26,3 @@ const calls = {
 export type WorkerCalls = typeof calls
 
 const host = connectCalls<HostCalls>(parentPort as MessagePort, calls)
-
-async function systemThreadId(): Promise<string | undefined> {
-  try {
-    return basename(readlinkSync('/proc/thread-self'))
-  } catch {
-    return undefined
-  }
-}

@@ -10,8 +10,6 @@ export interface Allowance {
 
 type Pair = { key: string; value: Value }
 
-const SHORT_LIST = 32
-
 export function countedList(field: unknown, allowance: Allowance): readonly unknown[] {
   const items = list(field)
   allowance.parts -= items.length
@@ -25,25 +23,11 @@ export function decodeAttributes(field: unknown, allowance: Allowance, depth = 0
     const { key, value } = message(item)
     pairs.push({ key: text(key), value: decodeValue(value, allowance, depth) })
   }
-  sortByKey(pairs)
+  pairs.sort(byKey)
   if (pairs.some((pair, index) => index > 0 && pair.key === pairs[index - 1]?.key)) renameRepeats(pairs)
   const attributes: Attributes = {}
   for (const { key, value } of pairs) setAttribute(attributes, key, value)
   return attributes
-}
-
-/** Stable. For a short list, the built-in sort spends more on setting up than on sorting. */
-function sortByKey(pairs: Pair[]): void {
-  if (pairs.length > SHORT_LIST) {
-    pairs.sort(byKey)
-    return
-  }
-  for (let next = 1; next < pairs.length; next++) {
-    const pair = pairs[next] as Pair
-    let at = next
-    for (; at > 0 && (pairs[at - 1] as Pair).key > pair.key; at--) pairs[at] = pairs[at - 1] as Pair
-    pairs[at] = pair
-  }
 }
 
 function byKey(a: Pair, b: Pair): number {

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import type { Logger } from '../log.ts'
 import { startLoop } from '../loop.ts'
 import type { Inserter } from '../store/database.ts'
@@ -12,8 +11,6 @@ export interface DrainOptions {
   database: Inserter
   setAside: SetAside
   log: Logger
-  /** Inserts when the rows pause, or after a few seconds, and leaves the longest interval between inserts. */
-  isUnhurried?: boolean
 }
 
 export interface Drain {
@@ -24,24 +21,11 @@ export interface Drain {
 const IDLE_MS = 25
 const SHORTEST_INTERVAL_MS = 100
 const LONGEST_INTERVAL_MS = 700
-const PAUSE_MS = 100
-const MOST_LOOKS = 30
 
 /** Moves the journal to ClickHouse, oldest first. One insert at a time keeps each stream in order. */
-export function startDrain({ journal, database, setAside, log, isUnhurried }: DrainOptions): Drain {
+export function startDrain({ journal, database, setAside, log }: DrainOptions): Drain {
   let abandoned = false
   let intervalMs = 0
-  const stepMs = isUnhurried ? LONGEST_INTERVAL_MS : SHORTEST_INTERVAL_MS
-
-  async function untilPause(signal: AbortSignal): Promise<void> {
-    for (let [seen, looks] = [0, 0]; looks < MOST_LOOKS && !signal.aborted; looks++) {
-      const bytes = journal.backlog.bytes()
-      if (bytes === seen) return
-      seen = bytes
-      await sleep(PAUSE_MS)
-    }
-  }
-
   async function drainBatch(): Promise<Batch | null> {
     try {
       const batch = await journal.backlog.read()
@@ -65,12 +49,11 @@ export function startDrain({ journal, database, setAside, log, isUnhurried }: Dr
   const loop = startLoop({
     name: 'the drain to ClickHouse',
     log,
-    async pass(signal) {
-      if (isUnhurried) await untilPause(signal)
+    async pass() {
       const startedAt = performance.now()
       const batch = await drainBatch()
       // Each insert costs ClickHouse a part and several fsyncs, so the longer rows keep coming, the longer we gather.
-      intervalMs = batch ? Math.min(LONGEST_INTERVAL_MS, intervalMs + stepMs) : 0
+      intervalMs = batch ? Math.min(LONGEST_INTERVAL_MS, intervalMs + SHORTEST_INTERVAL_MS) : 0
       if (!batch) return IDLE_MS
       return batch.isFull ? 0 : Math.max(0, intervalMs - (performance.now() - startedAt))
     },

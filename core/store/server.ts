@@ -6,8 +6,6 @@ import { type Cluster, clusterSettings, onCluster, type Placed } from './cluster
 import { asStoreError, CONNECTION_SETTINGS, type Connection, StoreError, withStoreErrors } from './database.ts'
 import { bindLiterals } from './literals.ts'
 import { parseAddress, type ServerAddress } from './server-address.ts'
-import { createServerReader } from './server-reader.ts'
-import { forEachRow } from './tab-separated.ts'
 
 const REQUEST_TIMEOUT_MS = 60_000
 /** Quorum writes to one table take turns, and a replica may be a moment behind. Neither has done anything yet. */
@@ -40,12 +38,6 @@ export function connectServer(address: string, size: number, cluster?: Cluster):
   const abort_signal = closing.signal
   const client = createServerClient(server, size, settings)
   const nodes = cluster?.nodes.map((node) => nodeClient(node, server.database)) ?? []
-  const read = createServerReader(server, {
-    connections: size,
-    settings,
-    timeoutMs: REQUEST_TIMEOUT_MS,
-    signal: abort_signal,
-  })
 
   async function attempt<Result>(work: () => Promise<Result>, triesLeft = TRIES): Promise<Result> {
     try {
@@ -58,16 +50,12 @@ export function connectServer(address: string, size: number, cluster?: Cluster):
 
   return {
     query<Row>(sql: string, parameters = {}): Promise<Row[]> {
-      const query = `${bindLiterals(sql, parameters)}\nFORMAT JSONEachRow`
-      return attempt(async () => {
-        const rows: Row[] = []
-        await forEachRow(await read(query), ([row = '']) => rows.push(JSON.parse(row)))
-        return rows
-      })
+      const query = bindLiterals(sql, parameters)
+      return attempt(async () => (await client.query({ query, format: 'JSONEachRow', abort_signal })).json<Row>())
     },
     async *queryRaw(sql, parameters) {
       const query = `${bindLiterals(sql, parameters)}\nFORMAT TabSeparatedRaw`
-      const stream = await attempt(() => read(query))
+      const { stream } = await attempt(() => client.exec({ query, abort_signal }))
       yield* withStoreErrors<Buffer>(() => stream)
     },
     async command(sql, parameters) {

@@ -54,6 +54,8 @@ export interface ApiParts {
   registry: Registry
   /** All that this process measures, in Prometheus's format. */
   metricsText(): Promise<string>
+  /** False while a collector in this process has yet to listen. */
+  allPortsListen(): boolean
   log: Logger
   clock: Clock
 }

@@ -50,8 +50,7 @@ export async function startAccessJournal(database: Database, parts: Parts): Prom
   })
   const metrics = { setAside: (): void => count.inc() }
   const setAside = createSetAside({ directory: join(settings.dataDir, 'set-aside'), nodeId, metrics, log, clock })
-  // Reads come in runs, and numbering the event of one should not slow the next.
-  const drain = startDrain({ journal, database, setAside, log, isUnhurried: true })
+  const drain = startDrain({ journal, database, setAside, log })
   return {
     append: (entries) => journal.append(entries),
     check: () => journal.check(),

@@ -17,16 +17,13 @@ export interface StoredRecord extends FiledRecord {
   contentStatus: 'present' | 'erased' | 'expired'
 }
 
-export interface Row extends RecordAddress {
+interface Row extends RecordAddress {
   event_id: string
   received_ms: number
   stamp: string
   metadata: string
   content_status: StoredRecord['contentStatus']
 }
-
-export const ROW_COLUMNS = `session_id, turn_id, sequence, event_id, toUnixTimestamp64Milli(received_at) AS received_ms,
-  stamp, metadata, content_status`
 
 export const IN_SESSION =
   "session_id = {session:String} OR (session_id = '' AND turn_id IN {adoptedTurns:Array(String)})"
@@ -49,7 +46,8 @@ export async function readRecords(
   for (let rows: Row[] | undefined; !rows || rows.length === CHUNK; ) {
     // A sequencer that was replaced while it wrote can leave a second, identical row.
     rows = await database.query<Row>(
-      `SELECT ${ROW_COLUMNS}
+      `SELECT session_id, turn_id, sequence, event_id, toUnixTimestamp64Milli(received_at) AS received_ms,
+              stamp, metadata, content_status
        FROM records
        WHERE (${condition}) AND sequence > {after:UInt64}
        ORDER BY sequence

@@ -3,7 +3,7 @@ import type { PackedContent } from '../../core/model/split.ts'
 import type { Database } from '../../core/store/database.ts'
 import { decideAttribution } from '../attribution/decide.ts'
 import { isTooLarge, type OpenedRecord, openRecord, PAGE_CONTENT_BYTES, readContent } from '../records/content.ts'
-import { readSmallSession, type SessionRecords } from '../records/small-session.ts'
+import type { StoredRecord } from '../records/stored-records.ts'
 import { type RecordAddress, readSessionlessRecords, readSessionRecords } from '../records/stored-records.ts'
 import { readSummaries } from '../sessions/repository.ts'
 import { type SessionSummary, summarise } from '../sessions/summary.ts'
@@ -29,20 +29,18 @@ export function headOf(summary: SessionSummary, outline: TurnOutline[]): Transcr
   }
 }
 
-/** A session laid out from its metadata. Content that did not come with that is read only for the turns asked for. */
+/** A session laid out from its metadata. Content is read only for the turns that are asked for. */
 export class TranscriptReader {
   readonly head: TranscriptHead
   readonly summary: SessionSummary
   readonly #database: Database
   readonly #outline: TurnOutline[]
   readonly #withContent: boolean
-  readonly #atHand: Map<number, PackedContent> | undefined
 
-  constructor(database: Database, summary: SessionSummary, { records, content }: SessionRecords, withContent: boolean) {
+  constructor(database: Database, summary: SessionSummary, records: StoredRecord[], withContent: boolean) {
     this.#database = database
     this.#outline = outlineTurns(records)
     this.#withContent = withContent
-    this.#atHand = content
     this.summary = summary
     this.head = headOf(summary, this.#outline)
   }
@@ -85,7 +83,6 @@ export class TranscriptReader {
 
   async #contentOf(outlines: TurnOutline[]): Promise<Map<number, PackedContent>> {
     if (!this.#withContent) return new Map()
-    if (this.#atHand) return this.#atHand
     const addresses = outlines.flatMap(recordsOf).map(({ address }) => address)
     return readContent(this.#database, addresses, outlines.length > 1 ? PAGE_CONTENT_BYTES : TURN_CONTENT_BYTES)
   }
@@ -97,21 +94,14 @@ export async function openTranscript(
   id: string,
   withContent: boolean,
 ): Promise<TranscriptReader | undefined> {
-  // The slower statement is sent first.
-  const [small, summaries] = await Promise.all([
-    readSmallSession(database, id, withContent),
-    readSummaries(database, [id]),
-  ])
-  const summary = summaries.get(id)
+  const summary = (await readSummaries(database, [id])).get(id)
   if (summary) {
-    // The two were read side by side, so the summary may be the newer.
-    const isWhole = small && summary.adopted_turns.length === 0 && small.records.length >= summary.counts.records
-    const read = isWhole ? small : { records: await readSessionRecords(database, id, summary.adopted_turns) }
-    return new TranscriptReader(database, summary, read, withContent)
+    const records = await readSessionRecords(database, id, summary.adopted_turns)
+    return new TranscriptReader(database, summary, records, withContent)
   }
   const records = await readSessionlessRecords(database, [id])
   if (!records[0]) return undefined
   const session = summarise(id, records)
   await decideAttribution(database, [session])
-  return new TranscriptReader(database, session.summary, { records }, withContent)
+  return new TranscriptReader(database, session.summary, records, withContent)
 }

@@ -4,10 +4,11 @@ import { parseArgs } from 'node:util'
 import { removeDirectory, scratchDirectory } from '../support/scratch.ts'
 import { attribution } from './attribution.ts'
 import { batches } from './batches.ts'
+import { busy } from './busy.ts'
 import { ingest } from './ingest.ts'
 import { scale } from './scale.ts'
 
-const BENCHMARKS = { ingest, batches, scale, attribution }
+const BENCHMARKS = { ingest, busy, batches, scale, attribution }
 
 const { values, positionals } = parseArgs({
   options: { seconds: { type: 'string', default: '60' }, spans: { type: 'string', default: '5000000' } },

@@ -2,8 +2,6 @@ import assert from 'node:assert/strict'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { request } from 'undici'
 import { encodeExport } from '../../cli/demo/wire.ts'
-import { connectServer } from '../../core/store/server.ts'
-import { readSmallSession } from '../../query/records/small-session.ts'
 import { startClickhouse } from '../support/clickhouse-server.ts'
 import { spawnCommand, startProduct } from '../support/product.ts'
 import { reportDisk, reportFreshDisk, untilSettled } from './disk.ts'
@@ -17,7 +15,7 @@ import { spanSessions } from './traffic.ts'
 /** Of each round of five samples, the first two only warm up. */
 const [ROUNDS, ROUND, WARM_UPS] = [5, 5, 2]
 /** One for each comparison, so that no cache has seen what is timed. */
-const SAMPLE_SETS = 6
+const SAMPLE_SETS = 4
 const SAMPLES = SAMPLE_SETS * ROUNDS * ROUND
 const SESSION_GAP_MS = 4000
 const PAUSE_MS = 10_000
@@ -62,7 +60,7 @@ async function timeOf(samples, read) {
     const startedAt = performance.now()
     const found = await read(sample)
     times.push(performance.now() - startedAt)
-    assert.ok((found.turns ?? found.data ?? found.records ?? found).length > 0)
+    assert.ok((found.turns ?? found.data ?? found).length > 0)
   }
   return percentile(times.slice(ROUNDS * WARM_UPS), 0.5)
 }
@@ -126,19 +124,7 @@ async function reportBaselines(server, { query, samples }, spans) {
           `SELECT DISTINCT session_id FROM records WHERE positionCaseInsensitive(content_text, '${sample[kind]}')`,
         ),
     )
-  await compare(
-    "A transcript, beside the exporter's layout",
-    5,
-    ({ id }) => query.transcript(id),
-    ({ id }) => exporter.transcript(id),
-  )
-  const database = connectServer(server.url(), 1)
-  await compare(
-    'Its records alone, beside that layout',
-    5,
-    ({ id }) => readSmallSession(database, id, true),
-    ({ id }) => exporter.transcript(id),
-  ).finally(database.close)
+
   await compare(
     "A user's sessions, beside that layout",
     5,

@@ -5,13 +5,15 @@ import type { Database } from '../../../core/store/database.ts'
 import { requireScope } from '../../access/caller.ts'
 import { ownUrl } from '../../access/logins.ts'
 import { type FeedBounds, readFeedBounds, sequenceBefore } from '../../feed/bounds.ts'
+import { hasContent, readFeed } from '../../feed/feed.ts'
+import { FORMATS, lineOf } from '../../formats/formats.ts'
 import { type Api, type ApiParts, recordAccess } from '../api.ts'
-import { createFeedPages, feedCursor } from '../feed-pages.ts'
-import { listSchema, pageQuery } from '../paging.ts'
+import { cursorKind, listSchema, pageQuery } from '../paging.ts'
 import { flagParameter, listParameter, timeParameter } from '../parameters.ts'
 import { Problem } from '../problem.ts'
 
 const NDJSON = 'application/x-ndjson'
+const feedCursor = cursorKind('events', z.tuple([z.int().min(0), z.string()]))
 
 const feedQuery = z.object({
   ...pageQuery(100),
@@ -23,10 +25,8 @@ const feedQuery = z.object({
 })
 
 const formatted = z.union([eventSchema, z.looseObject({}), z.string()]) as z.ZodType<object | string>
-const writtenSchema = z.instanceof(Buffer).meta({ type: 'string' })
 
 export function eventRoutes(app: Api, { store, record, settings }: ApiParts): void {
-  const pages = createFeedPages(store.reads)
   app.get(
     '/api/v1/events',
     {
@@ -34,7 +34,7 @@ export function eventRoutes(app: Api, { store, record, settings }: ApiParts): vo
       schema: {
         summary: `Read the feed, oldest first; "Accept: ${NDJSON}" gives one event a line`,
         querystring: feedQuery,
-        response: { 200: listSchema(formatted).or(writtenSchema) },
+        response: { 200: listSchema(formatted).or(z.string()) },
       },
     },
     async (request, reply) => {
@@ -42,34 +42,27 @@ export function eventRoutes(app: Api, { store, record, settings }: ApiParts): vo
       if (content) requireScope(request.caller, 'content:read')
       const bounds = await readFeedBounds(store.reads)
       const range = await rangeOf(store.reads, request.query, bounds)
-      const isNdjson = request.headers.accept?.includes('ndjson') === true
-      const wanted = {
-        ...range,
-        limit,
-        types: type,
-        withContent: content,
-        ledgerId: bounds.ledger_id,
-        format,
-        isNdjson,
-      }
-      const page = await pages.write(wanted)
+      const page = await readFeed(store.reads, { ...range, limit, types: type, withContent: content })
+      const nextCursor = feedCursor.write([page.reached, bounds.ledger_id])
       // Recording a poll that gave no content would feed the poller its own reads for ever.
-      if (page.hasContent) {
+      if (page.events.some(hasContent)) {
         const details = { first_sequence: range.after + 1, last_sequence: page.reached }
         await recordAccess(record, request, { action: 'read_events', withContent: true, details })
       }
       const query = new URLSearchParams(request.url.split('?')[1])
-      query.set('cursor', page.nextCursor)
+      query.set('cursor', nextCursor)
       reply.headers({
         link: `<${ownUrl(settings, request)}/api/v1/events?${query}>; rel="next"`,
-        'x-next-cursor': page.nextCursor,
+        'x-next-cursor': nextCursor,
         'x-has-more': String(page.hasMore),
         'x-remaining': Math.max(0, range.through - page.reached),
         'x-expired-through': bounds.expired,
       })
-      reply.type(`${isNdjson ? NDJSON : 'application/json'}; charset=utf-8`)
-      reply.raw.once('finish', () => pages.expect({ ...wanted, after: page.reached }))
-      return page.body
+      if (request.headers.accept?.includes('ndjson')) {
+        reply.type(`${NDJSON}; charset=utf-8`)
+        return page.events.map((event) => `${lineOf(event, format)}\n`).join('')
+      }
+      return { data: page.events.map(FORMATS[format]), next_cursor: nextCursor, has_more: page.hasMore }
     },
   )
 }

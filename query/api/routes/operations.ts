@@ -1,10 +1,11 @@
 import { z } from 'zod'
 import type { Api, ApiParts } from '../api.ts'
+import { Problem } from '../problem.ts'
 
 const config = { scope: 'public' } as const
 const status = { 200: z.object({ status: z.literal('ok') }) }
 
-export function operationRoutes(app: Api, { store, accesses, registry, metricsText }: ApiParts): void {
+export function operationRoutes(app: Api, { store, accesses, registry, metricsText, allPortsListen }: ApiParts): void {
   app.get('/healthz', { config, schema: { summary: 'The process is alive', response: status } }, () => ({
     status: 'ok' as const,
   }))
@@ -13,6 +14,7 @@ export function operationRoutes(app: Api, { store, accesses, registry, metricsTe
     '/readyz',
     { config, schema: { summary: 'ClickHouse answers, and reads can be recorded', response: status } },
     async () => {
+      if (!allPortsListen()) throw new Problem(503, 'The collector in this process is still starting.')
       await store.writes.query('SELECT 1')
       const fault = await accesses.check()
       if (fault) throw fault
