@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http'
 import type { Readable } from 'node:stream'
-import { createGunzip, gunzipSync } from 'node:zlib'
+import { createGunzip } from 'node:zlib'
 import { LIMITS } from '../limits.ts'
 import { Refusal } from '../refusal.ts'
 import type { Claim } from './memory-budget.ts'
@@ -15,31 +15,10 @@ export async function readBody(request: IncomingMessage, claim: Claim, timeoutMs
   if (coding !== 'identity' && coding !== 'gzip' && coding !== 'x-gzip') {
     throw new Refusal('unsupported_media_type', 'Send the body plain or with gzip.')
   }
-  const sent = request.complete ? takeArrived(request, claim) : await collect(request, claim, timeoutMs, incomplete)
+  const sent = await collect(request, claim, timeoutMs, incomplete)
   if (coding === 'identity' || sent.length === 0) return sent
-  const small = inflateSmall(sent)
-  if (small) {
-    claim.take(small.length)
-    return small
-  }
   const inflating = createGunzip({ chunkSize: 64 * 1024 }).end(sent)
   return collect(inflating, claim, timeoutMs, notGzip).finally(() => inflating.destroy())
-}
-
-/** A body that has all arrived, as a single span's has, needs no listeners and no deadline. */
-function takeArrived(request: IncomingMessage, claim: Claim): Buffer {
-  claim.take(request.readableLength + CHUNK_OVERHEAD)
-  return request.read() ?? Buffer.alloc(0)
-}
-
-/** On this thread, because the pool's may have a lower priority. Undefined if it is large or damaged. */
-function inflateSmall(packed: Buffer): Buffer | undefined {
-  if (packed.length > LIMITS.smallBodyBytes) return undefined
-  try {
-    return gunzipSync(packed, { maxOutputLength: LIMITS.smallBodyBytes })
-  } catch {
-    return undefined
-  }
 }
 
 function collect(stream: Readable, claim: Claim, timeoutMs: number, broken: () => Refusal): Promise<Buffer> {

@@ -19,20 +19,12 @@ export interface FrameHeader {
   writtenAt: number
 }
 
-const MAX_BYTES_PER_CHAR = 3
-
-/** One commit: a header, then the inbox lines exactly as they will be inserted. It is written in `room` if it surely fits. */
-export function encodeFrame(lines: readonly string[], firstPosition: number, writtenAt: number, room?: Buffer): Buffer {
-  const sizeBy = (bytesOf: (line: string) => number): number =>
-    lines.reduce((sum, line) => sum + bytesOf(line), HEADER_BYTES)
-  const fits = room && sizeBy((line) => line.length * MAX_BYTES_PER_CHAR) <= room.length
-  const bytes = fits ? room : Buffer.allocUnsafe(sizeBy((line) => Buffer.byteLength(line)))
-  let end = HEADER_BYTES
-  for (const line of lines) end += bytes.write(line, end)
-  const frame = bytes.subarray(0, end)
+/** One commit: a header, then the inbox lines exactly as they will be inserted. */
+export function encodeFrame(lines: readonly string[], firstPosition: number, writtenAt: number): Buffer {
+  const frame = Buffer.concat([Buffer.alloc(HEADER_BYTES), Buffer.from(lines.join(''))])
   MAGIC.copy(frame)
   frame.writeUInt8(VERSION, AT.version)
-  frame.writeUInt32LE(end - HEADER_BYTES, AT.length)
+  frame.writeUInt32LE(frame.length - HEADER_BYTES, AT.length)
   frame.writeUInt32LE(crc32(frame.subarray(HEADER_BYTES)), AT.linesCrc)
   frame.writeBigUInt64LE(BigInt(firstPosition), AT.firstPosition)
   frame.writeUInt32LE(lines.length, AT.count)

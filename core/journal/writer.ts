@@ -24,14 +24,11 @@ export interface Writer {
 
 const SEGMENT_BYTES = 8 * 1024 * 1024
 const SEGMENT_LIFE_MS = 2 * SECOND
-/** Kept for the usual frame, which spares each commit a new buffer and a count of its bytes. */
-const ROOM_BYTES = 1024 * 1024
 
 export function createWriter({ directory, files, backlog, nodeId, firstSegmentNumber, clock }: WriterOptions): Writer {
   let segmentNumber = firstSegmentNumber
   let stream = newStream(nodeId)
   let position = 1
-  const room = Buffer.allocUnsafeSlow(ROOM_BYTES)
   let open: { segment: Segment; file?: OpenFile; since: number } | undefined
 
   async function seal(): Promise<void> {
@@ -52,7 +49,7 @@ export function createWriter({ directory, files, backlog, nodeId, firstSegmentNu
       await files.syncDirectory(directory)
     }
     const lines = entries.map((entry, index) => inboxLine(stream, position + index, entry))
-    const frame = encodeFrame(lines, position, clock(), room)
+    const frame = encodeFrame(lines, position, clock())
     await open.file.append(frame)
     await open.file.sync()
     position += entries.length

@@ -79,16 +79,7 @@ export function databaseTime(milliseconds: number): string {
   return (milliseconds / 1000).toFixed(3)
 }
 
-const RANDOM_DIGITS = 32
-let pool = ''
-let used = 0
-
-/** 128 random bits. Drawn in bulk, because a call to the generator costs as much as sealing a small record. */
+/** 128 random bits. */
 export function randomHex(): string {
-  if (used === pool.length) {
-    pool = randomBytes(4096).toString('hex')
-    used = 0
-  }
-  used += RANDOM_DIGITS
-  return pool.slice(used - RANDOM_DIGITS, used)
+  return randomBytes(16).toString('hex')
 }
