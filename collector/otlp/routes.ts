@@ -35,15 +35,6 @@ export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void 
   const { nodeId, authenticate, userLimit, metadataAttributes, journal, metrics, clock, limits } = options
   const budget = createMemoryBudget(limits.inFlightBytes)
   let lastLargeBody: Promise<unknown> = Promise.resolve()
-  let endOfTurn: Promise<void> | undefined
-
-  /** Bodies decoded back to back cost about a third of what they do between socket reads, which empty the CPU's caches. */
-  function together(): Promise<void> {
-    endOfTurn ??= otherWork().then(() => {
-      endOfTurn = undefined
-    })
-    return endOfTurn
-  }
 
   /** All that the headers can decide, so that a stranger's body is never held. */
   function admit(request: FastifyRequest): { stamp: Stamp; encoding: Encoding } {
@@ -69,7 +60,6 @@ export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void 
     journal.requireRoom()
     const claim = budget.claim()
     try {
-      await together()
       const body = await readBody(request.raw, claim, limits.bodyMs)
       const receivedAt = clock()
       const decode = (): Promise<Sealed> =>
