@@ -6,13 +6,12 @@ import { decideAttribution } from '../attribution/decide.ts'
 import type { Detector } from '../findings/detector.ts'
 import { queueFindings } from '../findings/repository.ts'
 import type { TextHit } from '../findings/text-scan.ts'
-import { ReadAhead } from '../read-ahead.ts'
 import { saveSummaries } from '../sessions/repository.ts'
 import type { OpenSession } from '../sessions/summary.ts'
 import { appendToLedger, fileRecords } from './append.ts'
 import { Batch } from './batch.ts'
 import { type History, noHistory, readHistory } from './history.ts'
-import { type Arrival, type Backlog, readArrivals, readBacklog, type Stretch, sweepInbox } from './inbox.ts'
+import { type Backlog, readArrivals, readBacklog, type Stretch, sweepInbox } from './inbox.ts'
 import { type Lease, RENEW_AFTER_MS } from './lease.ts'
 import type { SequencerMetrics } from './metrics.ts'
 import { publish } from './progress.ts'
@@ -40,9 +39,7 @@ export interface SequencerParts {
 /** Moves arrivals from the inbox into the ledger: each distinct record once, numbered without gaps. */
 export class Sequencer {
   readonly #parts: SequencerParts
-  // What is in a stretch does not depend on the ledger, so the next can be read while this one is worked on.
-  readonly #arrivals: ReadAhead<Stretch, Arrival[]>
-  readonly #scans: ReadAhead<Stretch, TextHit[]>
+
   /** Forgotten after any failure, because a write that failed may still have landed. */
   #known: { standing: Standing; reconsideration: Reconsideration } | undefined
   #sweptAt = 0
@@ -54,8 +51,6 @@ export class Sequencer {
 
   constructor(parts: SequencerParts) {
     this.#parts = parts
-    this.#arrivals = new ReadAhead((stretch) => readArrivals(parts.database, stretch))
-    this.#scans = new ReadAhead((stretch) => parts.detector.scan(parts.database, stretch))
   }
 
   /** Takes one batch from each stream that has any, and returns the milliseconds to wait before the next pass. */
@@ -75,20 +70,16 @@ export class Sequencer {
     const backlog = await readBacklog(database, standing.taken)
     this.isQuiet = backlog.length === 0
     metrics.waiting(backlog, standing.progress.sequence)
-    const stretches = backlog.map(firstStretch)
-    for (const [index, stretch] of stretches.entries())
-      await this.#take(standing, stretch, stretches[index + 1] ?? followingStretch(backlog))
+    for (const stretch of backlog.map(firstStretch)) await this.#take(standing, stretch)
     const hasMore = await reconsideration.step((sessions) => this.#reattribute(standing, sessions))
     await this.#sweepIfDue(standing)
     this.#known = { standing, reconsideration }
     return hasMore ? 0 : pauseAfter(backlog, clock() - startedAt)
   }
 
-  async #take(standing: Standing, stretch: Stretch, next: Stretch | undefined): Promise<void> {
-    const { database, metrics } = this.#parts
-    const [arrivals, hits] = await Promise.all([this.#arrivals.read(stretch), this.#scans.read(stretch)])
-    // Scanning is the engine's work alone, so it goes beside this thread's.
-    if (next) this.#scans.begin(next)
+  async #take(standing: Standing, stretch: Stretch): Promise<void> {
+    const { database, metrics, detector } = this.#parts
+    const [arrivals, hits] = await Promise.all([readArrivals(database, stretch), detector.scan(database, stretch)])
     await noteBootstrapCalls(database, stretch, arrivals)
     const batch = this.#newBatch(standing, await readHistory(database, stretch, arrivals))
     for (const arrival of arrivals) batch.add(arrival)
@@ -96,8 +87,6 @@ export class Sequencer {
     await this.#keepLease()
     await this.#commit(batch, stretch, hits)
     await this.#keepLease()
-    // Filing is too, which leaves this thread free to parse.
-    if (next) this.#arrivals.begin(next)
     await this.#complete(standing, batch, stretch)
     if (batch.entries.some(({ event }) => event.type === 'redaction')) this.#sweptAt = 0
     await this.#keepLease()
@@ -156,12 +145,6 @@ export class Sequencer {
 
 function firstStretch({ stream, first, last }: Backlog): Stretch {
   return { stream, after: first - 1, through: Math.min(last, first - 1 + BATCH_POSITIONS) }
-}
-
-/** What the next pass will begin with, where that is sure: one stream waits, with another full batch. */
-function followingStretch([only, ...others]: Backlog[]): Stretch | undefined {
-  if (!only || others.length > 0 || only.last - only.first + 1 < 2 * BATCH_POSITIONS) return undefined
-  return firstStretch({ ...only, first: only.first + BATCH_POSITIONS })
 }
 
 /** Each batch has a fixed cost, so under load a longer pause buys throughput. A long pass has gathered as much. */
