@@ -1,5 +1,4 @@
 import { errorCode, PlainError } from '../errors.ts'
-import { encodeEach } from '../text/encode.ts'
 
 export type Parameter = string | number | readonly string[] | readonly number[]
 export type Parameters = Record<string, Parameter>
@@ -19,11 +18,7 @@ export interface InsertTarget {
 export interface Database {
   /** Results are held in memory whole, so every query needs a bound. */
   query<Row>(sql: string, parameters?: Parameters): Promise<Row[]>
-  /**
-   * The result as TabSeparatedRaw, in chunks, which is much cheaper to read. No column may hold a tab or a line feed.
-   * The embedded engine plans it on the calling thread, so it must have no subquery.
-   */
-  queryRaw(sql: string, parameters?: Parameters): AsyncIterable<Buffer>
+
   command(sql: string, parameters?: Parameters): Promise<void>
   /** Inserts the lines as one block: all or nothing, and on disk when it resolves. */
   insert(target: InsertTarget, lines: Lines, settings?: InsertSettings): Promise<void>
@@ -52,11 +47,7 @@ export const CONNECTION_SETTINGS = {
   output_format_json_quote_64bit_integers: 0,
   output_format_json_escape_forward_slashes: 0,
   use_query_cache: 0,
-  // Most statements read a little from each of many files, where handing each read to another thread costs the most.
-  local_filesystem_read_method: 'pread',
-  // The profiler sets timers for each statement, which a small one notices.
-  query_profiler_real_time_period_ns: 0,
-  query_profiler_cpu_time_period_ns: 0,
+
   // A statement can hold a search term.
   log_queries: 0,
   // Erased content is gone for readers at once, while its files are still being rewritten.
@@ -65,8 +56,8 @@ export const CONNECTION_SETTINGS = {
   max_ast_elements: 1_000_000,
 } as const
 
-export function jsonLines(rows: readonly object[]): Lines {
-  return encodeEach(rows, (row) => `${JSON.stringify(row)}\n`)
+export function jsonLines(rows: readonly object[]): Buffer {
+  return Buffer.from(rows.map((row) => `${JSON.stringify(row)}\n`).join(''))
 }
 
 /** Counts, because a LIMIT makes one shard drop its connection to another in the middle of the statement. */
@@ -109,14 +100,6 @@ export class StoreError extends PlainError {
 export async function asStoreError<Result>(work: () => Promise<Result>): Promise<Result> {
   try {
     return await work()
-  } catch (error) {
-    throw new StoreError(error)
-  }
-}
-
-export async function* withStoreErrors<Item>(open: () => AsyncIterable<Item>): AsyncIterable<Item> {
-  try {
-    yield* open()
   } catch (error) {
     throw new StoreError(error)
   }

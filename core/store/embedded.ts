@@ -1,5 +1,4 @@
 import { type ClickHouseClient, ClickHouseLogLevel, createClient } from '@clickhouse/client'
-import type { ChdbQueryStream } from 'chdb'
 import type { ChdbConnection } from 'chdb/connection'
 import { PlainError } from '../errors.ts'
 import {
@@ -8,7 +7,6 @@ import {
   type Connection,
   type InsertSettings,
   type InsertTarget,
-  withStoreErrors,
 } from './database.ts'
 import { bindLiterals, literal } from './literals.ts'
 import { withSpoolFile } from './spool.ts'
@@ -77,19 +75,6 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
     query<Row>(sql: string, parameters = {}): Promise<Row[]> {
       const query = bindLiterals(sql, parameters)
       return use(async ({ client }) => (await client.query({ query, format: 'JSONEachRow' })).json<Row>())
-    },
-    async *queryRaw(sql, parameters) {
-      const query = bindLiterals(sql, parameters)
-      const session = await acquire()
-      const open = (): ChdbQueryStream => session.connection.chdb.queryStream(query, { format: 'TabSeparatedRaw' })
-      try {
-        for await (const chunk of withStoreErrors(open)) {
-          const { buffer, byteOffset, length } = chunk.raw()
-          yield Buffer.from(buffer, byteOffset, length)
-        }
-      } finally {
-        release(session)
-      }
     },
     async command(sql, parameters) {
       const query = bindLiterals(sql, parameters)

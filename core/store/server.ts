@@ -3,7 +3,7 @@ import { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { type ClickHouseClient, ClickHouseLogLevel, type ClickHouseSettings, createClient } from '@clickhouse/client'
 import { type Cluster, clusterSettings, onCluster, type Placed } from './cluster.ts'
-import { asStoreError, CONNECTION_SETTINGS, type Connection, StoreError, withStoreErrors } from './database.ts'
+import { asStoreError, CONNECTION_SETTINGS, type Connection, StoreError } from './database.ts'
 import { bindLiterals } from './literals.ts'
 import { parseAddress, type ServerAddress } from './server-address.ts'
 
@@ -52,11 +52,6 @@ export function connectServer(address: string, size: number, cluster?: Cluster):
     query<Row>(sql: string, parameters = {}): Promise<Row[]> {
       const query = bindLiterals(sql, parameters)
       return attempt(async () => (await client.query({ query, format: 'JSONEachRow', abort_signal })).json<Row>())
-    },
-    async *queryRaw(sql, parameters) {
-      const query = `${bindLiterals(sql, parameters)}\nFORMAT TabSeparatedRaw`
-      const { stream } = await attempt(() => client.exec({ query, abort_signal }))
-      yield* withStoreErrors<Buffer>(() => stream)
     },
     async command(sql, parameters) {
       const placed: Placed[] = cluster ? onCluster(sql, cluster) : [[sql, 'here']]

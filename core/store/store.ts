@@ -48,10 +48,6 @@ export async function openStore({
   const arrivalListeners: (() => void)[] = []
   const whenPrepared = (connection: Connection): Database => ({
     query: (sql, parameters) => prepare().then(() => connection.query(sql, parameters)),
-    async *queryRaw(sql, parameters) {
-      await prepare()
-      yield* connection.queryRaw(sql, parameters)
-    },
     command: (sql, parameters) => prepare().then(() => connection.command(sql, parameters)),
     async insert(target, lines, settings) {
       await prepare()

@@ -78,9 +78,7 @@ export async function buildQueryApp(parts: ApiParts): Promise<Api> {
   await app.register(compress, {
     encodings: ['gzip'],
     globalDecompression: false,
-    zlibOptions: { level: 1, chunkSize: 128 * 1024 },
-    // Up to about two milliseconds of work, which is less than handing it to another thread takes.
-    syncThreshold: 256 * 1024,
+    zlibOptions: { level: 1 },
     customTypes: /ndjson/,
   })
   await app.register(swagger, {

@@ -3,7 +3,6 @@ import { type Content, type ContentStatus, SLOTS_BY_TYPE, type Slot } from '../.
 import { type AuditEvent, isRecordEvent } from '../../core/model/event.ts'
 import type { Attributes } from '../../core/model/record.ts'
 import type { Database } from '../../core/store/database.ts'
-import { forEachRow } from '../../core/store/tab-separated.ts'
 import { contentOf, isTooLarge, PAGE_CONTENT_BYTES, readOpened, remainingAttributes } from '../records/content.ts'
 
 export type EventContent = Partial<Record<Slot, Content | null>> & { status: ContentStatus; attributes: Attributes }
@@ -40,15 +39,14 @@ export async function readFeed(database: Database, request: FeedRequest): Promis
   ]
   // Numbers have no gaps, so without a filter the page's end is known, and nothing beyond it is read.
   const last = types || sequences ? through : Math.min(through, after + limit + 1)
-  const result = database.queryRaw(
+  const result = await database.query<{ event: string }>(
     `SELECT event FROM ledger
      WHERE sequence > {after:UInt64} AND sequence <= {last:UInt64} AND event != '' ${filters.join(' ')}
      ORDER BY sequence
      LIMIT {limit:UInt32}`,
     { after, last, limit: limit + 1, types: types ?? [], sequences: sequences ?? [] },
   )
-  const rows: AuditEvent[] = []
-  await forEachRow(result, ([event = '']) => rows.push(JSON.parse(event)))
+  const rows = result.map(({ event }): AuditEvent => JSON.parse(event))
   if (!sequences) await requireWhole(database, after, rows[limit]?.sequence ?? last, types ? undefined : rows.length)
   const numbered = rows.slice(0, limit)
   const events = request.withContent ? await withContent(database, numbered) : numbered

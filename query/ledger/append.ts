@@ -3,7 +3,6 @@ import { PlainError } from '../../core/errors.ts'
 import { databaseTime } from '../../core/model/entry.ts'
 import type { Database, InsertTarget } from '../../core/store/database.ts'
 import { jsonField, textField } from '../../core/store/tab-separated.ts'
-import { encodeEach } from '../../core/text/encode.ts'
 import type { LedgerEntry } from './batch.ts'
 import { IN_STRETCH, type Stretch } from './inbox.ts'
 
@@ -37,12 +36,12 @@ export async function appendToLedger(database: Database, stream: string, entries
   if (!head) return
   const batch = randomInt(2 ** 48 - 1)
   const shared = `${databaseTime(Date.parse(head.recorded_at))}\t${stream}\t${batch}`
-  const lines = encodeEach(entries, ({ event, position, recordHash }) => {
+  const lines = entries.map(({ event, position, recordHash }) => {
     const found = `${event.type}\t${textField(event.session_id ?? '')}\t${'action' in event ? textField(event.action) : ''}`
     return `${event.sequence}\t${found}\t${jsonField(JSON.stringify(event))}\t${recordHash}\t${position}\t${shared}\n`
   })
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-    await database.insert(LEDGER, lines, {
+    await database.insert(LEDGER, Buffer.from(lines.join('')), {
       insert_deduplicate: 1,
       insert_deduplication_token: `${head.sequence}/${attempt}`,
     })

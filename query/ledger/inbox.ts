@@ -2,7 +2,6 @@ import type { Description } from '../../core/model/description.ts'
 import type { OwnEventDraft } from '../../core/model/event.ts'
 import type { Stamp } from '../../core/model/stamp.ts'
 import type { Database } from '../../core/store/database.ts'
-import { forEachRow } from '../../core/store/tab-separated.ts'
 import { RECORD_HASH } from './hashes.ts'
 import type { StreamPositions } from './progress.ts'
 
@@ -31,9 +30,6 @@ export type Stretch = { stream: string; after: number; through: number }
 
 export const IN_STRETCH = 'stream = {stream:String} AND position > {after:UInt64} AND position <= {through:UInt64}'
 
-/** Blocks that fit the processor's cache. */
-const BLOCK_ROWS = 512
-
 export interface Backlog {
   stream: string
   first: number
@@ -59,29 +55,30 @@ export async function readBacklog(database: Database, taken: StreamPositions): P
   )
 }
 
-type Fields = [position: number, receivedAt: number, key: string, hash: string, summary: Description | OwnEventDraft]
+interface InboxSelection extends Arrived {
+  recordHash: string
+  /** A record's description, or the draft of an event of our own. */
+  summary: string
+  stamp: string
+}
 
 /** The engine does the hashing, so neither metadata nor content has to leave it. */
 export async function readArrivals(database: Database, stretch: Stretch): Promise<Arrival[]> {
-  const result = database.queryRaw(
-    `SELECT concat('[', position, ',', received_ms, ',"', key, '","', hex(${RECORD_HASH.inInbox}), '",', summary, ']'), stamp
+  // A drain that is repeated after a crash inserts some positions twice.
+  const rows = await database.query<InboxSelection>(
+    `SELECT position, received_ms AS receivedAt, key, hex(${RECORD_HASH.inInbox}) AS recordHash, summary, stamp
      FROM inbox
      WHERE ${IN_STRETCH}
-     SETTINGS max_threads = 1, max_block_size = ${BLOCK_ROWS}`,
+     ORDER BY position
+     LIMIT 1 BY position`,
     stretch,
   )
-  const stamps = new Map<string, Stamp>()
-  const arrivals = new Map<number, Arrival>()
-  await forEachRow(result, ([fields = '', stampJson = '']) => {
-    const [position, receivedAt, key, recordHash, summary]: Fields = JSON.parse(fields)
-    if ('facts' in summary) {
-      const stamp: Stamp = stamps.get(stampJson) ?? JSON.parse(stampJson)
-      stamps.set(stampJson, stamp)
-      const filedTurn = summary.turn_id ?? key
-      arrivals.set(position, { position, receivedAt, key, description: summary, stamp, filedTurn, recordHash })
-    } else arrivals.set(position, { position, receivedAt, key, event: summary })
+  return rows.map(({ position, receivedAt, key, recordHash, summary, stamp }) => {
+    const parsed: Description | OwnEventDraft = JSON.parse(summary)
+    if (!('facts' in parsed)) return { position, receivedAt, key, event: parsed }
+    const filedTurn = parsed.turn_id ?? key
+    return { position, receivedAt, key, description: parsed, stamp: JSON.parse(stamp), filedTurn, recordHash }
   })
-  return [...arrivals.values()].sort((a, b) => a.position - b.position)
 }
 
 /** Removes what has been taken, resent copies included, so that the inbox holds no lasting copy of any content. */
