@@ -1,15 +1,8 @@
 import { type ClickHouseClient, ClickHouseLogLevel, createClient } from '@clickhouse/client'
 import type { ChdbConnection } from 'chdb/connection'
 import { PlainError } from '../errors.ts'
-import {
-  asStoreError,
-  CONNECTION_SETTINGS,
-  type Connection,
-  type InsertSettings,
-  type InsertTarget,
-} from './database.ts'
+import { asStoreError, CONNECTION_SETTINGS, type Connection } from './database.ts'
 import { bindLiterals, literal } from './literals.ts'
-import { withSpoolFile } from './spool.ts'
 
 type ClientConnection = NonNullable<Parameters<typeof createClient>[0]>['connection']
 
@@ -19,9 +12,6 @@ interface Session {
   /** Its last statement failed. The engine keeps the rows that it had written, and puts them before the next result. */
   hasLeftovers: boolean
 }
-
-/** The engine reads rows from a file seven times as fast as from a statement. */
-const SPOOLED_BYTES = 256 * 1024
 
 /** A pool of chdb sessions on one directory. A session runs one statement at a time; several run side by side. */
 export async function connectEmbedded(path: string, size: number): Promise<Connection> {
@@ -80,8 +70,10 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
       const query = bindLiterals(sql, parameters)
       await use(({ client }) => client.command({ query }))
     },
-    async insert(target, lines, settings) {
-      await use((session) => insertLines(session, path, target, [lines].flat(), settings))
+    // The client's own insert would turn the rows into one string on the event loop.
+    async insert({ table, columns, format = 'JSONEachRow' }, lines, settings = {}) {
+      const values = Buffer.concat([lines].flat())
+      await use(({ connection }) => connection.chdb.rawInsert({ table, columns, format, settings, values }))
     },
     async close() {
       const all = size - unopened
@@ -90,27 +82,6 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
       await Promise.all(sessions.map(({ client }) => client.close()))
     },
   }
-}
-
-/** The client's own insert would turn the rows into one string on the event loop. */
-async function insertLines(
-  { client, connection }: Session,
-  directory: string,
-  { table, columns, format }: InsertTarget,
-  chunks: Buffer[],
-  settings: InsertSettings = {},
-): Promise<unknown> {
-  const rows = { table, columns, settings, format: format ?? 'JSONEachRow' } as const
-  const bytes = chunks.reduce((sum, { length }) => sum + length, 0)
-  if (bytes < SPOOLED_BYTES || process.platform !== 'linux')
-    return connection.chdb.rawInsert({ ...rows, values: Buffer.concat(chunks) })
-  const assignments = Object.entries(settings).map(([name, value]) => `${name} = ${literal(value)}`)
-  const clause = assignments.length > 0 ? `SETTINGS ${assignments.join(', ')}` : ''
-  return withSpoolFile(directory, chunks, (file) =>
-    client.command({
-      query: `INSERT INTO ${table} (${columns.join(', ')}) FROM INFILE '${file}' ${clause} FORMAT ${rows.format}`,
-    }),
-  )
 }
 
 async function openSession(path: string): Promise<Session> {
