@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8'
 import { Command, Option } from 'commander'
 import { readSettings, type Settings } from '../../core/settings/environment.ts'
 import type { Role, Services } from '../services.ts'
@@ -6,8 +5,6 @@ import { untilSignal } from '../signals.ts'
 import { secretForDisplay, write } from '../terminal.ts'
 
 const ROLES: Role[] = ['all', 'collector', 'query']
-/** Collects garbage once the heap has doubled. V8 would wait for up to four times, which shows in a service that runs alone. */
-const STEADY_HEAP = '--heap-growing-percent=100'
 
 export function serveCommand(): Command {
   return new Command('serve')
@@ -19,7 +16,6 @@ export function serveCommand(): Command {
     )
     .action(async ({ role }: { role: Role }) => {
       const settings = readSettings(process.env, role)
-      if (role !== 'all') setFlagsFromString(STEADY_HEAP)
       const signalled = untilSignal()
       // Loaded only now, so that the other commands start quickly.
       const { startServices } = await import('../services.ts')

@@ -8,9 +8,6 @@ export type HostCalls = {
   insert(target: InsertTarget, chunks: Uint8Array[], settings?: InsertSettings): Promise<void>
 }
 
-/** Each collection of young objects copies the requests in flight, so with more room there are fewer to pay for. */
-const HEAP = { maxYoungGenerationSizeMb: 192 }
-
 /**
  * Runs the collector on a thread of its own, so that no batch, search or export delays a 200. The database stays with
  * this thread, because the embedded engine cannot be used from two.
@@ -22,7 +19,7 @@ export async function startCollectorThread({
   database,
 }: CollectorOptions): Promise<Collector & { metrics(): Promise<string> }> {
   // An error that escapes the worker is thrown here too, and ends the process as it would without threads.
-  const worker = new Worker(new URL('collector-worker.js', import.meta.url), { resourceLimits: HEAP })
+  const worker = new Worker(new URL('collector-worker.js', import.meta.url))
   const call = connectCalls<WorkerCalls>(worker, {
     insert: (target, chunks, insertSettings) => {
       const lines = chunks.map(({ buffer, byteOffset, length }) => Buffer.from(buffer, byteOffset, length))

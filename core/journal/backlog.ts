@@ -3,7 +3,7 @@ import type { JournalFiles } from './files.ts'
 import { type Scan, scanFrames } from './scan.ts'
 import type { Segment } from './segment.ts'
 
-/** The oldest part of the backlog. Until `markDrained` is called, reading again gives the same rows. Its bytes last until the next read. */
+/** The oldest part of the backlog. Until `markDrained` is called, reading again gives the same rows.  */
 export interface Batch extends Scan {
   bytes: number
   /** More was waiting than one batch holds. */
@@ -31,8 +31,7 @@ const isSpent = (segment: Segment): boolean => segment.sealed && segment.drained
 
 export function createBacklog(found: Segment[], files: JournalFiles, directory: string, clock: Clock): Backlog {
   const segments = new Set(found)
-  // Used again for each batch, and shared so that it reaches the database's thread without a copy.
-  let room: Buffer = Buffer.alloc(0)
+
   let waitingBytes = found.reduce((sum, { size }) => sum + size, 0)
 
   async function read(): Promise<Batch | null> {
@@ -48,16 +47,9 @@ export function createBacklog(found: Segment[], files: JournalFiles, directory: 
     if (bytes === 0) return null
     const isFull = bytes >= BATCH_BYTES
 
-    if (room.length < bytes) room = Buffer.from(new SharedArrayBuffer(Math.max(bytes, 2 * BATCH_BYTES)))
     const scans: Scan[] = []
-    let used = 0
     for (const { segment, size, endPosition } of parts) {
-      const frames = await files.read(
-        segment.path,
-        segment.drainedBytes,
-        room.subarray(used, used + size - segment.drainedBytes),
-      )
-      used += frames.length
+      const frames = await files.read(segment.path, segment.drainedBytes, size - segment.drainedBytes)
       scans.push(scanFrames(frames, segment.stream, segment.nextToDrain, endPosition))
     }
     return {

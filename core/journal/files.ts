@@ -11,8 +11,8 @@ export interface JournalFiles {
   syncDirectory(path: string): Promise<void>
   list(directory: string): Promise<string[]>
   size(path: string): Promise<number>
-  /** Returns what it filled of `bytes`: less when the file is shorter, and none when it is gone. */
-  read(path: string, offset: number, bytes: Buffer): Promise<Buffer>
+  /** Returns fewer bytes when the file is shorter, and none when it is gone. */
+  read(path: string, offset: number, length: number): Promise<Buffer>
   create(path: string): Promise<OpenFile>
   remove(path: string): Promise<void>
 }
@@ -32,13 +32,13 @@ export const diskFiles: JournalFiles = {
   syncDirectory: (path) => syncDirectory(path, syncOnOwnThread),
   list: (directory) => readdir(directory),
   size: async (path) => (await stat(path)).size,
-  async read(path, offset, bytes) {
+  async read(path, offset, length) {
     const file = await open(path, 'r').catch((error: unknown) => {
       if (errorCode(error) !== 'ENOENT') throw error
     })
     if (!file) return Buffer.alloc(0)
     try {
-      const { length } = bytes
+      const bytes = Buffer.alloc(length)
       let filled = 0
       while (filled < length) {
         const { bytesRead } = await file.read(bytes, filled, length - filled, offset + filled)

@@ -44,7 +44,7 @@ export async function findSegments(files: JournalFiles, directory: string, now: 
     const [, number, stream, position] = name.match(NAME) ?? []
     if (!stream) continue
     const path = join(directory, name)
-    const writtenAt = readHeader(await files.read(path, 0, Buffer.alloc(HEADER_BYTES)), 0)?.writtenAt ?? now
+    const writtenAt = readHeader(await files.read(path, 0, HEADER_BYTES), 0)?.writtenAt ?? now
     const segment = newSegment(directory, Number(number), stream, Number(position), writtenAt)
     segments.push({ ...segment, path, size: await files.size(path), sealed: true })
   }

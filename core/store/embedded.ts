@@ -99,9 +99,6 @@ async function openSession(path: string): Promise<Session> {
 }
 
 async function openConnection(path: string): Promise<ChdbConnection> {
-  // The engine's allocator reads this as it loads. By default it gives memory back within five seconds, and the next
-  // batch pays a page fault for each page of it.
-  process.env.JE_MALLOC_CONF ??= 'dirty_decay_ms:60000'
   // Loaded only here, because chdb has no build for some platforms on which a server-backed install runs.
   const chdb = await import('chdb/connection').catch(() => {
     throw new PlainError('Embedded ClickHouse does not run on this platform; set AUDIT_CLICKHOUSE_URL to use a server.')
