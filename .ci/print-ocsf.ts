@@ -1,5 +1,5 @@
 // Prints an event of every type as OCSF, one a line, for a schema checker to read.
-import { lineOf } from '../query/formats/formats.ts'
+import { lineOf } from '../query/feed/formats/formats.ts'
 import { startProduct } from '../test/support/product.ts'
 import { sampleEvents } from '../test/support/sample-events.ts'
 import { removeDirectory } from '../test/support/scratch.ts'

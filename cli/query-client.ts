@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander'
+import { localUrl } from '../core/address.ts'
 import { errorCode, PlainError } from '../core/errors.ts'
-import { localUrl, readSettings } from '../core/settings/environment.ts'
+import { readSettings } from '../core/settings/environment.ts'
 import { findSecret } from '../core/settings/secrets.ts'
 import type { List } from '../query/api/paging.ts'
 

@@ -11,3 +11,9 @@ export function normaliseAddress(text: string | undefined): string | null {
   const [unzoned = ''] = bare.split('%')
   return ipaddr.IPv6.isValid(unzoned) ? ipaddr.process(unzoned).toString() : null
 }
+
+/** The URL at which this machine reaches one of its own ports. */
+export function localUrl(host: string, port: number): string {
+  const reachable = host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host
+  return `http://${reachable.includes(':') ? `[${reachable}]` : reachable}:${port}`
+}

@@ -1,7 +1,7 @@
 import type { AddressInfo } from 'node:net'
 import type { FastifyInstance } from 'fastify'
+import { localUrl } from './address.ts'
 import { errorCode, PlainError } from './errors.ts'
-import { localUrl } from './settings/environment.ts'
 
 /** Starts listening and returns the URL. `portSetting` is the variable to name when the port cannot be had. */
 export async function listen(app: FastifyInstance, host: string, port: number, portSetting: string): Promise<string> {

@@ -1,7 +1,7 @@
 import { type Clock, HOUR, SECOND } from '../core/clock.ts'
 import type { Settings } from '../core/settings/environment.ts'
 import type { Database } from '../core/store/database.ts'
-import { forgetEndedLogins } from './access/logins.ts'
+import { forgetEndedLogins } from './api/access/logins.ts'
 import { findSilentUsers } from './findings/silent-users.ts'
 import { finishErasures } from './governance/erasure.ts'
 import { runRetention } from './governance/retention.ts'

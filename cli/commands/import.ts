@@ -1,6 +1,6 @@
 import { basename } from 'node:path'
 import { Command, Option } from 'commander'
-import type { ImportResult } from '../../query/identity-logs/import.ts'
+import type { ImportResult } from '../../query/identity/logs/import.ts'
 import { readWithProgress } from '../progress.ts'
 import { QueryClient, type ServiceOptions, withServiceOptions } from '../query-client.ts'
 import { write, writeJson } from '../terminal.ts'

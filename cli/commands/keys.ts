@@ -1,6 +1,6 @@
 import { Command } from 'commander'
 import { SCOPES } from '../../core/settings/sign-in-config.ts'
-import type { ApiKey } from '../../query/access/api-keys.ts'
+import type { ApiKey } from '../../query/api/access/api-keys.ts'
 import type { List } from '../../query/api/paging.ts'
 import { QueryClient, type ServiceOptions, withServiceOptions } from '../query-client.ts'
 import { shortTime, table, write, writeJson } from '../terminal.ts'

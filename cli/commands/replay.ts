@@ -1,6 +1,7 @@
 import { Command } from 'commander'
+import { localUrl } from '../../core/address.ts'
 import { PlainError } from '../../core/errors.ts'
-import { localUrl, readSettings } from '../../core/settings/environment.ts'
+import { readSettings } from '../../core/settings/environment.ts'
 import { findSecret } from '../../core/settings/secrets.ts'
 import { decodeText } from '../../core/text/decode.ts'
 import { type JsonPiece, jsonObjects } from '../../core/text/json-values.ts'

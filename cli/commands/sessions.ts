@@ -1,9 +1,9 @@
 import { Command } from 'commander'
+import { appName } from '../../core/model/app-names.ts'
 import { LEVELS } from '../../core/model/attribution.ts'
 import { userLabel } from '../../core/model/user-names.ts'
 import type { List } from '../../query/api/paging.ts'
 import type { SessionListing } from '../../query/sessions/listing.ts'
-import { appName } from '../../query/transcripts/wording.ts'
 import { positiveInteger, type Query, QueryClient, type ServiceOptions, withServiceOptions } from '../query-client.ts'
 import { shortTime, table, write, writeJson } from '../terminal.ts'
 

@@ -1,7 +1,7 @@
 import { Command } from 'commander'
 import { PlainError } from '../../core/errors.ts'
 import type { List } from '../../query/api/paging.ts'
-import type { Refusal } from '../../query/sinks/repository.ts'
+import type { UndeliveredEvent } from '../../query/sinks/repository.ts'
 import type { SinkStatus } from '../../query/sinks/status.ts'
 import { QueryClient, type ServiceOptions, withServiceOptions } from '../query-client.ts'
 import { table, write, writeJson } from '../terminal.ts'
@@ -49,7 +49,7 @@ export function sinksCommand(): Command {
 
   const refused = forOneSink('refused', 'list the events that were set aside').action(
     async (name: string, options: ServiceOptions) => {
-      const data = await new QueryClient(options).all<Refusal>(pathOf(name, 'refused'))
+      const data = await new QueryClient(options).all<UndeliveredEvent>(pathOf(name, 'refused'))
       const rows = data.map(({ sequence, event_id, reason }) => [sequence, event_id, reason])
       await (options.json ? writeJson({ data }) : write(table(['SEQUENCE', 'EVENT', 'REASON'], rows)))
     },

@@ -2,9 +2,10 @@ import { SECOND } from '../../core/clock.ts'
 import type { Environment } from '../../core/settings/config-file.ts'
 import { Progress } from '../progress.ts'
 import { gatewayLog, signInLog } from './identity-logs.ts'
+import type { DemoSession } from './office-session.ts'
 import { person } from './people.ts'
 import { type Stage, startStage } from './stage.ts'
-import { codingWeek, type DemoSession, demoWeek } from './week.ts'
+import { codingWeek, demoWeek } from './week.ts'
 
 export interface Demo extends Pick<Stage, 'collectorUrl' | 'queryUrl' | 'adminToken' | 'stop'> {
   sessions: number

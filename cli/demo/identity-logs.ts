@@ -1,6 +1,6 @@
 import { rfc3339, SECOND } from '../../core/clock.ts'
 import { DEFAULT_CLIENT_ID } from '../../core/settings/bootstrap-config.ts'
-import type { DemoSession } from './week.ts'
+import type { DemoSession } from './office-session.ts'
 
 /** A gateway's log of the sessions' model calls, with the provider's request ids. */
 export function gatewayLog(sessions: DemoSession[]): string {

@@ -1,9 +1,9 @@
+import type { DemoSession } from './office-session.ts'
 import { OfficeSession } from './office-session.ts'
 import { person } from './people.ts'
 import type { Random } from './random.ts'
 import { EXCEL, POWERPOINT, type Task, WORD } from './tasks.ts'
 import { readCells, type Tool } from './tools.ts'
-import type { DemoSession } from './week.ts'
 
 // The numbers here are the test values that card schemes, banks and AWS publish.
 

@@ -191,3 +191,11 @@ export class OfficeSession {
     return this.#span({ name: 'file.upload', attributes, events: [] }, 4, this.#random.hex(32))
   }
 }
+
+export interface DemoSession {
+  id: string
+  pane: Pane
+  /** The evidence that tells whose session it is, besides the records. */
+  trace: 'token' | 'gateway log' | 'sign-in' | 'nothing' | 'claim'
+  turns: DemoRecord[][]
+}

@@ -1,19 +1,12 @@
 import { DAY, HOUR } from '../../core/clock.ts'
 import { CODING_PRODUCTS, codingSession } from './coding-session.ts'
 import { incidents } from './incidents.ts'
-import { OfficeSession, type Pane, type SignIn } from './office-session.ts'
+import type { DemoSession } from './office-session.ts'
+import { OfficeSession, type SignIn } from './office-session.ts'
 import { type Person, person } from './people.ts'
 import { Random } from './random.ts'
 import { APPS } from './tasks.ts'
-import type { DemoLog, DemoRecord } from './wire.ts'
-
-export interface DemoSession {
-  id: string
-  pane: Pane
-  /** What there is to know its user by, besides the records. */
-  trace: 'token' | 'gateway log' | 'sign-in' | 'nothing' | 'claim'
-  turns: DemoRecord[][]
-}
+import type { DemoLog } from './wire.ts'
 
 const PEOPLE = 26
 const OFFICE_ADDRESS = '203.0.113.10'

@@ -1,12 +1,7 @@
 import { Worker } from 'node:worker_threads'
 import type { Collector, CollectorOptions } from '../../collector/collector.ts'
-import type { InsertSettings, InsertTarget } from '../../core/store/database.ts'
 import { connectCalls } from './calls.ts'
-import type { WorkerCalls } from './collector-worker.ts'
-
-export type HostCalls = {
-  insert(target: InsertTarget, chunks: Uint8Array[], settings?: InsertSettings): Promise<void>
-}
+import type { HostCalls, WorkerCalls } from './collector-worker.ts'
 
 /**
  * Runs the collector on a thread of its own, so that no batch, search or export delays a 200. The database stays with

@@ -2,9 +2,12 @@ import { type MessagePort, parentPort } from 'node:worker_threads'
 import { Registry } from 'prom-client'
 import { type Collector, type CollectorOptions, startCollector } from '../../collector/collector.ts'
 import { createLogger } from '../../core/log.ts'
-import type { Inserter } from '../../core/store/database.ts'
+import type { Inserter, InsertSettings, InsertTarget } from '../../core/store/database.ts'
 import { connectCalls } from './calls.ts'
-import type { HostCalls } from './collector-thread.ts'
+
+export type HostCalls = {
+  insert(target: InsertTarget, chunks: Uint8Array[], settings?: InsertSettings): Promise<void>
+}
 
 type Given = Pick<CollectorOptions, 'settings' | 'secrets' | 'nodeId'>
 

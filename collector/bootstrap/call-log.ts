@@ -1,7 +1,7 @@
 import { type Clock, SECOND } from '../../core/clock.ts'
+import { ownEventRow } from '../../core/intake/inbox-rows.ts'
 import type { Journal } from '../../core/journal/journal.ts'
 import { NOBODY } from '../../core/model/attribution.ts'
-import { ownEventEntry } from '../../core/model/entry.ts'
 import type { BootstrapCall } from '../../core/model/event.ts'
 import { createRateLimit } from '../../core/rate-limit.ts'
 
@@ -40,7 +40,7 @@ export function createCallLog(journal: Journal, clock: Clock): CallLog {
 
   function write(call: BootstrapCall, id?: string): Promise<void> {
     const attribution = call.user ? { level: 'verified' as const, user: call.user } : NOBODY
-    return journal.append([ownEventEntry({ ...call, attribution }, clock(), id)])
+    return journal.append([ownEventRow({ ...call, attribution }, clock(), id)])
   }
 
   function hasRoom({ user, client_address }: BootstrapCall): boolean {

@@ -8,7 +8,7 @@ import {
   jwtVerify,
 } from 'jose'
 import { type Clock, HOUR, SECOND } from '../../core/clock.ts'
-import { readClaims, type SignedIn } from '../../core/entra-claims.ts'
+import { readClaims, type SignedIn } from '../../core/entra/claims.ts'
 import { outboundFetch } from '../../core/outbound.ts'
 import type { EntraConfig } from '../../core/settings/bootstrap-config.ts'
 import type { Settings } from '../../core/settings/environment.ts'

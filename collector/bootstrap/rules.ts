@@ -1,5 +1,5 @@
 import { MINUTE, SECOND } from '../../core/clock.ts'
-import { holdsAny, type SignedIn } from '../../core/entra-claims.ts'
+import { holdsAny, type SignedIn } from '../../core/entra/claims.ts'
 import { MAX_SKILLS, type Rule } from '../../core/settings/bootstrap-config.ts'
 import { type ConfigFile, readNamedFile } from '../../core/settings/config-file.ts'
 

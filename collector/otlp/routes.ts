@@ -2,8 +2,8 @@ import { setImmediate as otherWork } from 'node:timers/promises'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { normaliseAddress } from '../../core/address.ts'
 import type { Clock } from '../../core/clock.ts'
+import { recordRow } from '../../core/intake/inbox-rows.ts'
 import type { Journal } from '../../core/journal/journal.ts'
-import { recordEntry } from '../../core/model/entry.ts'
 import type { Stamp } from '../../core/model/stamp.ts'
 import type { RateLimit } from '../../core/rate-limit.ts'
 import { readBody } from '../http/body.ts'
@@ -14,7 +14,7 @@ import type { CollectorMetrics } from '../metrics.ts'
 import { Refusal } from '../refusal.ts'
 import { type Encoding, encodingOf } from './encodings.ts'
 import { decodeRecords } from './export-request.ts'
-import { type Sealed, sealRecords } from './seal.ts'
+import { type PreparedRecords, prepareRecords } from './prepare.ts'
 import { LOGS, type Signal, TRACES } from './signals.ts'
 
 export interface OtlpOptions {
@@ -48,11 +48,11 @@ export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void 
   }
 
   /** A parsed body is many times its own size, so large ones take turns, and small ones pass between them. */
-  function inTurn(work: () => Promise<Sealed>): Promise<Sealed> {
-    const sealed = lastLargeBody.then(work)
+  function inTurn(work: () => Promise<PreparedRecords>): Promise<PreparedRecords> {
+    const prepared = lastLargeBody.then(work)
     const pause = (): Promise<void> => otherWork()
-    lastLargeBody = sealed.then(pause, pause)
-    return sealed
+    lastLargeBody = prepared.then(pause, pause)
+    return prepared
   }
 
   async function receive(signal: Signal, request: FastifyRequest, reply: FastifyReply): Promise<Buffer> {
@@ -62,17 +62,17 @@ export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void 
     try {
       const body = await readBody(request.raw, claim, limits.bodyMs)
       const receivedAt = clock()
-      const decode = (): Promise<Sealed> =>
-        sealRecords(
+      const decode = (): Promise<PreparedRecords> =>
+        prepareRecords(
           decodeRecords(encoding.parse(body, signal), signal),
-          (record) => recordEntry(record, stamp, receivedAt, metadataAttributes),
+          (record) => recordRow(record, stamp, receivedAt, metadataAttributes),
           claim,
         )
-      const { entries, rejections } = await (body.length > LIMITS.smallBodyBytes ? inTurn(decode) : decode())
-      const cost = entries.length - 1 + Math.floor(body.length / BYTES_PER_RECORD)
+      const { rows, rejections } = await (body.length > LIMITS.smallBodyBytes ? inTurn(decode) : decode())
+      const cost = rows.length - 1 + Math.floor(body.length / BYTES_PER_RECORD)
       if (stamp.token?.user.id && cost > 0) userLimit(stamp.token.user.id, cost, 'spent')
-      if (entries.length > 0) await journal.append(entries)
-      metrics.recordsAccepted(signal.name, entries.length)
+      if (rows.length > 0) await journal.append(rows)
+      metrics.recordsAccepted(signal.name, rows.length)
       reply.header('content-type', encoding.mediaType)
       if (rejections.length === 0) return encoding.success
       metrics.recordsRejected(signal.name, rejections)

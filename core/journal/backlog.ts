@@ -4,9 +4,9 @@ import { type Scan, scanFrames } from './scan.ts'
 import type { Segment } from './segment.ts'
 
 /** The oldest part of the backlog. Until `markDrained` is called, reading again gives the same rows.  */
-export interface Batch extends Scan {
+export interface DrainChunk extends Scan {
   bytes: number
-  /** More was waiting than one batch holds. */
+  /** More was waiting than one chunk holds. */
   isFull: boolean
   markDrained(): void
 }
@@ -18,34 +18,34 @@ export interface Backlog {
   extend(segment: Segment, bytes: number, endPosition: number): void
   bytes(): number
   waitingSince(): number | undefined
-  read(): Promise<Batch | null>
-  /** Deletes the sealed segments that are wholly drained. */
+  read(): Promise<DrainChunk | null>
+  /** Deletes the closed segments that are wholly drained. */
   free(): Promise<void>
 }
 
-/** A batch takes whole segments until it has this much, which makes about 16 MB when they are full. */
-const BATCH_BYTES = 12 * 1024 * 1024
+/** A chunk takes whole segments until it has this much, which makes about 16 MB when they are full. */
+const CHUNK_BYTES = 12 * 1024 * 1024
 
 const isWaiting = (segment: Segment): boolean => segment.drainedBytes < segment.size
-const isSpent = (segment: Segment): boolean => segment.sealed && segment.drainedBytes === segment.size
+const isSpent = (segment: Segment): boolean => segment.closed && segment.drainedBytes === segment.size
 
 export function createBacklog(found: Segment[], files: JournalFiles, directory: string, clock: Clock): Backlog {
   const segments = new Set(found)
 
   let waitingBytes = found.reduce((sum, { size }) => sum + size, 0)
 
-  async function read(): Promise<Batch | null> {
+  async function read(): Promise<DrainChunk | null> {
     // Decided before the first await: if a segment grew between two reads, rows of the next would overtake its own.
     const readAt = clock()
     const parts: { segment: Segment; size: number; endPosition: number | null }[] = []
     let bytes = 0
     for (const segment of segments) {
-      if (bytes >= BATCH_BYTES) break
+      if (bytes >= CHUNK_BYTES) break
       if (isWaiting(segment)) parts.push({ segment, size: segment.size, endPosition: segment.endPosition })
       bytes += segment.size - segment.drainedBytes
     }
     if (bytes === 0) return null
-    const isFull = bytes >= BATCH_BYTES
+    const isFull = bytes >= CHUNK_BYTES
 
     const scans: Scan[] = []
     for (const { segment, size, endPosition } of parts) {

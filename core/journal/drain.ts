@@ -1,7 +1,7 @@
 import type { Logger } from '../log.ts'
 import { startLoop } from '../loop.ts'
 import type { Inserter } from '../store/database.ts'
-import type { Batch } from './backlog.ts'
+import type { DrainChunk } from './backlog.ts'
 import { insertPieces } from './insert.ts'
 import type { Journal } from './journal.ts'
 import type { SetAside } from './set-aside.ts'
@@ -26,20 +26,20 @@ const LONGEST_INTERVAL_MS = 700
 export function startDrain({ journal, database, setAside, log }: DrainOptions): Drain {
   let abandoned = false
   let intervalMs = 0
-  async function drainBatch(): Promise<Batch | null> {
+  async function drainChunk(): Promise<DrainChunk | null> {
     try {
-      const batch = await journal.backlog.read()
-      if (!batch) return null
-      const notices = await insertPieces(batch.pieces, database, setAside)
-      batch.markDrained()
+      const chunk = await journal.backlog.read()
+      if (!chunk) return null
+      const notices = await insertPieces(chunk.pieces, database, setAside)
+      chunk.markDrained()
       for (const notice of notices) notice.report()
-      if (batch.ignoredBytes > 0) {
+      if (chunk.ignoredBytes > 0) {
         log.warn(
-          { bytes: batch.ignoredBytes },
+          { bytes: chunk.ignoredBytes },
           'skipped an unfinished write in the journal, which was never acknowledged',
         )
       }
-      return batch
+      return chunk
     } finally {
       // Also after a failure, so that the empty files that a failing disk leaves do not pile up during an outage.
       if (!abandoned) await journal.free()
@@ -51,17 +51,17 @@ export function startDrain({ journal, database, setAside, log }: DrainOptions): 
     log,
     async pass() {
       const startedAt = performance.now()
-      const batch = await drainBatch()
+      const chunk = await drainChunk()
       // Each insert costs ClickHouse a part and several fsyncs, so the longer rows keep coming, the longer we gather.
-      intervalMs = batch ? Math.min(LONGEST_INTERVAL_MS, intervalMs + SHORTEST_INTERVAL_MS) : 0
-      if (!batch) return IDLE_MS
-      return batch.isFull ? 0 : Math.max(0, intervalMs - (performance.now() - startedAt))
+      intervalMs = chunk ? Math.min(LONGEST_INTERVAL_MS, intervalMs + SHORTEST_INTERVAL_MS) : 0
+      if (!chunk) return IDLE_MS
+      return chunk.isFull ? 0 : Math.max(0, intervalMs - (performance.now() - startedAt))
     },
   })
 
   async function drainRest(): Promise<void> {
     await loop.stop()
-    while (!abandoned && (await drainBatch()));
+    while (!abandoned && (await drainChunk()));
   }
 
   return {

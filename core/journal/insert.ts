@@ -1,13 +1,13 @@
 import { type Inserter, StoreError } from '../store/database.ts'
 import { insertInboxLines } from '../store/inbox.ts'
-import type { Damage, Rows } from './scan.ts'
+import type { Damage, RowRun } from './scan.ts'
 import type { Notice, SetAside } from './set-aside.ts'
 
 const LINE_FEED = 0x0a
 
 /** Inserts the pieces in order, with a notice in place of each damaged stretch and each row that can never go in. */
 export async function insertPieces(
-  pieces: readonly (Rows | Damage)[],
+  pieces: readonly (RowRun | Damage)[],
   database: Inserter,
   setAside: SetAside,
 ): Promise<Notice[]> {
@@ -19,7 +19,7 @@ export async function insertPieces(
     notices.push(notice)
   }
 
-  async function insertRows(runs: readonly Rows[]): Promise<void> {
+  async function insertRows(runs: readonly RowRun[]): Promise<void> {
     const [first] = runs
     if (!first) return
     try {
@@ -37,7 +37,7 @@ export async function insertPieces(
     }
   }
 
-  let intact: Rows[] = []
+  let intact: RowRun[] = []
   for (const piece of pieces) {
     if ('lines' in piece) intact.push(piece)
     else {
@@ -50,7 +50,7 @@ export async function insertPieces(
   return notices
 }
 
-function singleRows({ stream, firstPosition, count, lines }: Rows): Rows[] {
+function singleRows({ stream, firstPosition, count, lines }: RowRun): RowRun[] {
   let end = 0
   return Array.from({ length: count }, (_, index) => {
     const start = end

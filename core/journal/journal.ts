@@ -2,7 +2,7 @@ import { setImmediate as endOfTurn } from 'node:timers/promises'
 import type { Clock } from '../clock.ts'
 import { errorCode, PlainError } from '../errors.ts'
 import type { Logger } from '../log.ts'
-import type { InboxEntry } from '../store/inbox.ts'
+import type { InboxRow } from '../store/inbox.ts'
 import { type Backlog, createBacklog } from './backlog.ts'
 import type { JournalFiles } from './files.ts'
 import { findSegments, type Segment } from './segment.ts'
@@ -28,8 +28,8 @@ export class JournalError extends PlainError {
 }
 
 export interface Journal {
-  /** Resolves once the entries are on disk, all or none. Otherwise it rejects with a JournalError. */
-  append(entries: readonly InboxEntry[]): Promise<void>
+  /** Resolves once the rows are on disk, all or none. Otherwise it rejects with a JournalError. */
+  append(rows: readonly InboxRow[]): Promise<void>
   /** Throws the JournalError that `append` would give for want of room, before any work is spent on a request. */
   requireRoom(): void
   /** Why an append would fail now, or null. */
@@ -44,7 +44,7 @@ export interface Journal {
 
 /** The appends that share one write and one fsync. */
 interface Group {
-  entries: InboxEntry[]
+  rows: InboxRow[]
   bytes: number
   committed: Promise<void>
 }
@@ -75,7 +75,7 @@ export async function openJournal(options: JournalOptions): Promise<Journal> {
     await endOfTurn()
     if (gathering === group) gathering = undefined
     try {
-      await writer.commit(group.entries)
+      await writer.commit(group.rows)
       if (failing) log.info('the journal can be written again')
       failing = false
     } catch (err) {
@@ -96,16 +96,16 @@ export async function openJournal(options: JournalOptions): Promise<Journal> {
     if (full) throw new JournalError('journal_full', 'The journal is full; try again.')
   }
 
-  async function append(entries: readonly InboxEntry[]): Promise<void> {
+  async function append(rows: readonly InboxRow[]): Promise<void> {
     requireRoom()
     if (!gathering || gathering.bytes >= GROUP_BYTES) {
-      const group: Group = { entries: [], bytes: 0, committed: inTurn(() => commit(group)) }
+      const group: Group = { rows: [], bytes: 0, committed: inTurn(() => commit(group)) }
       gathering = group
     }
-    for (const entry of entries) {
-      gathering.entries.push(entry)
-      gathering.bytes += entry.length
-      queuedBytes += entry.length
+    for (const row of rows) {
+      gathering.rows.push(row)
+      gathering.bytes += row.length
+      queuedBytes += row.length
     }
     await gathering.committed
   }
@@ -125,12 +125,12 @@ export async function openJournal(options: JournalOptions): Promise<Journal> {
       }
     },
     async free() {
-      if (writer.holdsDrainedRows()) await inTurn(writer.seal)
+      if (writer.holdsDrainedRows()) await inTurn(writer.closeSegment)
       await backlog.free()
     },
     close() {
       closed = true
-      return inTurn(writer.seal)
+      return inTurn(writer.closeSegment)
     },
     backlog,
     maxBytes,

@@ -1,7 +1,7 @@
 import { HEADER_BYTES, MAGIC, readHeader, readLines } from './frame.ts'
 
 /** Consecutive rows of one stream. */
-export interface Rows {
+export interface RowRun {
   stream: string
   firstPosition: number
   count: number
@@ -19,7 +19,7 @@ export interface Damage {
 }
 
 export interface Scan {
-  pieces: (Rows | Damage)[]
+  pieces: (RowRun | Damage)[]
   /** Unreadable bytes that held no acknowledged row, such as a write that a crash cut short. */
   ignoredBytes: number
 }

@@ -13,7 +13,7 @@ export interface Segment {
   /** The position after its last row. Null for the last file of an earlier run's stream. */
   endPosition: number | null
   /** Nothing more will be written to it. */
-  sealed: boolean
+  closed: boolean
   /** How much of it is in ClickHouse, and the position of the first row that is not. */
   drainedBytes: number
   nextToDrain: number
@@ -30,7 +30,7 @@ export function newSegment(directory: string, number: number, stream: string, po
     stream,
     size: 0,
     endPosition: position,
-    sealed: false,
+    closed: false,
     drainedBytes: 0,
     nextToDrain: position,
     waitingSince: now,
@@ -46,7 +46,7 @@ export async function findSegments(files: JournalFiles, directory: string, now: 
     const path = join(directory, name)
     const writtenAt = readHeader(await files.read(path, 0, HEADER_BYTES), 0)?.writtenAt ?? now
     const segment = newSegment(directory, Number(number), stream, Number(position), writtenAt)
-    segments.push({ ...segment, path, size: await files.size(path), sealed: true })
+    segments.push({ ...segment, path, size: await files.size(path), closed: true })
   }
   segments.sort((a, b) => a.number - b.number)
   for (const [index, segment] of segments.entries()) {

@@ -2,11 +2,11 @@ import { hash } from 'node:crypto'
 import { join } from 'node:path'
 import type { Clock } from '../clock.ts'
 import { writeFileDurably } from '../durable-file.ts'
+import { ownEventRow } from '../intake/inbox-rows.ts'
 import type { Logger } from '../log.ts'
-import { ownEventEntry } from '../model/entry.ts'
 import type { Details } from '../model/event.ts'
 import { inboxLine } from '../store/inbox.ts'
-import type { Damage, Rows } from './scan.ts'
+import type { Damage, RowRun } from './scan.ts'
 
 export interface SetAsideOptions {
   directory: string
@@ -26,7 +26,7 @@ export interface Notice {
 
 /** Saves what cannot be inserted to a file. Doing so again gives the same file and the same event id. */
 export interface SetAside {
-  row(row: Rows, error: string): Promise<Notice>
+  row(row: RowRun, error: string): Promise<Notice>
   damage(damage: Damage): Promise<Notice>
 }
 
@@ -45,9 +45,9 @@ export function createSetAside({ directory, nodeId, metrics, log, clock }: SetAs
     await writeFileDurably(join(directory, file), bytes)
     const details = { node: nodeId, stream, position, file, bytes: bytes.length, ...facts }
     const id = hash('sha256', file).slice(0, 32)
-    const entry = ownEventEntry({ type: 'admin', action, actor: null, details }, clock(), id)
+    const row = ownEventRow({ type: 'admin', action, actor: null, details }, clock(), id)
     return {
-      line: Buffer.from(inboxLine(stream, position, entry)),
+      line: Buffer.from(inboxLine(stream, position, row)),
       report() {
         log.error({ ...details, directory }, KINDS[action].message)
         metrics.setAside(action)

@@ -1,5 +1,5 @@
 import { type Clock, SECOND } from '../clock.ts'
-import { type InboxEntry, inboxLine, newStream } from '../store/inbox.ts'
+import { type InboxRow, inboxLine, newStream } from '../store/inbox.ts'
 import type { Backlog } from './backlog.ts'
 import type { JournalFiles, OpenFile } from './files.ts'
 import { encodeFrame } from './frame.ts'
@@ -16,10 +16,10 @@ export interface WriterOptions {
 
 /** Numbers rows and puts them on disk. Its calls must not overlap. */
 export interface Writer {
-  commit(entries: readonly InboxEntry[]): Promise<void>
+  commit(rows: readonly InboxRow[]): Promise<void>
   /** The open segment holds rows that are in ClickHouse, and has been open long enough to be worth replacing. */
   holdsDrainedRows(): boolean
-  seal(): Promise<void>
+  closeSegment(): Promise<void>
 }
 
 const SEGMENT_BYTES = 8 * 1024 * 1024
@@ -31,40 +31,40 @@ export function createWriter({ directory, files, backlog, nodeId, firstSegmentNu
   let position = 1
   let open: { segment: Segment; file?: OpenFile; since: number } | undefined
 
-  async function seal(): Promise<void> {
+  async function closeSegment(): Promise<void> {
     if (!open) return
     const { segment, file } = open
     open = undefined
     // All that was acknowledged is on disk already, so a failure to close loses nothing.
     await file?.close().catch(() => {})
-    segment.sealed = true
+    segment.closed = true
   }
 
-  async function write(entries: readonly InboxEntry[]): Promise<void> {
-    if (open && open.segment.size >= SEGMENT_BYTES) await seal()
+  async function write(rows: readonly InboxRow[]): Promise<void> {
+    if (open && open.segment.size >= SEGMENT_BYTES) await closeSegment()
     open ??= { segment: newSegment(directory, segmentNumber++, stream, position, clock()), since: performance.now() }
     if (!open.file) {
       backlog.add(open.segment)
       open.file = await files.create(open.segment.path)
       await files.syncDirectory(directory)
     }
-    const lines = entries.map((entry, index) => inboxLine(stream, position + index, entry))
+    const lines = rows.map((row, index) => inboxLine(stream, position + index, row))
     const frame = encodeFrame(lines, position, clock())
     await open.file.append(frame)
     await open.file.sync()
-    position += entries.length
+    position += rows.length
     backlog.extend(open.segment, frame.length, position)
   }
 
   return {
-    async commit(entries) {
+    async commit(rows) {
       try {
-        await write(entries)
+        await write(rows)
       } catch (error) {
         // Nobody knows what the file holds now, and a second fsync may report success for pages that were dropped.
         // The refused rows may yet be found after a crash, so their positions cannot be reused; a new stream avoids
         // both that and a gap.
-        await seal()
+        await closeSegment()
         stream = newStream(nodeId)
         position = 1
         throw error
@@ -72,6 +72,6 @@ export function createWriter({ directory, files, backlog, nodeId, firstSegmentNu
     },
     holdsDrainedRows: () =>
       open !== undefined && open.segment.drainedBytes > 0 && performance.now() - open.since > SEGMENT_LIFE_MS,
-    seal,
+    closeSegment,
   }
 }

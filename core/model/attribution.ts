@@ -34,3 +34,7 @@ export const attributionSchema = verdictSchema
 export type Attribution = z.infer<typeof attributionSchema>
 
 export const NOBODY: Verdict = { level: 'none', user: null }
+
+export function verdictOf({ level, user }: Verdict): Verdict {
+  return { level, user }
+}

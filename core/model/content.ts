@@ -14,9 +14,9 @@ export const SLOTS_BY_TYPE = {
 export type Slot = (typeof SLOTS_BY_TYPE)[RecordType][number]
 
 /** How a piece arrived. `blanked` means that the sender put a placeholder there. */
-export type Arrival = 'whole' | 'cut' | 'blanked'
+export type Completeness = 'whole' | 'cut' | 'blanked'
 
-export type Pieces = Partial<Record<Slot, { text: string; arrival: Arrival }>>
+export type Pieces = Partial<Record<Slot, { text: string; completeness: Completeness }>>
 
 export const contentStatusSchema = z.enum(['present', 'withheld', 'erased', 'expired', 'not_sent'])
 export type ContentStatus = z.infer<typeof contentStatusSchema>

@@ -37,6 +37,11 @@ export interface Description {
   facts: Facts
 }
 
+/** Whether the sender names this record by ids. Two different records with the same ids are a conflict. */
+export function hasSenderIds({ signal, call_id }: Description): boolean {
+  return signal === 'span' || call_id !== null
+}
+
 /** How far apart in time two records may be and still be matched by their traits. */
 export const MATCH_SLACK_MS = 2000
 

@@ -1,9 +1,9 @@
-import type { Arrival, Slot } from './content.ts'
+import type { Completeness, Slot } from './content.ts'
 import { type Attributed, type Attributes, setAttribute, type TelemetryRecord, type Value } from './record.ts'
 
 /** A record with its content taken out, and a note of which known pieces it had. */
 export interface Metadata extends TelemetryRecord {
-  sent?: Partial<Record<Slot, Arrival>>
+  sent?: Partial<Record<Slot, Completeness>>
 }
 
 /**
@@ -74,13 +74,19 @@ export function splitRecord(
 /** The complete record again. */
 export function joinRecord(metadata: Metadata, content: PackedContent): TelemetryRecord {
   const record: TelemetryRecord = JSON.parse(JSON.stringify({ ...metadata, sent: undefined }))
+  for (const { place, key, text, isJson } of contentValues(content))
+    putBack(record, place, key, isJson ? JSON.parse(text) : text)
+  return record
+}
+
+/** The values of packed content, each with where it came from. */
+export function contentValues(content: PackedContent): { place: string; key: string; text: string; isJson: boolean }[] {
   let offset = 0
-  for (const [place, key, length, encoding] of JSON.parse(content.layout) as LayoutItem[]) {
+  return (JSON.parse(content.layout) as LayoutItem[]).map(([place, key, length, encoding]) => {
     const text = content.text.slice(offset, offset + length)
     offset += length + VALUE_SEPARATOR.length
-    putBack(record, place, key, encoding ? JSON.parse(text) : text)
-  }
-  return record
+    return { place, key, text, isJson: encoding === 'json' }
+  })
 }
 
 function putBack(record: TelemetryRecord, place: string, key: string, value: Value): void {

@@ -2,7 +2,6 @@ import { resolve } from 'node:path'
 import ipaddr from 'ipaddr.js'
 import { z } from 'zod'
 import { PlainError } from '../errors.ts'
-import type { Cluster } from '../store/cluster.ts'
 import { type ConfigFile, type Environment, type Reader, readConfigFile } from './config-file.ts'
 
 const MIB = 1024 * 1024
@@ -81,6 +80,12 @@ const variables = z.object({
   AUDIT_CONFIG: z.string().optional(),
 })
 
+/** A ClickHouse cluster. With `nodes` it has no Keeper: nothing is replicated, and statements go to each node in turn. */
+export interface Cluster {
+  name: string
+  nodes: string[]
+}
+
 export interface Settings {
   dataDir: string
   host: string
@@ -154,10 +159,4 @@ export function readSettings(environment: Environment, reader: Reader = 'all'): 
     logLevel: env.AUDIT_LOG_LEVEL,
     config: readConfigFile(env.AUDIT_CONFIG, environment, reader),
   }
-}
-
-/** The URL at which this machine reaches one of its own ports. */
-export function localUrl(host: string, port: number): string {
-  const reachable = host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host
-  return `http://${reachable.includes(':') ? `[${reachable}]` : reachable}:${port}`
 }

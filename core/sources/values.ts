@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto'
-import type { Arrival, Pieces, Slot } from '../model/content.ts'
+import type { Completeness, Pieces, Slot } from '../model/content.ts'
 import type { Outcome } from '../model/facts.ts'
 import type { Nanos, TelemetryRecord, Value } from '../model/record.ts'
 import type { User } from '../model/user.ts'
@@ -87,16 +87,16 @@ export function outcomeOf(record: TelemetryRecord, reported: Reported): Outcome 
 export function piecesOf(
   record: TelemetryRecord,
   slots: ReadonlyMap<string, Slot>,
-  arrivalOf: (text: string) => Arrival,
+  completenessOf: (text: string) => Completeness,
 ): Pieces {
   const pieces: Pieces = {}
   for (const [key, slot] of slots) {
     const value = record.attributes[key]
-    if (value === undefined || value === null || (pieces[slot] && pieces[slot].arrival !== 'blanked')) continue
+    if (value === undefined || value === null || (pieces[slot] && pieces[slot].completeness !== 'blanked')) continue
     const text = asText(value)
-    pieces[slot] = { text, arrival: arrivalOf(text) }
+    pieces[slot] = { text, completeness: completenessOf(text) }
   }
-  if (record.status_message) pieces.error_message ??= { text: record.status_message, arrival: 'whole' }
+  if (record.status_message) pieces.error_message ??= { text: record.status_message, completeness: 'whole' }
   return pieces
 }
 

@@ -1,8 +1,4 @@
-/** A ClickHouse cluster. With `nodes` it has no Keeper: nothing is replicated, and statements go to each node in turn. */
-export interface Cluster {
-  name: string
-  nodes: string[]
-}
+import type { Cluster } from '../settings/environment.ts'
 
 /** A statement, and whether it must be sent to every node. */
 export type Placed = [sql: string, where: 'here' | 'every node']

@@ -71,7 +71,8 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
       await use(({ client }) => client.command({ query }))
     },
     // The client's own insert would turn the rows into one string on the event loop.
-    async insert({ table, columns, format = 'JSONEachRow' }, lines, settings = {}) {
+    async insert({ table, columns, ...target }, lines, settings = {}) {
+      const format = target.format ?? 'JSONEachRow'
       const values = Buffer.concat([lines].flat())
       await use(({ connection }) => connection.chdb.rawInsert({ table, columns, format, settings, values }))
     },

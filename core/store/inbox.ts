@@ -3,7 +3,7 @@ import type { Inserter, InsertTarget, Lines } from './database.ts'
 import { jsonField, textField } from './tab-separated.ts'
 
 /** The fields of an inbox row that follow `stream` and `position`, which its writer adds. */
-export type InboxEntry = string & { readonly brand: 'InboxEntry' }
+export type InboxRow = string & { readonly brand: 'InboxRow' }
 
 // Journals hold rows in this order, so a change to it is a new version of the journal's frame.
 export const INBOX: InsertTarget = {
@@ -29,7 +29,7 @@ export const INBOX: InsertTarget = {
 export interface InboxFields {
   receivedAt: number
   key: string
-  summaryJson: string
+  descriptionJson: string
   /** Absent for an event of our own. */
   record?: {
     turnId: string
@@ -45,13 +45,13 @@ export interface InboxFields {
 
 const NO_RECORD = '\t[]\t\t\t\t\t\t'
 
-export function inboxEntry({ receivedAt, key, summaryJson, record }: InboxFields): InboxEntry {
-  const head = `${Math.round(receivedAt)}\t${key}\t${jsonField(summaryJson)}`
-  if (!record) return `${head}\t${NO_RECORD}` as InboxEntry
+export function inboxRow({ receivedAt, key, descriptionJson, record }: InboxFields): InboxRow {
+  const head = `${Math.round(receivedAt)}\t${key}\t${jsonField(descriptionJson)}`
+  if (!record) return `${head}\t${NO_RECORD}` as InboxRow
   const filing = `${textField(record.turnId)}\t[${record.stepKeys}]`
   const metadata = `${jsonField(record.stampJson)}\t${jsonField(record.metadataJson)}`
   const content = `${record.salt}\t${jsonField(record.layoutJson)}\t${textField(record.text)}\t${textField(record.document)}`
-  return `${head}\t${filing}\t${metadata}\t${content}` as InboxEntry
+  return `${head}\t${filing}\t${metadata}\t${content}` as InboxRow
 }
 
 /**
@@ -64,7 +64,7 @@ export function newStream(nodeId: string): string {
 }
 
 /** One row, ending in its only line feed. */
-export function inboxLine(stream: string, position: number, entry: InboxEntry): string {
+export function inboxLine(stream: string, position: number, entry: InboxRow): string {
   return `${stream}\t${position}\t${entry}\n`
 }
 

@@ -19,3 +19,8 @@ export function literal(value: Parameter): string {
   const escaped = value.replace(/[^\w .@\u0080-\uffff-]/g, (c) => `\\x${c.charCodeAt(0).toString(16).padStart(2, '0')}`)
   return `'${escaped}'`
 }
+
+/** Seconds with three decimals, which ClickHouse reads the same in every time zone. */
+export function databaseTime(milliseconds: number): string {
+  return (milliseconds / 1000).toFixed(3)
+}

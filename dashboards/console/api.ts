@@ -1,11 +1,11 @@
 import type { Scope } from '../../core/settings/sign-in-config.ts'
-import type { SignInStanding } from '../../query/api/routes/sign-in.ts'
+import type { SignInStatus } from '../../query/api/routes/sign-in.ts'
 
 export type Query = Record<string, string | number | boolean | null | undefined>
 
 export const SIGNED_OUT = 'audit:signed-out'
 
-let login: SignInStanding['login'] = null
+let login: SignInStatus['login'] = null
 
 export function may(scope: Scope): boolean {
   return login?.scopes.includes(scope) ?? false
@@ -36,8 +36,8 @@ export function post<Reply>(url: string, body: object = {}): Promise<Reply> {
   return request(url, { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) })
 }
 
-export async function readStanding(): Promise<SignInStanding> {
-  const standing = await request<SignInStanding>('/auth/standing')
+export async function readStanding(): Promise<SignInStatus> {
+  const standing = await request<SignInStatus>('/auth/standing')
   login = standing.login
   return standing
 }

@@ -4,7 +4,7 @@ import './styles/charts.css'
 import './styles/transcript.css'
 import { render, type VNode } from 'preact'
 import { useEffect } from 'preact/hooks'
-import type { SignInStanding } from '../../query/api/routes/sign-in.ts'
+import type { SignInStatus } from '../../query/api/routes/sign-in.ts'
 import { post, readStanding, SIGNED_OUT } from './api.ts'
 import { useLoader } from './loading.ts'
 import { followLinksInPlace } from './location.ts'
@@ -22,7 +22,7 @@ async function signInByLink(): Promise<void> {
 }
 
 function App(): VNode {
-  const standing = useLoader<SignInStanding>('', (show) => signInByLink().then(readStanding).then(show))
+  const standing = useLoader<SignInStatus>('', (show) => signInByLink().then(readStanding).then(show))
   const { reload } = standing
   useEffect(() => {
     addEventListener(SIGNED_OUT, reload)

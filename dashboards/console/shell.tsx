@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
 import type { Scope } from '../../core/settings/sign-in-config.ts'
-import type { SignInStanding } from '../../query/api/routes/sign-in.ts'
+import type { SignInStatus } from '../../query/api/routes/sign-in.ts'
 import { may, post } from './api.ts'
 import { useLocation } from './location.ts'
 import { AdminPage } from './pages/admin/page.tsx'
@@ -41,7 +41,7 @@ function pageAt(url: URL, section: string, id: string): VNode {
   }
 }
 
-export function Shell({ login, onSignOut }: { login: NonNullable<SignInStanding['login']>; onSignOut(): void }): VNode {
+export function Shell({ login, onSignOut }: { login: NonNullable<SignInStatus['login']>; onSignOut(): void }): VNode {
   const url = useLocation()
   const [, section = '', id = ''] = url.pathname.split('/').map(decodeURIComponent)
   return (

@@ -16,13 +16,13 @@ import type { Settings } from '../../core/settings/environment.ts'
 import type { Secrets } from '../../core/settings/secrets.ts'
 import type { Scope } from '../../core/settings/sign-in-config.ts'
 import type { Store } from '../../core/store/store.ts'
-import type { Caller } from '../access/caller.ts'
 import type { Notary } from '../evidence/notary.ts'
 import type { AccessJournal } from '../ledger/access-journal.ts'
 import type { Recorder } from '../ledger/recorder.ts'
+import { noSuchSession } from '../problem.ts'
 import { readSummaries } from '../sessions/repository.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
-import { noSuchSession } from './problem.ts'
+import type { Caller } from './access/caller.ts'
 
 declare module 'fastify' {
   interface FastifyContextConfig {

@@ -8,10 +8,11 @@ import {
   type ZodTypeProvider,
 } from 'fastify-type-provider-zod'
 import { VERSION } from '../../core/version.ts'
-import { createAuthenticator, requireScope } from '../access/caller.ts'
+import { Problem } from '../problem.ts'
+import { createAuthenticator, requireScope } from './access/caller.ts'
 import type { Api, ApiParts } from './api.ts'
+import { problemSchema, sendProblem } from './error-replies.ts'
 import { dropEmptyParameters } from './parameters.ts'
-import { Problem, problemSchema, sendProblem } from './problem.ts'
 import { administrationRoutes } from './routes/administration.ts'
 import { attributionRoutes } from './routes/attribution.ts'
 import { consoleRoutes } from './routes/console.ts'

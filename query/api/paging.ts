@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib'
 import { z } from 'zod'
-import { Problem } from './problem.ts'
+import { Problem } from '../problem.ts'
 
 const MAX_LIMIT = 5000
 

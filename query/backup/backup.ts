@@ -1,7 +1,7 @@
 import { PlainError } from '../../core/errors.ts'
 import type { Database } from '../../core/store/database.ts'
 import { SCHEMA_VERSION } from '../../core/store/migrate.ts'
-import { readRedactions } from '../evidence/verify-ledger.ts'
+import { readRedactions } from '../ledger/redactions.ts'
 import { isTooLarge } from '../records/content.ts'
 import { BACKUP_FORMAT, type BackupLine, type Row, TABLES, type Table } from './tables.ts'
 

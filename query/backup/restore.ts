@@ -1,7 +1,7 @@
 import { PlainError } from '../../core/errors.ts'
 import { type Database, hasRows } from '../../core/store/database.ts'
 import { SCHEMA_VERSION } from '../../core/store/migrate.ts'
-import { rebuildSessions } from '../ledger/resume.ts'
+import { rebuildSessions } from '../sequencer/resume.ts'
 import { BACKUP_FORMAT, type BackupLine, type Row, TABLES } from './tables.ts'
 
 /** Reads a backup to its end without writing anything, and returns the files that came with it. */

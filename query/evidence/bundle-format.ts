@@ -5,8 +5,9 @@ import { z } from 'zod'
 export const BUNDLE_HEADER = 'agent-audit bundle 1'
 
 /**
- * Rises whenever the same records would give another transcript. A bundle from another rendering cannot be drawn again
- * for comparison, so there the signature and the texts themselves are checked instead.
+ * Raise this when the same records would give other values in transcript.json, as after a correction to an adapter.
+ * Rewording the HTML or adding a field needs no new number. A bundle with another number cannot be laid out again for
+ * comparison, so only its texts are compared with its records.
  */
 export const RENDERING = 1
 
@@ -38,7 +39,7 @@ export const bundleEntrySchema = z.strictObject({
 export type BundleEntry = z.infer<typeof bundleEntrySchema>
 
 /** The archive's comment is the hex SHA-256 of all that comes before it, so that no byte of it goes unchecked. */
-export const SEAL_BYTES = 64
+export const ARCHIVE_HASH_BYTES = 64
 
 export const README = `This is the evidence for one session of an AI agent.
 

@@ -2,17 +2,22 @@ import type { RecordEvent } from '../../core/model/event.ts'
 import { openRecord } from '../records/content.ts'
 import { storedRecord } from '../records/stored-records.ts'
 import { summarise } from '../sessions/summary.ts'
-import { EXPORTS } from '../transcripts/exports.ts'
 import { outlineTurns } from '../transcripts/outline.ts'
 import { headOf } from '../transcripts/reader.ts'
 import type { TranscriptHead, Turn } from '../transcripts/schema.ts'
 import { fillTurn } from '../transcripts/turns.ts'
-import { type BundleEntry, FILES } from './bundle-format.ts'
+import type { BundleEntry } from './bundle-format.ts'
 
+/** What a transcript says that its records alone do not. */
 export type Judgement = Pick<TranscriptHead, 'session_id' | 'attribution' | 'review'>
 
-/** The readable files, from the entries alone. Making a bundle and checking one both come through here. */
-export async function drawTranscript(entries: BundleEntry[], judgement: Judgement): Promise<Record<string, string>> {
+export interface BundleTranscript {
+  head: TranscriptHead
+  turns: Turn[]
+}
+
+/** The transcript that follows from a bundle's entries. It is data, and holds none of the product's wording. */
+export function transcriptOf(entries: BundleEntry[], judgement: Judgement): BundleTranscript {
   const contents = new Map(
     entries.map(({ sequence, record }) => [sequence, record && 'text' in record.content ? record.content : undefined]),
   )
@@ -24,14 +29,8 @@ export async function drawTranscript(entries: BundleEntry[], judgement: Judgemen
     return [storedRecord({ ...address, ...record, event_id: id, received_ms: Date.parse(received_at), content_status })]
   })
   const outline = outlineTurns(records)
-  const head = headOf({ ...summarise(judgement.session_id, records).summary, ...judgement }, outline)
-  async function* turns(): AsyncGenerator<Turn> {
-    for (const turn of outline) yield fillTurn(turn, (record) => openRecord(record, contents.get(record.sequence)))
+  return {
+    head: headOf({ ...summarise(judgement.session_id, records).summary, ...judgement }, outline),
+    turns: outline.map((turn) => fillTurn(turn, (record) => openRecord(record, contents.get(record.sequence)))),
   }
-  const files: Record<string, string> = {}
-  for (const format of ['html', 'json'] as const) {
-    files[FILES[format]] = ''
-    for await (const text of EXPORTS[format].write(head, turns())) files[FILES[format]] += text
-  }
-  return files
 }

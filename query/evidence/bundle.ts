@@ -1,10 +1,13 @@
+import { Readable } from 'node:stream'
+import { text } from 'node:stream/consumers'
 import { zipSync } from 'fflate'
 import type { Settings } from '../../core/settings/environment.ts'
 import type { Database } from '../../core/store/database.ts'
 import { IN_SESSION } from '../records/stored-records.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
-import { BUNDLE_HEADER, type BundleEntry, FILES, README, RENDERING, SEAL_BYTES } from './bundle-format.ts'
-import { drawTranscript } from './bundle-transcript.ts'
+import { EXPORTS } from '../transcripts/exports.ts'
+import { ARCHIVE_HASH_BYTES, BUNDLE_HEADER, type BundleEntry, FILES, README, RENDERING } from './bundle-format.ts'
+import { transcriptOf } from './bundle-transcript.ts'
 import { sha256 } from './merkle.ts'
 import type { Notary } from './notary.ts'
 import { readSigner } from './signing-key.ts'
@@ -34,27 +37,29 @@ export async function makeBundle(
   const checkpoint = await notary.sign()
   const entries = await readEntries(database, summary, checkpoint.size)
   const { session_id, attribution, review } = summary
+  const { head, turns } = transcriptOf(entries, { session_id, attribution, review })
   const texts: Record<string, string> = {
     [FILES.readme]: README,
-    ...(await drawTranscript(entries, { session_id, attribution, review })),
+    [FILES.html]: await text(EXPORTS.html.write(head, Readable.from(turns))),
+    [FILES.json]: await text(EXPORTS.json.write(head, Readable.from(turns))),
     [FILES.entries]: entries.map((entry) => `${JSON.stringify(entry)}\n`).join(''),
     [FILES.checkpoint]: checkpoint.note,
   }
   const sums = Object.entries(texts).map(([name, text]) => `${sha256(text).toString('hex')}  ${name}\n`)
   const signer = readSigner(settings)
   texts[FILES.manifest] = signer.sign(checkpoint.origin, `${BUNDLE_HEADER}\nrendering ${RENDERING}\n${sums.join('')}`)
-  const bundle = sealedZip(texts)
+  const bundle = zipWithHash(texts)
   const [fault] = (await verifyBundle(bundle, [signer.publicKey])).faults
   if (fault) throw new BrokenLedgerError(`${fault.description} Run "agent-audit verify".`)
   return bundle
 }
 
-export function sealedZip(texts: Record<string, string>): Buffer {
+export function zipWithHash(texts: Record<string, string>): Buffer {
   const zip = Buffer.from(
     zipSync(Object.fromEntries(Object.entries(texts).map(([name, text]) => [name, Buffer.from(text)])), { level: 3 }),
   )
   // A zip file ends in the length of its comment.
-  zip.writeUInt16LE(SEAL_BYTES, zip.length - 2)
+  zip.writeUInt16LE(ARCHIVE_HASH_BYTES, zip.length - 2)
   return Buffer.concat([zip, Buffer.from(sha256(zip).toString('hex'))])
 }
 

@@ -1,12 +1,9 @@
 import { unzipSync } from 'fflate'
-import { VALUE_SEPARATOR } from '../../core/model/split.ts'
-import type { Stamp } from '../../core/model/stamp.ts'
-import type { Transcript } from '../transcripts/schema.ts'
-import { BUNDLE_HEADER, type BundleEntry, bundleEntrySchema, FILES, RENDERING, SEAL_BYTES } from './bundle-format.ts'
-import { drawTranscript } from './bundle-transcript.ts'
+import { ARCHIVE_HASH_BYTES, BUNDLE_HEADER, type BundleEntry, bundleEntrySchema, FILES } from './bundle-format.ts'
 import { leafHash, provesInclusion, sha256 } from './merkle.ts'
 import { Inspection, type Report } from './report.ts'
 import { checkpointsIn, openNote } from './signed-note.ts'
+import { checkTranscript } from './verify-transcript.ts'
 
 const MAX_FILE_BYTES = 500 * 1024 * 1024
 
@@ -15,15 +12,16 @@ type Files = Map<string, Buffer>
 /** Needs no database. It hashes in JavaScript what the ledger hashes in SQL, so each also checks the other. */
 export async function verifyBundle(bundle: Buffer, publicKeys: Buffer[]): Promise<Report> {
   const inspection = new Inspection()
-  const [archive, seal] = [bundle.subarray(0, -SEAL_BYTES), bundle.subarray(-SEAL_BYTES)]
-  if (sha256(archive).toString('hex') !== seal.toString())
+  const [archive, archiveHash] = [bundle.subarray(0, -ARCHIVE_HASH_BYTES), bundle.subarray(-ARCHIVE_HASH_BYTES)]
+  if (sha256(archive).toString('hex') !== archiveHash.toString())
     inspection.fault('altered', 'The archive has been changed or repacked since it was made.')
   try {
     const unpacked = unzipSync(bundle, { filter: ({ originalSize }) => originalSize <= MAX_FILE_BYTES })
     const files: Files = new Map(Object.entries(unpacked).map(([name, bytes]) => [name, Buffer.from(bytes)]))
     const rendering = checkManifest(files, publicKeys, inspection)
     const entries = checkEntries(files, publicKeys, inspection)
-    await checkTranscript(files, entries, rendering, inspection)
+    const shown = { json: String(files.get(FILES.json)), html: String(files.get(FILES.html)), rendering }
+    checkTranscript(shown, entries, inspection)
   } catch {
     inspection.fault('altered', 'The bundle cannot be read to its end; it is damaged, or no bundle.')
   }
@@ -78,35 +76,4 @@ function checkEntries(files: Files, publicKeys: Buffer[], inspection: Inspection
   }
   Object.assign(inspection.report, { checked: entries.length, signed_through: checkpoint?.size ?? 0 })
   return entries
-}
-
-async function checkTranscript(
-  files: Files,
-  entries: BundleEntry[],
-  rendering: number,
-  inspection: Inspection,
-): Promise<void> {
-  const json = String(files.get(FILES.json))
-  const { session_id, attribution, review }: Transcript = JSON.parse(json)
-  const records = entries.flatMap(({ event, record }) =>
-    record ? [{ ...record, session: JSON.parse(event).session_id }] : [],
-  )
-  if (records.some(({ session }) => (session ?? session_id) !== session_id))
-    inspection.fault('inserted', 'A record is from another session.')
-  const senders = records.map(({ stamp }) => (JSON.parse(stamp) as Stamp).token?.user.id)
-  if (attribution.level === 'verified' && !senders.includes(attribution.user?.id)) {
-    inspection.fault('altered', 'The transcript calls its user verified, and no record came with their token.')
-  }
-  if (rendering === RENDERING) {
-    for (const [name, text] of Object.entries(await drawTranscript(entries, { session_id, attribution, review }))) {
-      if (!files.get(name)?.equals(Buffer.from(text)))
-        inspection.fault('altered', `${name} does not match the records.`)
-    }
-    return
-  }
-  const texts = records.flatMap(({ content }) => ('text' in content ? content.text.split(VALUE_SEPARATOR) : []))
-  const absent = texts.filter((text) => !json.includes(JSON.stringify(text).slice(1, -1))).length
-  inspection.warn(
-    `Another release drew this transcript, so it cannot be drawn again. It is signed, and shows ${texts.length - absent} of the records' ${texts.length} values word for word.`,
-  )
 }

@@ -1,11 +1,10 @@
-import type { OwnEvent } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
 import { LEAF_HASH, MATCHES_CHECKSUM } from '../ledger/hashes.ts'
+import type { Redaction } from '../ledger/redactions.ts'
+import { readRedactions } from '../ledger/redactions.ts'
 import { GrowingTree } from './merkle.ts'
 import type { Inspection } from './report.ts'
 import { type Checkpoint, checkpointsIn, openNote } from './signed-note.ts'
-
-export type Redaction = Extract<OwnEvent, { type: 'redaction' }>
 
 export interface Expectations {
   origin: string
@@ -92,20 +91,6 @@ export async function* verifyLedger(
     )
   }
   return redactions
-}
-
-export async function readRedactions(
-  database: Database,
-  range: { after: number; through: number },
-): Promise<Redaction[]> {
-  const rows = await database.query<{ event: string }>(
-    `SELECT event FROM ledger
-     WHERE type = 'redaction' AND sequence > {after:UInt64} AND sequence <= {through:UInt64} AND ${MATCHES_CHECKSUM}
-       AND isValidJSON(event)
-     ORDER BY sequence`,
-    range,
-  )
-  return rows.map((row) => JSON.parse(row.event))
 }
 
 type Sourced = Expectations['checkpoints'][number]

@@ -32,13 +32,13 @@ export async function* verifyRecords(database: Database, range: Range, inspectio
   async function add(
     sign: bigint,
     table: string,
-    print: string,
+    digest: string,
     condition: string,
     parameters: Parameters,
   ): Promise<number> {
     const rows = await database.query<{ bucket: number; total: string; rows: number }>(
       `SELECT intDiv(sequence, ${BUCKET}) AS bucket, count() AS rows,
-              toString(sum(toUInt128(sipHash64Keyed(${key}, concat(toString(sequence), '/', ${print}))))) AS total
+              toString(sum(toUInt128(sipHash64Keyed(${key}, concat(toString(sequence), '/', ${digest}))))) AS total
        FROM ${table} WHERE ${condition} AND sequence >= {first:UInt64} AND sequence <= {through:UInt64}
        GROUP BY bucket
        SETTINGS max_block_size = 2048, max_threads = 1`,
@@ -110,17 +110,17 @@ async function compareRows(
   expiring: number,
   inspection: Inspection,
 ): Promise<void> {
-  type Row = { sequence: number; session_id: string; print: string }
-  const read = (table: string, print: string, condition: string): Promise<Row[]> =>
+  type Row = { sequence: number; session_id: string; digest: string }
+  const read = (table: string, digest: string, condition: string): Promise<Row[]> =>
     database.query(
-      `SELECT sequence, session_id, hex(SHA256(${print})) AS print FROM ${table}
+      `SELECT sequence, session_id, hex(SHA256(${digest})) AS digest FROM ${table}
        WHERE sequence >= {first:UInt64} AND sequence <= {through:UInt64} AND ${condition}
        ORDER BY sequence LIMIT ${4 * BUCKET}`,
       within,
     )
   const entries = new Map((await read('ledger', OF_ENTRY, "record_hash != ''")).map((entry) => [entry.sequence, entry]))
   const records = await read('records', OF_RECORD, 'true')
-  const isTrue = ({ sequence, print }: Row): boolean => entries.get(sequence)?.print === print
+  const isTrue = ({ sequence, digest }: Row): boolean => entries.get(sequence)?.digest === digest
   const found = new Set<number>()
   for (const record of [...records.filter(isTrue), ...records.filter((row) => !isTrue(row))]) {
     const { sequence, session_id } = record

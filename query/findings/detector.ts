@@ -1,10 +1,12 @@
 import type { Logger } from '../../core/log.ts'
 import type { Slot } from '../../core/model/content.ts'
+import type { OwnEventDraft, RecordEvent } from '../../core/model/event.ts'
 import type { DetectionsConfig } from '../../core/settings/evidence-config.ts'
 import type { Database } from '../../core/store/database.ts'
-import type { Batch, Filed } from '../ledger/batch.ts'
-import type { Stretch } from '../ledger/inbox.ts'
-import { asConfigured, type MetadataRule, type Place, type Rule, type TextRule } from './rule.ts'
+import type { InboxRange } from '../ledger/inbox.ts'
+import type { FiledRecord } from '../records/stored-records.ts'
+import type { FindingLocation, OpenSession } from '../sessions/summary.ts'
+import { asConfigured, type MetadataRule, type Rule, type TextRule } from './rule.ts'
 import { cardNumber, iban } from './rules/account-numbers.ts'
 import { conflictingRecords, largeWrite, thirdPartyAfterRead, userMismatch } from './rules/conduct.ts'
 import { networkCode } from './rules/network-code.ts'
@@ -23,8 +25,22 @@ const PLACES: Partial<Record<Slot, string>> = {
   document_url: "the document's address",
 }
 
-/** A custom rule has this long for each slice of a stretch. */
+/** A custom rule has this long for each slice of a range. */
 const SLICE = { positions: 4000, seconds: 3 }
+
+/** A record that is being numbered, with its event, its session and its position in the inbox. */
+export interface NewRecord {
+  event: RecordEvent
+  record: FiledRecord
+  session: OpenSession
+  position: number
+}
+
+/** What the rules need of the sequencer's batch. */
+export interface DetectionTarget {
+  readonly newRecords: readonly NewRecord[]
+  derive(draft: OwnEventDraft): void
+}
 
 /** Runs the rules on new entries. Its findings join the same batch, so each is numbered exactly once. */
 export class Detector {
@@ -44,17 +60,17 @@ export class Detector {
     this.#customRules = config.custom.map(customRule)
   }
 
-  async scan(database: Database, stretch: Stretch): Promise<TextHit[]> {
-    let hits = await scanText(database, stretch, this.#textRules)
-    for (let { after } = stretch; after < stretch.through && this.#customRules.length > 0; after += SLICE.positions) {
-      const slice = { ...stretch, after, through: Math.min(stretch.through, after + SLICE.positions) }
+  async scan(database: Database, range: InboxRange): Promise<TextHit[]> {
+    let hits = await scanText(database, range, this.#textRules)
+    for (let { after } = range; after < range.through && this.#customRules.length > 0; after += SLICE.positions) {
+      const slice = { ...range, after, through: Math.min(range.through, after + SLICE.positions) }
       hits = hits.concat(await this.#scanCustom(database, slice, this.#customRules))
     }
     return hits
   }
 
   /** One bad rule must cost neither the others nor the ledger. */
-  async #scanCustom(database: Database, slice: Stretch, rules: TextRule<string>[]): Promise<TextHit[]> {
+  async #scanCustom(database: Database, slice: InboxRange, rules: TextRule<string>[]): Promise<TextHit[]> {
     try {
       return await scanText(database, slice, rules, SLICE.seconds)
     } catch (error) {
@@ -74,10 +90,10 @@ export class Detector {
     return []
   }
 
-  detect(batch: Batch, hits: TextHit[]): void {
+  detect(batch: DetectionTarget, hits: TextHit[]): void {
     for (const rule of new Set(this.#switchedOff.splice(0)))
       batch.derive({ type: 'admin', action: 'rule_switched_off', actor: null, details: { rule } })
-    const byPosition = new Map(hits.length > 0 ? batch.filed.map((filed) => [filed.position, filed]) : [])
+    const byPosition = new Map(hits.length > 0 ? batch.newRecords.map((filed) => [filed.position, filed]) : [])
     for (const { position, rule, slot } of hits) {
       const filed = byPosition.get(position)
       if (!filed || rule.appliesTo?.(filed.event, slot) === false) continue
@@ -90,7 +106,7 @@ export class Detector {
         `Found in ${(slot && PLACES[slot]) ?? 'the content of a record'}.`,
       )
     }
-    for (const filed of batch.filed) {
+    for (const filed of batch.newRecords) {
       const { event, session } = filed
       for (const rule of this.#metadataRules) {
         const found = rule.check(event, session.summary, this.#config)
@@ -109,12 +125,12 @@ export class Detector {
 
 /** Once for each rule and `occasion`, so that a secret that the agent repeats through a turn is one finding. */
 function raise(
-  batch: Batch,
-  { event, session }: Filed,
+  batch: DetectionTarget,
+  { event, session }: NewRecord,
   rule: Rule<string>,
   occasion: string,
   description: string,
-  place: Place = event,
+  place: FindingLocation = event,
 ): void {
   const { watch } = session.summary
   const key = `${rule.name}/${occasion}`

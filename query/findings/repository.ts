@@ -3,7 +3,7 @@ import { verdictSchema } from '../../core/model/attribution.ts'
 import { type OwnEvent, SEVERITIES, type Severity } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
 import { EVENT_TURN } from '../ledger/hashes.ts'
-import { readComments } from '../reviews/reviews.ts'
+import { readComments } from '../sessions/reviews.ts'
 
 const text = z.string().nullable()
 export const findingStatusSchema = z.enum(['open', 'resolved', 'dismissed'])

@@ -1,7 +1,7 @@
 import type { Slot } from '../../core/model/content.ts'
 import type { RecordEvent, Severity } from '../../core/model/event.ts'
 import type { BuiltInRule, DetectionsConfig } from '../../core/settings/evidence-config.ts'
-import type { SessionSummary } from '../sessions/summary.ts'
+import type { FindingLocation, SessionSummary } from '../sessions/summary.ts'
 
 export interface Rule<Name = BuiltInRule> {
   name: Name
@@ -17,8 +17,6 @@ export interface TextRule<Name = BuiltInRule> extends Rule<Name> {
   appliesTo?(event: RecordEvent, slot: Slot | undefined): boolean
 }
 
-export type Place = Pick<RecordEvent, 'id' | 'turn_id' | 'step_id'>
-
 export interface MetadataRule extends Rule {
   oncePer: 'step' | 'session'
   /** The finding's description, and its place if that is not the event itself. */
@@ -26,7 +24,7 @@ export interface MetadataRule extends Rule {
     event: RecordEvent,
     session: SessionSummary,
     config: DetectionsConfig,
-  ): [description: string, place?: Place] | undefined
+  ): [description: string, location?: FindingLocation] | undefined
 }
 
 /** The rules that are switched on, with the severities that the config gives them. */

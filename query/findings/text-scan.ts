@@ -4,7 +4,7 @@ import { type LayoutItem, VALUE_SEPARATOR } from '../../core/model/split.ts'
 import type { CustomRule } from '../../core/settings/evidence-config.ts'
 import { slotOf } from '../../core/sources/sources.ts'
 import { type Database, StoreError } from '../../core/store/database.ts'
-import { IN_STRETCH, type Stretch } from '../ledger/inbox.ts'
+import { IN_INBOX_RANGE, type InboxRange } from '../ledger/inbox.ts'
 import type { TextRule } from './rule.ts'
 
 export interface TextHit {
@@ -19,10 +19,10 @@ const SNIPPETS_EACH = 5000
 const VALUES_EACH = 200
 const SNIPPET_CHARS = 4000
 
-/** Where the rules match among a stretch of arrivals. With `seconds`, a scan fails rather than take longer. */
+/** Where the rules match among a range of arrivals. With `seconds`, a scan fails rather than take longer. */
 export async function scanText(
   database: Database,
-  stretch: Stretch,
+  range: InboxRange,
   rules: TextRule<string>[],
   seconds?: number,
 ): Promise<TextHit[]> {
@@ -43,14 +43,14 @@ export async function scanText(
     `SELECT position, JSONExtractRaw(content_layout, at) AS place, [${found.join(', ')}] AS snippets
      FROM (
        SELECT position, content_layout, splitByChar({separator:String}, left(content_text, ${SCANNED_BYTES})) AS values
-       FROM inbox WHERE ${IN_STRETCH} AND ${seconds ? "content_text != ''" : `match(left(content_text, ${SCANNED_BYTES}), {any:String})`}
+       FROM inbox WHERE ${IN_INBOX_RANGE} AND ${seconds ? "content_text != ''" : `match(left(content_text, ${SCANNED_BYTES}), {any:String})`}
      )
      ARRAY JOIN values AS value, arrayEnumerate(values) AS at
      WHERE arrayExists(some -> notEmpty(some), snippets)
      LIMIT ${VALUES_EACH} BY position
      SETTINGS max_threads = 1${seconds ? `, max_block_size = 4, max_execution_time = ${seconds}` : ''}`,
     {
-      ...stretch,
+      ...range,
       ...parameters,
       separator: VALUE_SEPARATOR,
       any: rules.map(({ pattern }) => `(?:${pattern})`).join('|'),

@@ -1,8 +1,9 @@
 import { type Database, hasRows, type Parameters } from '../../core/store/database.ts'
 import { readState, writeState } from '../../core/store/state.ts'
-import { type Redaction, readRedactions } from '../evidence/verify-ledger.ts'
 import { STORED_COMMITMENT } from '../ledger/hashes.ts'
 import { readProgress } from '../ledger/progress.ts'
+import type { Redaction } from '../ledger/redactions.ts'
+import { readRedactions } from '../ledger/redactions.ts'
 import type { RecordAddress } from '../records/stored-records.ts'
 
 /** What an erasure's event says of its reach. `turns` are as filed: all of them for one turn, else those filed under no session. */

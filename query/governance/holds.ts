@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import type { Database } from '../../core/store/database.ts'
 import { readCollection, writeState } from '../../core/store/state.ts'
-import { readSpellings } from '../attribution/directory.ts'
+import { readSpellings } from '../identity/directory.ts'
 import { EVENT_TURN } from '../ledger/hashes.ts'
 import { namedKeys } from '../sessions/repository.ts'
 import type { SessionSummary } from '../sessions/summary.ts'

@@ -1,12 +1,12 @@
 import { z } from 'zod'
 import { DAY, rfc3339 } from '../../core/clock.ts'
-import { randomHex } from '../../core/model/entry.ts'
 import type { Actor } from '../../core/model/event.ts'
+import { randomHex } from '../../core/random.ts'
 import type { RetentionConfig } from '../../core/settings/evidence-config.ts'
 import type { Database, Parameters } from '../../core/store/database.ts'
 import { readState, writeState } from '../../core/store/state.ts'
-import { announce } from '../attribution/news.ts'
-import { sequenceBefore } from '../feed/bounds.ts'
+import { scheduleReattribution } from '../identity/reattribution-jobs.ts'
+import { sequenceBefore } from '../ledger/bounds.ts'
 import { LEAF_HASH, MATCHES_CHECKSUM } from '../ledger/hashes.ts'
 import { readProgress } from '../ledger/progress.ts'
 import type { Recorder } from '../ledger/recorder.ts'
@@ -158,6 +158,6 @@ async function removeMetadata(
   const ended = 'last_sequence <= {through:UInt64} AND session_id NOT IN {heldSessions:Array(String)}'
   await deleteRows(database, 'sessions', ended, scope)
   await deleteRows(database, 'session_index', ended.replace('last_sequence', 'first_sequence'), scope)
-  await announce(database, { kind: 'expiry', id: randomHex(), due: 0, through: scope.through })
+  await scheduleReattribution(database, { kind: 'expiry', id: randomHex(), due: 0, through: scope.through })
   await markAs(true)
 }

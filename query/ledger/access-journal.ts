@@ -45,7 +45,7 @@ export async function startAccessJournal(database: Database, parts: Parts): Prom
   })
   const count = new Counter({
     name: 'audit_access_journal_set_aside_total',
-    help: 'Access events and damaged stretches set aside',
+    help: 'Access events and damaged ranges set aside',
     registers: [registry],
   })
   const metrics = { setAside: (): void => count.inc() }

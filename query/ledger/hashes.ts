@@ -1,4 +1,4 @@
-import { LIKENESS_SQL } from '../../core/model/likeness.ts'
+import { DEDUP_KEY_SQL } from '../../core/model/dedup-key.ts'
 
 // What a ledger entry commits to, as SQL. The salt goes with the content, so after erasure the commitment still
 // verifies and no longer helps anyone to guess what was there.
@@ -26,17 +26,17 @@ export const EVENT_TURN =
   "coalesce(nullIf(JSONExtractString(event, 'turn_id'), ''), left(JSONExtractString(event, 'id'), 32))"
 
 /** Tell a resent copy from a conflict. They are unsalted, so they are computed when needed and never stored. */
-export interface Fingerprints {
-  metadata_print: string
+export interface DedupHashes {
+  metadata_hash: string
   /** Empty once the content is gone. */
-  content_print: string
+  content_hash: string
 }
 
-export const COPY_FINGERPRINTS = `
-  toString(sipHash64(${LIKENESS_SQL})) AS metadata_print,
-  if(content_layout = '', '', toString(sipHash64(content_layout, content_text))) AS content_print`
+export const DEDUP_HASHES_SQL = `
+  toString(sipHash64(${DEDUP_KEY_SQL})) AS metadata_hash,
+  if(content_layout = '', '', toString(sipHash64(content_layout, content_text))) AS content_hash`
 
 /** With its content gone, a record is known by its metadata alone, so that a resend cannot bring the content back. */
-export function isCopy(stored: Fingerprints, arrived: Fingerprints): boolean {
-  return stored.metadata_print === arrived.metadata_print && ['', arrived.content_print].includes(stored.content_print)
+export function isCopy(stored: DedupHashes, arrived: DedupHashes): boolean {
+  return stored.metadata_hash === arrived.metadata_hash && ['', arrived.content_hash].includes(stored.content_hash)
 }

@@ -26,11 +26,11 @@ export interface ArrivedEvent extends Arrived {
 export type Arrival = ArrivedRecord | ArrivedEvent
 
 /** The positions of one stream in (after, through]. */
-export type Stretch = { stream: string; after: number; through: number }
+export type InboxRange = { stream: string; after: number; through: number }
 
-export const IN_STRETCH = 'stream = {stream:String} AND position > {after:UInt64} AND position <= {through:UInt64}'
+export const IN_INBOX_RANGE = 'stream = {stream:String} AND position > {after:UInt64} AND position <= {through:UInt64}'
 
-export interface Backlog {
+export interface WaitingRange {
   stream: string
   first: number
   last: number
@@ -38,13 +38,13 @@ export interface Backlog {
 }
 
 /** What waits in each stream, the longest wait first. */
-export async function readBacklog(database: Database, taken: StreamPositions): Promise<Backlog[]> {
+export async function readWaitingRanges(database: Database, taken: StreamPositions): Promise<WaitingRange[]> {
   const present = await database.query<{ stream: string; last: number }>(
     'SELECT stream, max(position) AS last FROM inbox GROUP BY stream',
   )
   const streams = present.filter(({ stream, last }) => last > (taken.get(stream) ?? 0)).map(({ stream }) => stream)
   if (streams.length === 0) return []
-  return database.query<Backlog>(
+  return database.query<WaitingRange>(
     `SELECT stream, min(position) AS first, max(position) AS last, min(received_ms) AS oldest
      FROM inbox
      WHERE stream IN {streams:Array(String)}
@@ -63,15 +63,15 @@ interface InboxSelection extends Arrived {
 }
 
 /** The engine does the hashing, so neither metadata nor content has to leave it. */
-export async function readArrivals(database: Database, stretch: Stretch): Promise<Arrival[]> {
+export async function readArrivals(database: Database, range: InboxRange): Promise<Arrival[]> {
   // A drain that is repeated after a crash inserts some positions twice.
   const rows = await database.query<InboxSelection>(
     `SELECT position, received_ms AS receivedAt, key, hex(${RECORD_HASH.inInbox}) AS recordHash, summary, stamp
      FROM inbox
-     WHERE ${IN_STRETCH}
+     WHERE ${IN_INBOX_RANGE}
      ORDER BY position
      LIMIT 1 BY position`,
-    stretch,
+    range,
   )
   return rows.map(({ position, receivedAt, key, recordHash, summary, stamp }) => {
     const parsed: Description | OwnEventDraft = JSON.parse(summary)

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Clock } from '../../core/clock.ts'
-import { ownEventEntry } from '../../core/model/entry.ts'
+import { ownEventRow } from '../../core/intake/inbox-rows.ts'
 import type { OwnEventDraft } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
 import { inboxLine, insertInboxLines, newStream } from '../../core/store/inbox.ts'
-import { Problem } from '../api/problem.ts'
+import { Problem } from '../problem.ts'
 import type { AccessJournal } from './access-journal.ts'
 import { readStreamPosition } from './progress.ts'
 
@@ -40,7 +40,7 @@ export function createRecorder(
 
   return (event, until) => {
     // An event for a change goes straight to the database: if it is refused, so is the change, and neither may land later.
-    if (event.type === 'access' && !until) return accesses.append([ownEventEntry(event, clock())])
+    if (event.type === 'access' && !until) return accesses.append([ownEventRow(event, clock())])
     if (!gathering) {
       const lines: string[] = []
       const inserted = previous.then(() => {
@@ -50,7 +50,7 @@ export function createRecorder(
       previous = inserted.catch(() => {})
       gathering = { lines, inserted }
     }
-    gathering.lines.push(inboxLine(stream, ++position, ownEventEntry(event, clock())))
+    gathering.lines.push(inboxLine(stream, ++position, ownEventRow(event, clock())))
     const own = position
     return until ? gathering.inserted.then(() => untilTaken(own, until === 'numbered')) : gathering.inserted
   }

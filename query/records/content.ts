@@ -70,12 +70,12 @@ export function openRecord(stored: StoredRecord, content: PackedContent | undefi
 
 /** The fullest copy of a piece among the records of one step. Null if none of them had it. */
 export function contentOf(group: readonly OpenedRecord[], slot: Slot): Content | null {
-  for (const arrival of ['whole', 'cut', 'blanked']) {
-    const copies = group.filter(({ metadata }) => metadata.sent?.[slot] === arrival)
+  for (const completeness of ['whole', 'cut', 'blanked']) {
+    const copies = group.filter(({ metadata }) => metadata.sent?.[slot] === completeness)
     const copy = copies.find(({ status }) => status === 'present') ?? copies[0]
     if (!copy) continue
-    if (arrival === 'blanked') return { text: null, truncated: false, status: 'not_sent' }
-    return { text: copy.pieces[slot]?.text ?? null, truncated: arrival === 'cut', status: copy.status }
+    if (completeness === 'blanked') return { text: null, truncated: false, status: 'not_sent' }
+    return { text: copy.pieces[slot]?.text ?? null, truncated: completeness === 'cut', status: copy.status }
   }
   return null
 }

@@ -1,14 +1,25 @@
-import { hasSenderIds } from '../../core/model/entry.ts'
+import { hasSenderIds } from '../../core/model/description.ts'
 import type { Metadata } from '../../core/model/split.ts'
+import type { Stamp } from '../../core/model/stamp.ts'
 import { describeRecord } from '../../core/sources/sources.ts'
 import type { Database, Parameters } from '../../core/store/database.ts'
-import type { FiledRecord } from '../sessions/summary.ts'
+import type { Described } from './step-groups.ts'
 
 /** Where a record lies in its table. An empty `session_id` means that none was known when it was filed. */
 export interface RecordAddress {
   session_id: string
   turn_id: string
   sequence: number
+}
+
+/** A record that has its place in the ledger. */
+export interface FiledRecord extends Described {
+  eventId: string
+  sequence: number
+  receivedAt: number
+  stamp: Stamp
+  /** An earlier record has the same ids and other content. This one is shown beside it, and is left out of totals. */
+  conflicting: boolean
 }
 
 export interface StoredRecord extends FiledRecord {

@@ -1,8 +1,8 @@
 import type { Level } from '../../core/model/attribution.ts'
 import type { Database } from '../../core/store/database.ts'
-import { readSpellings } from '../attribution/directory.ts'
-import { findSessionsWith } from '../search/matching-sessions.ts'
-import { type Condition, contentMatch, documentMatch } from '../search/text-match.ts'
+import { readSpellings } from '../identity/directory.ts'
+import { findSessionsWith } from '../records/matching-sessions.ts'
+import { type Condition, contentMatch, documentMatch } from '../records/text-match.ts'
 
 export interface SessionFilter {
   user?: string

@@ -4,7 +4,7 @@ import { attributionSchema } from '../../core/model/attribution.ts'
 import { usageSchema } from '../../core/model/facts.ts'
 import { userLabel } from '../../core/model/user-names.ts'
 import { csvFile } from '../csv.ts'
-import { reviewStatusSchema } from '../reviews/reviews.ts'
+import { reviewStatusSchema } from './reviews.ts'
 import type { SessionSummary } from './summary.ts'
 
 const tally = z.object({ name: z.string(), count: z.number() })

@@ -21,7 +21,7 @@ export async function indexSessions(
   if (rows[0]) await database.insert({ table: 'session_index', columns: Object.keys(rows[0]) }, jsonLines(rows))
 }
 
-export interface IndexEntry {
+export interface IndexRow {
   started_ms: number
   session_id: string
   first_sequence: number
@@ -33,10 +33,10 @@ export function readIndex(
   keys: string[],
   after: SessionPlace | undefined,
   limit: number,
-): Promise<IndexEntry[]> {
+): Promise<IndexRow[]> {
   const [started = 0, session = ''] = after ?? []
   const older = 'AND started_ms <= {started:Int64} AND (started_ms, session_id) < ({started:Int64}, {session:String})'
-  return database.query<IndexEntry>(
+  return database.query<IndexRow>(
     `SELECT started_ms, session_id, first_sequence FROM session_index
      WHERE key IN {keys:Array(String)} ${after ? older : ''}
      ORDER BY ${keys.length === 1 ? 'key DESC, ' : ''}started_ms DESC, session_id DESC

@@ -1,14 +1,13 @@
 import { rfc3339 } from '../../core/clock.ts'
 import { type Attribution, NOBODY, type Verdict } from '../../core/model/attribution.ts'
 import type { Description } from '../../core/model/description.ts'
-import type { OwnEvent, OwnEventDraft } from '../../core/model/event.ts'
+import type { OwnEvent, OwnEventDraft, RecordEvent } from '../../core/model/event.ts'
 import { addUsage, type Facts, NO_USAGE, type Usage } from '../../core/model/facts.ts'
-import type { Stamp } from '../../core/model/stamp.ts'
-import { type CaseFile, emptyCaseFile, noteAssignment } from '../attribution/case-file.ts'
-import { noteSignals } from '../attribution/signals.ts'
-import type { Place } from '../findings/rule.ts'
-import { REVIEW_ACTION, type ReviewStatus } from '../reviews/reviews.ts'
-import { type Described, mergedFacts, StepGroups } from './step-groups.ts'
+import { type CaseFile, emptyCaseFile, noteAssignment } from '../identity/case-file.ts'
+import { noteSignals } from '../identity/signals.ts'
+import { type Described, mergedFacts, StepGroups } from '../records/step-groups.ts'
+import type { FiledRecord } from '../records/stored-records.ts'
+import { REVIEW_ACTION, type ReviewStatus } from './reviews.ts'
 
 export interface Tally {
   name: string
@@ -40,7 +39,7 @@ export interface SessionSummary {
   first_prompt: { start: number; sequence: number } | null
   review: ReviewStatus
   /** What the rules remember of it. */
-  watch: { raised: string[]; first_read?: string; third_party?: Place & { time: string } }
+  watch: { raised: string[]; first_read?: string; third_party?: FindingLocation & { time: string } }
   /** The start and user keys under which it was last put in the index. */
   indexed?: string
   case_file: CaseFile
@@ -49,14 +48,8 @@ export interface SessionSummary {
   announced: Verdict | null
 }
 
-export interface FiledRecord extends Described {
-  eventId: string
-  sequence: number
-  receivedAt: number
-  stamp: Stamp
-  /** A later version of a record with the same ids. It shows, and counts for nothing. */
-  conflicting: boolean
-}
+/** Where in a session a finding points. */
+export type FindingLocation = Pick<RecordEvent, 'id' | 'turn_id' | 'step_id'>
 
 // A sender chooses these names, so their number needs a bound.
 const MAX_NAMES = 1000
@@ -119,7 +112,7 @@ export function requestIdOf({ description: { facts } }: Described): string[] {
 export class OpenSession {
   readonly summary: SessionSummary
   /** Since it was opened, something has come in that bears on its attribution. */
-  hasNews = false
+  hasNewEvidence = false
   readonly requestIds: string[] = []
   #steps: StepGroups<FiledRecord> | undefined
   #unmatched: FiledRecord[] = []
@@ -151,7 +144,7 @@ export class OpenSession {
     summary.last_received = Math.max(summary.last_received, receivedAt)
     summary.first_sequence = Math.min(summary.first_sequence, record.sequence)
     summary.last_sequence = Math.max(summary.last_sequence, record.sequence)
-    if (noteSignals(summary.case_file.signals, record)) this.hasNews = true
+    if (noteSignals(summary.case_file.signals, record)) this.hasNewEvidence = true
     this.requestIds.push(...requestIdOf(record))
     if (record.conflicting) {
       summary.counts.conflicts++
@@ -173,7 +166,7 @@ export class OpenSession {
 
   /** Takes in what a reviewer or the product itself did to the session. */
   note(event: OwnEvent): void {
-    if (noteAssignment(this.summary.case_file, event)) this.hasNews = true
+    if (noteAssignment(this.summary.case_file, event)) this.hasNewEvidence = true
     if (event.type === 'admin' && event.action === REVIEW_ACTION)
       this.summary.review = event.details.status as ReviewStatus
   }
@@ -197,7 +190,7 @@ export class OpenSession {
     if (summary.source === 'other' || (source !== 'other' && source < summary.source)) summary.source = source
     if (facts.surface !== null && !summary.surfaces.includes(facts.surface) && summary.surfaces.length < MAX_NAMES) {
       summary.surfaces = [...summary.surfaces, facts.surface].sort()
-      this.hasNews = true
+      this.hasNewEvidence = true
     }
   }
 

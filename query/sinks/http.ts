@@ -70,7 +70,7 @@ export function jsonIn<Shape>({ body }: Answer): Partial<Shape> {
 /** What a status means where the receiver documents nothing more particular. */
 export function faultOf({ status, retryAfterMs }: Answer, detail = ''): SinkFault {
   const answered = `The receiver answered ${status}${detail && ` (${detail})`}`
-  if (status === 413) return new SinkFault('batch', `${answered}.`)
+  if (status === 413) return new SinkFault('payload', `${answered}.`)
   if (status === 408 || status === 429 || status >= 500) return new SinkFault('passing', `${answered}.`, retryAfterMs)
   const advice = status === 401 || status === 403 ? 'credentials and their permissions' : 'address and settings'
   return new SinkFault('standing', `${answered}; check the sink's ${advice}.`)

@@ -20,13 +20,13 @@ export const sinkHealthSchema = z.object({
 export type SinkHealth = z.infer<typeof sinkHealthSchema>
 export const HEALTHY: SinkHealth = { state: 'running', error: null, since: null }
 
-export const refusalSchema = z.object({
+export const undeliveredEventSchema = z.object({
   sequence: z.number(),
   event_id: z.string(),
   reason: z.string(),
   at: z.string(),
 })
-export type Refusal = z.infer<typeof refusalSchema>
+export type UndeliveredEvent = z.infer<typeof undeliveredEventSchema>
 
 const WRITES_PER_EPOCH = 2 ** 36
 const refusals = (sink: string): string => `sink-refused/${sink}`
@@ -63,10 +63,10 @@ export function saveHealth(database: Database, sink: string, health: SinkHealth,
 }
 
 /** Only the event's number is kept. Sending it again reads it from the ledger, so erased content stays erased. */
-export function saveRefusals(
+export function saveUndelivered(
   database: Database,
   sink: string,
-  changes: [number, Refusal | null][],
+  changes: [number, UndeliveredEvent | null][],
   now: number,
 ): Promise<void> {
   const collection = refusals(sink)
@@ -76,7 +76,12 @@ export function saveRefusals(
   )
 }
 
-export async function readRefusals(database: Database, sink: string, after: number, limit: number): Promise<Refusal[]> {
+export async function readUndelivered(
+  database: Database,
+  sink: string,
+  after: number,
+  limit: number,
+): Promise<UndeliveredEvent[]> {
   const rows = await database.query<{ value: string }>(
     `SELECT value FROM state FINAL
      WHERE collection = {collection:String} AND id > {after:String}
@@ -87,7 +92,7 @@ export async function readRefusals(database: Database, sink: string, after: numb
   return rows.map((row) => JSON.parse(row.value))
 }
 
-export async function countRefusals(database: Database, sink: string): Promise<number> {
+export async function countUndelivered(database: Database, sink: string): Promise<number> {
   const [row] = await database.query<{ events: number }>(
     'SELECT count() AS events FROM state FINAL WHERE collection = {collection:String}',
     { collection: refusals(sink) },

@@ -3,21 +3,21 @@ import type { Logger } from '../../core/log.ts'
 import type { Actor } from '../../core/model/event.ts'
 import type { SinkConfig } from '../../core/settings/sinks-config.ts'
 import type { Database } from '../../core/store/database.ts'
-import { readFeedBounds } from '../feed/bounds.ts'
 import { type FeedEvent, hasContent, readFeed } from '../feed/feed.ts'
+import { readFeedBounds } from '../ledger/bounds.ts'
 import type { Recorder } from '../ledger/recorder.ts'
-import { type Settle, sendInBatches } from './batches.ts'
+import { type Settle, sendInPayloads } from './payloads.ts'
 import {
   HEALTHY,
-  type Refusal,
   readCursor,
   readHealth,
-  readRefusals,
+  readUndelivered,
   type SinkCursor,
   type SinkHealth,
   saveCursor,
   saveHealth,
-  saveRefusals,
+  saveUndelivered,
+  type UndeliveredEvent,
 } from './repository.ts'
 import { type Sink, SinkFault } from './sink.ts'
 
@@ -102,7 +102,7 @@ export class SinkRunner {
     const { database } = this.#parts
     const { name, content, max_events } = this.#config
     const after = cursor.resend_after ?? 0
-    const sequences = (await readRefusals(database, name, after, max_events)).map(({ sequence }) => sequence)
+    const sequences = (await readUndelivered(database, name, after, max_events)).map(({ sequence }) => sequence)
     const through = sequences.at(-1) ?? after
     const page = await readFeed(database, { after, through, sequences, withContent: content, limit: max_events })
     await this.#send(page.events, this.#sink.refusesWholeBatches ? 1 : max_events, true, signal)
@@ -118,22 +118,22 @@ export class SinkRunner {
     if (events.some(hasContent)) await this.#recordAccess(events[0]?.sequence ?? 0)
     const settle: Settle = async (delivered, refused) => {
       const at = rfc3339(clock())
-      const changes: [number, Refusal | null][] = [
-        ...refused.map(([{ sequence, id }, reason]): [number, Refusal] => [
+      const changes: [number, UndeliveredEvent | null][] = [
+        ...refused.map(([{ sequence, id }, reason]): [number, UndeliveredEvent] => [
           sequence,
           { sequence, event_id: id, reason, at },
         ]),
         ...(isResend ? delivered : []).map(({ sequence }): [number, null] => [sequence, null]),
       ]
-      if (changes.length > 0) await saveRefusals(database, name, changes, clock())
+      if (changes.length > 0) await saveUndelivered(database, name, changes, clock())
       if (refused[0]) log.warn({ events: refused.length, reason: refused[0][1] }, 'The sink set events aside')
       for (const { sequence } of [...delivered, ...refused.map(([event]) => event)]) this.#settled.add(sequence)
       if (delivered.length > 0) this.#failures = 0
     }
-    return sendInBatches(this.#sink, events, { max_events, max_bytes }, settle, signal)
+    return sendInPayloads(this.#sink, events, { max_events, max_bytes }, settle, signal)
   }
 
-  /** One event for each batch would double a quiet feed, so one stands for the next few minutes. */
+  /** One event for each payload would double a quiet feed, so one stands for the next few minutes. */
   async #recordAccess(first_sequence: number): Promise<void> {
     const { record, clock } = this.#parts
     if (clock() - this.#accessRecordedAt < ACCESS_EVERY_MS) return

@@ -1,41 +1,41 @@
 import { PlainError } from '../../core/errors.ts'
 import type { FeedEvent } from '../feed/feed.ts'
 
-export interface Item {
+export interface EncodedEvent {
   event: FeedEvent
   /** As `encode` gave it. */
   text: string
 }
 
-/** What became of a batch. An item that is in neither list was delivered. */
+/** What became of a payload. An item that is in neither list was delivered. */
 export interface Delivery {
   /** The receiver will never take these as they are. A reason never quotes the receiver, which may quote content. */
-  refused?: [item: Item, reason: string][]
+  refused?: [item: EncodedEvent, reason: string][]
   /** Not taken this time. With a `fault` we back off first; without one they go again at once. */
-  again?: Item[]
+  again?: EncodedEvent[]
   fault?: SinkFault
   /** All were taken, and the receiver asks us to slow down. */
   isStrained?: boolean
 }
 
-/** Delivers batches to one receiver. `deliver` rejects with a SinkFault when nothing is known to have arrived. */
+/** Delivers payloads to one receiver. `deliver` rejects with a SinkFault when nothing is known to have arrived. */
 export interface Sink {
-  /** Below the batch's limit, if one event has a limit of its own. */
+  /** Below the payload's limit, if one event has a limit of its own. */
   maxItemBytes?: number
   /** Its refusals do not say which event was at fault, so a second try sends them one by one. */
   refusesWholeBatches?: boolean
   encode(event: FeedEvent): string
   /** The bytes that an item adds to a request, if that is more than its text. */
-  sizeOf?(item: Item): number
-  deliver(items: Item[], signal: AbortSignal): Promise<Delivery>
+  sizeOf?(item: EncodedEvent): number
+  deliver(items: EncodedEvent[], signal: AbortSignal): Promise<Delivery>
 }
 
 /**
  * `passing` is retried with backoff. `standing` needs somebody to mend credentials or settings, and pauses the sink.
- * `batch` means that the batch as a whole was unacceptable, and that its halves may do better.
+ * `payload` means that the payload as a whole was unacceptable, and that its halves may do better.
  */
 export class SinkFault extends PlainError {
-  readonly kind: 'passing' | 'standing' | 'batch'
+  readonly kind: 'passing' | 'standing' | 'payload'
   readonly retryAfterMs: number
 
   constructor(kind: SinkFault['kind'], message: string, retryAfterMs = 0) {

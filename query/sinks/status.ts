@@ -4,7 +4,7 @@ import { type Clock, SECOND } from '../../core/clock.ts'
 import type { SinkConfig } from '../../core/settings/sinks-config.ts'
 import type { Database } from '../../core/store/database.ts'
 import { readProgress } from '../ledger/progress.ts'
-import { countRefusals, readCursor, readHealth, sinkHealthSchema } from './repository.ts'
+import { countUndelivered, readCursor, readHealth, sinkHealthSchema } from './repository.ts'
 
 export const sinkStatusSchema = sinkHealthSchema
   .extend({
@@ -29,7 +29,7 @@ export async function readSinkStatus(
   const { sequence } = await readCursor(database, name)
   const [health, refused, progress, [oldest]] = await Promise.all([
     readHealth(database, name),
-    countRefusals(database, name),
+    countUndelivered(database, name),
     readProgress(database),
     database.query<{ at: number }>(
       'SELECT toUnixTimestamp64Milli(recorded_at) AS at FROM ledger WHERE sequence = {next:UInt64}',

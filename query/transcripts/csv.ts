@@ -1,16 +1,16 @@
 import type { Content } from '../../core/model/content.ts'
 import { csvFile } from '../csv.ts'
-import type { TranscriptHead, Turn, Version } from './schema.ts'
+import type { StepVariant, TranscriptHead, Turn } from './schema.ts'
 import { promptOf, stepContent } from './wording.ts'
 
 interface Line {
   number: number
   turn: Turn
-  step: Version
+  step: StepVariant
   isConflict: boolean
 }
 
-/** One row for each prompt and step, and for each conflicting version. */
+/** One row for each prompt and step, and for each conflicting variant. */
 export function csvTranscript(
   { session_id, attribution }: TranscriptHead,
   turns: AsyncIterable<Turn>,

@@ -1,5 +1,5 @@
 import type { Content } from '../../core/model/content.ts'
-import type { TranscriptHead, Turn, Version } from './schema.ts'
+import type { StepVariant, TranscriptHead, Turn } from './schema.ts'
 import * as words from './wording.ts'
 
 const STYLE = `
@@ -41,16 +41,16 @@ ${evidence.length > 0 ? '<dt>Evidence</dt>' : ''}${evidence.map((piece) => `<dd>
   yield `<p class="facts">End of the transcript: ${number} of ${head.turn_count} turns.</p></main></body></html>\n`
 }
 
-function article(step: Version, warning: string): string {
+function article(step: StepVariant, warning: string): string {
   const opening = warning ? `<article class="conflict"><h3>Conflict: ` : '<article><h3>'
   return `${opening}${text(words.stepTitle(step))}</h3>${warning && note(warning)}${body(step)}</article>`
 }
 
-function conflicts(versions: Version[]): string {
-  return versions.map((version) => article(version, words.CONFLICT_NOTE)).join('')
+function conflicts(variants: StepVariant[]): string {
+  return variants.map((variant) => article(variant, words.CONFLICT_NOTE)).join('')
 }
 
-function body(step: Version): string {
+function body(step: StepVariant): string {
   const facts = [step.started_at, ...words.stepPhrases(step), ...words.notableEvents(step)].join(' · ')
   const document = step.type === 'prompt' && step.document_url ? `<p>Document: ${text(step.document_url)}</p>` : ''
   const pieces = words.stepContent(step).map(([heading, content]) => `<h4>${heading}</h4>${piece(heading, content)}`)

@@ -1,5 +1,5 @@
 import type { Content } from '../../core/model/content.ts'
-import type { TranscriptHead, Turn, Version } from './schema.ts'
+import type { StepVariant, TranscriptHead, Turn } from './schema.ts'
 import {
   absenceNote,
   CONFLICT_NOTE,
@@ -40,7 +40,7 @@ export async function* markdownTranscript(head: TranscriptHead, turns: AsyncIter
   }
 }
 
-function body(step: Version): string[] {
+function body(step: StepVariant): string[] {
   const events = notableEvents(step)
   return [
     inline([step.started_at, ...stepPhrases(step)].join(' · ')),
@@ -50,11 +50,11 @@ function body(step: Version): string[] {
   ]
 }
 
-function conflicts(versions: Version[]): string[] {
-  return versions.flatMap((version) => [
-    `#### Conflict: ${inline(stepTitle(version))}`,
+function conflicts(variants: StepVariant[]): string[] {
+  return variants.flatMap((variant) => [
+    `#### Conflict: ${inline(stepTitle(variant))}`,
     `*${CONFLICT_NOTE}*`,
-    ...body(version),
+    ...body(variant),
   ])
 }
 

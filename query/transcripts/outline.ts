@@ -1,10 +1,10 @@
 import { MATCH_SLACK_MS } from '../../core/model/description.ts'
 import type { Facts } from '../../core/model/facts.ts'
+import { byAuthority, compareText, mergedFacts, StepGroups } from '../records/step-groups.ts'
 import { keyOf, type StoredRecord } from '../records/stored-records.ts'
-import { byAuthority, compareText, mergedFacts, StepGroups } from '../sessions/step-groups.ts'
 
-/** One prompt or step: its records, the most authoritative first, and their later versions. */
-export interface Item {
+/** One prompt or step: its records, the most authoritative first, and their later variants. */
+export interface OutlineItem {
   lead: StoredRecord
   records: StoredRecord[]
   conflicts: StoredRecord[]
@@ -16,8 +16,8 @@ export interface Item {
 
 export interface TurnOutline {
   id: string
-  prompt: Item | undefined
-  steps: Item[]
+  prompt: OutlineItem | undefined
+  steps: OutlineItem[]
   start: number
   end: number
 }
@@ -25,7 +25,7 @@ export interface TurnOutline {
 /** Arranges a session's records into turns. Metadata decides, and the order of arrival has no say. */
 export function outlineTurns(records: StoredRecord[]): TurnOutline[] {
   const byId = new Map<string, TurnOutline>()
-  const homeless: Item[] = []
+  const homeless: OutlineItem[] = []
   for (const item of itemsOf(records)) {
     const id = item.turnId ?? (item.facts.type === 'prompt' ? keyOf(item.lead.eventId) : null)
     if (id === null) homeless.push(item)
@@ -40,7 +40,7 @@ export function outlineTurns(records: StoredRecord[]): TurnOutline[] {
   return [...all, ...unattached].sort(byTurnStart)
 }
 
-function itemsOf(records: StoredRecord[]): Item[] {
+function itemsOf(records: StoredRecord[]): OutlineItem[] {
   const conflicts = new Map<string, StoredRecord[]>()
   const steps = new StepGroups<StoredRecord>()
   const firstKeys = new Set(records.filter((record) => !record.conflicting).map((record) => record.eventId))
@@ -64,7 +64,7 @@ function itemsOf(records: StoredRecord[]): Item[] {
 }
 
 /** A phase of a step becomes one of its records. One whose step is missing stands alone. */
-function withPartsJoined(items: Item[]): Item[] {
+function withPartsJoined(items: OutlineItem[]): OutlineItem[] {
   const calls = new Map(
     items.filter(({ facts }) => facts.type === 'tool_call').map((item) => [item.lead.description.span_id, item]),
   )
@@ -88,7 +88,7 @@ function inSendersOrder(a: StoredRecord, b: StoredRecord): number {
   return (a.description.order ?? 0) - (b.description.order ?? 0)
 }
 
-export function itemOf(group: StoredRecord[]): Item {
+export function itemOf(group: StoredRecord[]): OutlineItem {
   const lead = group.reduce((best, record) => (byAuthority(record, best) < 0 ? record : best))
   // A span has its own times. Log records give only what each of them covers.
   const timed = lead.description.signal === 'span' ? [lead] : group
@@ -103,12 +103,12 @@ export function itemOf(group: StoredRecord[]): Item {
   }
 }
 
-function newTurn(id: string, { start, end }: Item): TurnOutline {
+function newTurn(id: string, { start, end }: OutlineItem): TurnOutline {
   return { id, prompt: undefined, steps: [], start, end }
 }
 
 /** Items come in order of their start, so a turn begins with its first unless a prompt says otherwise. */
-function place(turn: TurnOutline, item: Item): TurnOutline {
+function place(turn: TurnOutline, item: OutlineItem): TurnOutline {
   if (item.facts.type === 'prompt' && !turn.prompt) Object.assign(turn, { prompt: item, start: item.start })
   else turn.steps.push(item)
   turn.end = Math.max(turn.end, item.end)
@@ -116,7 +116,7 @@ function place(turn: TurnOutline, item: Item): TurnOutline {
 }
 
 /** Gives each step with no trace id to the turn that was running. Those outside any turn make up rootless ones. */
-function placeByTime(items: Item[], turns: TurnOutline[]): TurnOutline[] {
+function placeByTime(items: OutlineItem[], turns: TurnOutline[]): TurnOutline[] {
   const made: TurnOutline[] = []
   const spans = turns.map((turn) => ({ turn, start: turn.start, end: turn.end }))
   let next = 0
@@ -163,9 +163,9 @@ function byTurnStart(a: TurnOutline, b: TurnOutline): number {
 }
 
 /** Start times have a resolution of a millisecond in practice, so ties are common: a call precedes the tools it runs. */
-function byStart(a: Item, b: Item): number {
-  const submillisecond = ({ lead }: Item): number => Number(lead.metadata.time.slice(-6)) || 0
-  const isTool = ({ facts }: Item): number => Number(facts.type === 'tool_call')
+function byStart(a: OutlineItem, b: OutlineItem): number {
+  const submillisecond = ({ lead }: OutlineItem): number => Number(lead.metadata.time.slice(-6)) || 0
+  const isTool = ({ facts }: OutlineItem): number => Number(facts.type === 'tool_call')
   return (
     a.start - b.start ||
     inSendersOrder(a.lead, b.lead) ||

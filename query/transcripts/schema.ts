@@ -10,7 +10,7 @@ import {
   toolCallFacts,
   usageSchema,
 } from '../../core/model/facts.ts'
-import { reviewStatusSchema } from '../reviews/reviews.ts'
+import { reviewStatusSchema } from '../sessions/reviews.ts'
 
 const content = contentSchema.nullable()
 const attributes = z.record(z.string(), z.unknown())
@@ -26,7 +26,7 @@ const common = {
   attributes: attributes.describe('What was sent and has no field of its own'),
 }
 
-const promptVersion = promptFacts.extend({
+const promptVariant = promptFacts.extend({
   ...common,
   prompt: content,
   document_url: z.string().nullable(),
@@ -38,10 +38,10 @@ const compaction = compactionFacts.extend(common)
 const fileUpload = fileUploadFacts.extend({ ...common, filename: z.string().nullable() })
 const other = otherFacts.extend(common)
 
-const versionSchema = z
-  .discriminatedUnion('type', [promptVersion, modelCall, toolCall, compaction, fileUpload, other])
+const variantSchema = z
+  .discriminatedUnion('type', [promptVariant, modelCall, toolCall, compaction, fileUpload, other])
   .meta({ id: 'Version' })
-const conflicts = { conflicts: z.array(versionSchema).describe('Later records with the same ids and other content') }
+const conflicts = { conflicts: z.array(variantSchema).describe('Later records with the same ids and other content') }
 
 const stepSchema = z
   .discriminatedUnion('type', [
@@ -53,7 +53,7 @@ const stepSchema = z
   ])
   .meta({ id: 'Step' })
 
-const turnSchema = promptVersion
+const turnSchema = promptVariant
   .omit({ type: true })
   .extend({
     ...conflicts,
@@ -80,7 +80,7 @@ export const transcriptSchema = z
   })
   .meta({ id: 'Transcript' })
 
-export type Version = z.infer<typeof versionSchema>
+export type StepVariant = z.infer<typeof variantSchema>
 export type Step = z.infer<typeof stepSchema>
 export type Turn = z.infer<typeof turnSchema>
 export type Transcript = z.infer<typeof transcriptSchema>

@@ -3,16 +3,16 @@ import { addUsage, type Facts, type FactsOf, NO_USAGE, type Usage } from '../../
 import { sourceOf } from '../../core/sources/sources.ts'
 import { asMilliseconds } from '../../core/sources/values.ts'
 import { contentOf, type OpenedRecord, remainingAttributes } from '../records/content.ts'
+import { stepIdOf } from '../records/step-id.ts'
 import type { StoredRecord } from '../records/stored-records.ts'
-import { type Item, isLoneUpload, itemOf, type TurnOutline } from './outline.ts'
-import type { Step, Turn, Version } from './schema.ts'
-import { stepIdOf } from './step-id.ts'
+import { isLoneUpload, itemOf, type OutlineItem, type TurnOutline } from './outline.ts'
+import type { Step, StepVariant, Turn } from './schema.ts'
 
 export type Opener = (record: StoredRecord) => OpenedRecord
 
-type PromptVersion = Extract<Version, { type: 'prompt' }>
+type PromptVariant = Extract<StepVariant, { type: 'prompt' }>
 
-const NO_PROMPT: Omit<PromptVersion, 'id' | 'started_at' | 'ended_at'> = {
+const NO_PROMPT: Omit<PromptVariant, 'id' | 'started_at' | 'ended_at'> = {
   type: 'prompt',
   surface: null,
   duration_ms: null,
@@ -56,7 +56,7 @@ export function recordsOf({ prompt, steps }: TurnOutline): StoredRecord[] {
 
 export function fillTurn(outline: TurnOutline, open: Opener): Turn {
   const { prompt } = outline
-  const { type: _type, ...opening } = prompt ? (versionOf(prompt, prompt.facts, open) as PromptVersion) : NO_PROMPT
+  const { type: _type, ...opening } = prompt ? (variantOf(prompt, prompt.facts, open) as PromptVariant) : NO_PROMPT
   const usedIds = new Set<string>()
   const steps = outline.steps.map((item) => {
     const step = stepOf(item, open)
@@ -79,22 +79,22 @@ export function fillTurn(outline: TurnOutline, open: Opener): Turn {
   }
 }
 
-function stepOf(item: Item, open: Opener): Step {
+function stepOf(item: OutlineItem, open: Opener): Step {
   const facts = item.facts.type === 'prompt' ? secondPrompt(item.facts, item) : item.facts
-  return { ...versionOf(item, facts, open), conflicts: conflictsOf(item, open) } as Step
+  return { ...variantOf(item, facts, open), conflicts: conflictsOf(item, open) } as Step
 }
 
 /** A turn has one prompt. Another in the same trace shows as a step, with its text among the attributes. */
-function secondPrompt({ surface, duration_ms, success, error }: Facts, { lead }: Item): FactsOf<'other'> {
+function secondPrompt({ surface, duration_ms, success, error }: Facts, { lead }: OutlineItem): FactsOf<'other'> {
   const { form, source } = lead.description
   return { type: 'other', surface, duration_ms, success, error, name: form, service: source }
 }
 
-function conflictsOf({ conflicts }: Item, open: Opener): Version[] {
-  return conflicts.map((record) => versionOf(itemOf([record]), record.description.facts, open))
+function conflictsOf({ conflicts }: OutlineItem, open: Opener): StepVariant[] {
+  return conflicts.map((record) => variantOf(itemOf([record]), record.description.facts, open))
 }
 
-function versionOf(item: Item, facts: Facts, open: Opener): Version {
+function variantOf(item: OutlineItem, facts: Facts, open: Opener): StepVariant {
   const group = item.records.map(open)
   const common = {
     id: stepIdOf(group),
@@ -123,7 +123,7 @@ function versionOf(item: Item, facts: Facts, open: Opener): Version {
   }
 }
 
-function spanEvents({ record }: OpenedRecord): Version['events'] {
+function spanEvents({ record }: OpenedRecord): StepVariant['events'] {
   const { blank } = sourceOf(record)
   return (record.events ?? []).map(({ name, time, attributes }) => {
     const milliseconds = asMilliseconds(time)

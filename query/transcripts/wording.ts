@@ -1,28 +1,12 @@
+import { appName } from '../../core/model/app-names.ts'
 import type { Attribution, Evidence } from '../../core/model/attribution.ts'
 import type { Content } from '../../core/model/content.ts'
 import type { Usage } from '../../core/model/facts.ts'
 import { userLabel } from '../../core/model/user-names.ts'
-import type { Turn, Version } from './schema.ts'
+import type { StepVariant, Turn } from './schema.ts'
 
 // A reviewer's words for what a transcript holds, the same in every format.
 
-export const PRODUCT_NAMES = new Map([
-  ['office-agent', 'Office add-in'],
-  ['claude-code', 'Claude Code'],
-  ['cowork', 'Cowork'],
-  ['other', 'Other services'],
-])
-export const APP_NAMES = new Map([
-  ['sheet', 'Excel'],
-  ['doc', 'Word'],
-  ['slide', 'PowerPoint'],
-  ['mail', 'Outlook'],
-])
-const GOOGLE_APPS = new Map([
-  ['sheet', 'Google Sheets'],
-  ['doc', 'Google Docs'],
-  ['slide', 'Google Slides'],
-])
 const APPROVALS = new Map([
   ['manual', 'approved by the user'],
   ['auto_accept', 'approved automatically'],
@@ -45,10 +29,6 @@ export const CUT_NOTE = 'Cut off by the sender; the rest was never sent.'
 export const INCOMPLETE_NOTE =
   'The record of this prompt has not arrived. The turn may still be running, or the pane was closed.'
 export const CONFLICT_NOTE = 'A later record has the same ids and differs from the first.'
-
-export function appName(surface: string | null, vendor: string | null = null): string | null {
-  return (vendor === 'g' ? GOOGLE_APPS : APP_NAMES).get(surface ?? '') ?? PRODUCT_NAMES.get(surface ?? '') ?? surface
-}
 
 function approvalName(approval: string): string {
   return APPROVALS.get(approval) ?? approval
@@ -81,7 +61,7 @@ export function durationLine(milliseconds: number): string {
   return `${Math.floor(seconds / 60)} min ${seconds % 60} s`
 }
 
-export function failureLine({ success, error }: Pick<Version, 'success' | 'error'>): string | null {
+export function failureLine({ success, error }: Pick<StepVariant, 'success' | 'error'>): string | null {
   if (success !== false && !error) return null
   if (error?.type === 'APIUserAbortError') return 'stopped by the user (APIUserAbortError)'
   return ['failed', error?.type && `with ${error.type}`, error?.phase && `in phase ${error.phase}`]
@@ -89,7 +69,7 @@ export function failureLine({ success, error }: Pick<Version, 'success' | 'error
     .join(' ')
 }
 
-export function stepTitle(step: Version): string {
+export function stepTitle(step: StepVariant): string {
   switch (step.type) {
     case 'prompt':
       return 'Prompt'
@@ -113,14 +93,14 @@ const counted = (value: number | null | undefined, what: string): Phrase =>
 const spoken = (phrases: Phrase[]): string[] => phrases.filter((phrase) => typeof phrase === 'string')
 
 /** The step's particulars, each a short phrase. */
-export function stepPhrases(step: Version): string[] {
+export function stepPhrases(step: StepVariant): string[] {
   const isTool = step.type === 'tool_call'
   const outcome =
     !(isTool && step.approval === 'rejected') && (failureLine(step) ?? (isTool && step.success && 'succeeded'))
   return spoken([...particulars(step), outcome, step.duration_ms !== null && durationLine(step.duration_ms)])
 }
 
-function particulars(step: Version): Phrase[] {
+function particulars(step: StepVariant): Phrase[] {
   switch (step.type) {
     case 'prompt':
       return turnPhrases(step)
@@ -167,7 +147,7 @@ export function turnPhrases(
 }
 
 /** The pieces of content that a step shows, each under its heading. */
-export function stepContent(step: Version): [heading: string, content: Content][] {
+export function stepContent(step: StepVariant): [heading: string, content: Content][] {
   const pieces: [string, Content | null][] = []
   if (step.type === 'prompt') pieces.push(['Prompt', step.prompt], ['MCP servers', step.mcp_servers])
   if (step.type === 'model_call') pieces.push(['Reply', step.response])
@@ -186,11 +166,11 @@ const ROUTINE_EVENTS =
   /^(first_token|stream_complete|tool_(init|run|result)|compaction_(start|complete)|office_agent\.token\.usage)$/
 
 /** The names of the span events that say something the step's other fields do not. */
-export function notableEvents({ events }: Pick<Version, 'events'>): string[] {
+export function notableEvents({ events }: Pick<StepVariant, 'events'>): string[] {
   return [...new Set(events.map(({ name }) => name).filter((name) => !ROUTINE_EVENTS.test(name)))]
 }
 
 /** A turn's own record, in the shape of a step. */
-export function promptOf(turn: Turn): Version {
+export function promptOf(turn: Turn): StepVariant {
   return { ...turn, type: 'prompt' }
 }

@@ -51,8 +51,6 @@ export async function buildExporterLayout(server) {
   await server.sql(COPY)
   await server.sql('OPTIMIZE TABLE otel_traces FINAL SETTINGS optimize_skip_merged_partitions = 1')
   return {
-    transcript: (id) =>
-      server.sql(`SELECT * FROM otel_traces WHERE SpanAttributes['session.id'] = '${id}' ORDER BY Timestamp`),
     sessionsOf: (email) =>
       server.sql(`SELECT SpanAttributes['session.id'] AS id, min(Timestamp) AS started, count() FROM otel_traces
                   WHERE SpanAttributes['user.email'] = '${email}' GROUP BY id ORDER BY started DESC LIMIT 50`),

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { describe, expect, test, vi } from 'vitest'
 import { startDrain } from '../../core/journal/drain.ts'
 import { createSetAside } from '../../core/journal/set-aside.ts'
-import { inboxEntry } from '../../core/store/inbox.ts'
+import { inboxRow } from '../../core/store/inbox.ts'
 import { testCollector } from '../support/collector.ts'
 import { span } from '../support/otlp.ts'
 import { useStore } from '../support/store.ts'
@@ -21,7 +21,7 @@ describe.each(['embedded', 'server'])('into %s ClickHouse', (kind) => {
   test('a refused row is set aside with a file, an event and a count, and its neighbours go in', async () => {
     const collector = await testCollector()
     await collector.post(span('before'))
-    const sound = inboxEntry({ receivedAt: 0, key: 'k', summaryJson: '{}' })
+    const sound = inboxRow({ receivedAt: 0, key: 'k', descriptionJson: '{}' })
     await collector.journal.append([sound, sound.replace('[]', 'REFUSED'), sound])
     await collector.post(span('after'))
     const directory = await drain(collector, store.writes)

@@ -1,9 +1,8 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { jsonLines } from '../../core/store/database.ts'
-import { inboxEntry, inboxLine, insertInboxLines } from '../../core/store/inbox.ts'
+import { inboxLine, inboxRow, insertInboxLines } from '../../core/store/inbox.ts'
 import { readCollection, writeState } from '../../core/store/state.ts'
-import { forEachRow } from '../../core/store/tab-separated.ts'
 import { STORES } from '../support/service.ts'
 import { useStore } from '../support/store.ts'
 
@@ -29,31 +28,10 @@ function inboxLines(stream, values) {
     const json = JSON.stringify({ value })
     const jsonFields = { stampJson: json, metadataJson: json, layoutJson: json }
     const record = { ...jsonFields, turnId: value, stepKeys: [], salt: '', text: value, document: value }
-    return inboxLine(stream, index + 1, inboxEntry({ receivedAt: 0, key: 'k', summaryJson: json, record }))
+    return inboxLine(stream, index + 1, inboxRow({ receivedAt: 0, key: 'k', descriptionJson: json, record }))
   })
   return Buffer.from(lines.join(''))
 }
-
-async function rowsIn(chunks) {
-  const rows = []
-  await forEachRow(chunks, (fields) => rows.push(fields))
-  return rows
-}
-
-test('raw rows are the same wherever their chunks are cut, and a result that is cut short is an error', async () => {
-  const field = text.map((value) => value.replace(/[\t\n]/g, ''))
-  await fc.assert(
-    fc.asyncProperty(fc.array(fc.tuple(field, field)), fc.integer({ min: 1, max: 40 }), async (rows, size) => {
-      const bytes = Buffer.from(rows.map((row) => `${row.join('\t')}\n`).join(''))
-      const chunks = Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) =>
-        bytes.subarray(at * size, (at + 1) * size),
-      )
-      expect(await rowsIn(chunks)).toEqual(rows)
-    }),
-    { seed: 1 },
-  )
-  await expect(rowsIn([Buffer.from('a\nb')])).rejects.toThrow(/middle of a row/)
-})
 
 describe.each(STORES)('the store, %s', (kind) => {
   const store = useStore(kind)
@@ -89,19 +67,11 @@ describe.each(STORES)('the store, %s', (kind) => {
     }
   })
 
-  test('a raw result comes whole or fails, and a reader that gives up frees its connection', async () => {
-    const numbers = (column) =>
-      store.reads.queryRaw(`SELECT ${column} FROM numbers(50000) SETTINGS max_block_size = 500`)
-    const giveUp = () => {
-      throw new RangeError('enough')
-    }
-    for (let round = 0; round < 10; round++) {
-      await expect(forEachRow(numbers('number'), giveUp)).rejects.toThrow(RangeError)
-      await expect(rowsIn(numbers("throwIf(number = 40000, 'SECRET')"))).rejects.toMatchObject({
-        message: 'ClickHouse answered FUNCTION_THROW_IF_VALUE_IS_NON_ZERO.',
-      })
-    }
-    expect((await rowsIn(numbers('number'))).join()).toBe(Array.from({ length: 50_000 }, (_, at) => at).join())
+  test('a statement that fails after its first rows is an error that quotes none of them', async () => {
+    const failing = "SELECT throwIf(number = 40000, 'SECRET') FROM numbers(50000) SETTINGS max_block_size = 500"
+    await expect(store.reads.query(failing)).rejects.toMatchObject({
+      message: 'ClickHouse answered FUNCTION_THROW_IF_VALUE_IS_NON_ZERO.',
+    })
   })
 
   test.each([100_000, 5_000_000])(
@@ -114,8 +84,6 @@ describe.each(STORES)('the store, %s', (kind) => {
         await fail(method)
         await fail(method)
         expect(await store.reads.query("SELECT 'own' AS row -- a comment")).toEqual([{ row: 'own' }])
-        await fail(method)
-        expect(await rowsIn(store.reads.queryRaw("SELECT 'own'"))).toEqual([['own']])
       }
     },
   )

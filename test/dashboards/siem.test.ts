@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { beforeAll, expect, test } from 'vitest'
-import { FORMATS, lineOf } from '../../query/formats/formats.ts'
+import { FORMATS, lineOf } from '../../query/feed/formats/formats.ts'
 import { sampleEvents } from '../support/sample-events.ts'
 import { useService } from '../support/service.ts'
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { readFeed } from '../../query/feed/feed.ts'
-import { appendToLedger } from '../../query/ledger/append.ts'
+import { appendToLedger } from '../../query/sequencer/append.ts'
 import { useStore } from '../support/store.ts'
 
 const store = useStore('embedded')

@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import iconv from 'iconv-lite'
 import { describe, expect, test } from 'vitest'
 import { UnreadableFileError } from '../../core/text/decode.ts'
-import { readSightings } from '../../query/identity-logs/sightings.ts'
+import { readSightings } from '../../query/identity/logs/sightings.ts'
 import { useService } from '../support/service.ts'
 
 const APP = 'c2995f31-11e7-4882-b7a7-ef9def0a0266'

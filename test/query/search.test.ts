@@ -1,7 +1,7 @@
 import { parse } from 'csv-parse/sync'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { bindLiterals } from '../../core/store/literals.ts'
-import { contentMatch } from '../../query/search/text-match.ts'
+import { contentMatch } from '../../query/records/text-match.ts'
 import { STORES, useService } from '../support/service.ts'
 import { officeSession } from '../support/sessions.ts'
 

@@ -1,15 +1,15 @@
 import { Registry } from 'prom-client'
 import { describe, expect, test } from 'vitest'
 import { HOUR } from '../../core/clock.ts'
-import { recordEntry } from '../../core/model/entry.ts'
+import { recordRow } from '../../core/intake/inbox-rows.ts'
 import { detectionsConfig } from '../../core/settings/evidence-config.ts'
 import { inboxLine, insertInboxLines } from '../../core/store/inbox.ts'
 import { Detector } from '../../query/findings/detector.ts'
-import { OvertakenError } from '../../query/ledger/append.ts'
-import { sharedLease, soleLease } from '../../query/ledger/lease.ts'
-import { sequencerMetrics } from '../../query/ledger/metrics.ts'
 import { readProgress } from '../../query/ledger/progress.ts'
-import { BATCH_POSITIONS, Sequencer } from '../../query/ledger/sequencer.ts'
+import { OvertakenError } from '../../query/sequencer/append.ts'
+import { sharedLease, soleLease } from '../../query/sequencer/lease.ts'
+import { sequencerMetrics } from '../../query/sequencer/metrics.ts'
+import { BATCH_POSITIONS, Sequencer } from '../../query/sequencer/sequencer.ts'
 import { readSummaries } from '../../query/sessions/repository.ts'
 import { nanos, newSpanId, newTraceId } from '../support/otlp.ts'
 import { STORES } from '../support/service.ts'
@@ -38,7 +38,7 @@ const sequencerOn = (database, clock = Date.now, lease = soleLease) =>
 describe.each(STORES)('the sequencer, %s', (kind) => {
   const store = useStore(kind)
   const arrive = (stream, first, records, at = Date.now()) => {
-    const entry = (record) => recordEntry(record, { node: 'n', address: null }, at, new Set())
+    const entry = (record) => recordRow(record, { node: 'n', address: null }, at, new Set())
     const lines = records.map((record, index) => inboxLine(stream, first + index, entry(record)))
     return insertInboxLines(store.writes, Buffer.from(lines.join('')))
   }

@@ -1,4 +1,4 @@
-import type { Arrival, Pieces } from '../../model/content.ts'
+import type { Completeness, Pieces } from '../../model/content.ts'
 import type { Facts } from '../../model/facts.ts'
 import type { TelemetryRecord, Value } from '../../model/record.ts'
 import type { User } from '../../model/user.ts'
@@ -33,7 +33,7 @@ const TOOL_PHASES = ['tool.blocked_on_user', 'tool.execution']
 
 const isEventName = (body: string): boolean => /^claude_code\.[a-z_]{1,60}$/.test(body)
 
-function arrivalOf(text: string): Arrival {
+function completenessOf(text: string): Completeness {
   if (text === BLANK) return 'blanked'
   return text.length >= CUT_AT || /\[truncated[^\]]{0,60}\]\s*$/i.test(text.slice(-80)) ? 'cut' : 'whole'
 }
@@ -48,7 +48,7 @@ function productSource(source: string, owns: Source['owns']): Source {
     blank: BLANK,
     isEventName,
     read: (record) => ({ source, ...read(record) }),
-    pieces: (record) => ({ ...toolOutput(record), ...piecesOf(record, SLOTS, arrivalOf) }),
+    pieces: (record) => ({ ...toolOutput(record), ...piecesOf(record, SLOTS, completenessOf) }),
   }
 }
 
@@ -105,5 +105,5 @@ function claimedUser({ attributes, resource }: TelemetryRecord): User | null {
 function toolOutput({ events }: TelemetryRecord): Pieces {
   const attributes = events?.find(({ name }) => name === 'tool.output')?.attributes
   const output = attributes?.output ?? attributes?.content
-  return output === undefined ? {} : { output: { text: asText(output), arrival: arrivalOf(asText(output)) } }
+  return output === undefined ? {} : { output: { text: asText(output), completeness: completenessOf(asText(output)) } }
 }

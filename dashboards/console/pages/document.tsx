@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import type { DocumentUse } from '../../../query/search/document-history.ts'
+import type { DocumentUse } from '../../../query/transcripts/document-history.ts'
 import { api } from '../api.ts'
 import { useList } from '../loading.ts'
 import { sessionLink } from '../location.ts'

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import { APP_NAMES, PRODUCT_NAMES } from '../../../query/transcripts/wording.ts'
+import { APP_NAMES, PRODUCT_NAMES } from '../../../core/model/app-names.ts'
 import { api, may, withQuery } from '../api.ts'
 import { navigate, sessionsLink } from '../location.ts'
 import { NothingYet } from '../parts/connect.tsx'

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import type { SignInStanding } from '../../../query/api/routes/sign-in.ts'
+import type { SignInStatus } from '../../../query/api/routes/sign-in.ts'
 import { post, withQuery } from '../api.ts'
 import { useAction } from '../loading.ts'
 import { fieldsOf } from '../parts/dialog.tsx'
@@ -13,7 +13,7 @@ const REFUSALS: Record<string, string> = {
   groups_overflowed: 'Your account is in too many groups for Entra to list them. Ask an administrator for an app role.',
 }
 
-export function SignIn({ methods, onDone }: { methods: SignInStanding['methods']; onDone(): void }): VNode {
+export function SignIn({ methods, onDone }: { methods: SignInStatus['methods']; onDone(): void }): VNode {
   const { busy, error, run } = useAction()
   const refusal = new URLSearchParams(location.search).get('sign_in')
   const next = refusal ? '/' : location.pathname + location.search + location.hash

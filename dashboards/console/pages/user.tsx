@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
+import { appName } from '../../../core/model/app-names.ts'
 import type { Overview } from '../../../query/sessions/overview.ts'
-import { appName } from '../../../query/transcripts/wording.ts'
 import { api, withQuery } from '../api.ts'
 import { useGet } from '../loading.ts'
 import { PageHead, Tabs } from '../parts/labels.tsx'

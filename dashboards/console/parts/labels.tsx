@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from 'preact'
 import { useEffect } from 'preact/hooks'
 import type { Level, Verdict } from '../../../core/model/attribution.ts'
 import { userLabel } from '../../../core/model/user-names.ts'
-import type { ReviewStatus } from '../../../query/reviews/reviews.ts'
+import type { ReviewStatus } from '../../../query/sessions/reviews.ts'
 import { userLink } from '../location.ts'
 import { LEVEL_WORDS, sentence, type Tone, when } from '../words.ts'
 

@@ -3,11 +3,11 @@ import { DAY, rfc3339, SECOND } from '../../../core/clock.ts'
 import { type AuditEvent, eventSchema } from '../../../core/model/event.ts'
 import { HEARTBEAT_MS, heartbeatSchema, readHeartbeats } from '../../../core/store/heartbeats.ts'
 import { VERSION } from '../../../core/version.ts'
-import { requireScope } from '../../access/caller.ts'
 import { backupLines } from '../../backup/backup.ts'
 import { readLatestEvents } from '../../feed/feed.ts'
-import { readBacklog } from '../../ledger/inbox.ts'
+import { readWaitingRanges } from '../../ledger/inbox.ts'
 import { readProgress, readStreamPositions } from '../../ledger/progress.ts'
+import { requireScope } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess } from '../api.ts'
 import { asFile, fileSchema } from '../files.ts'
 import { cursorKind, listSchema, pageOf, pageQuery } from '../paging.ts'
@@ -51,7 +51,7 @@ export function administrationRoutes(app: Api, { settings, secrets, store, recor
     '/api/v1/pipeline',
     { config, schema: { summary: 'The health of collectors and sequencer', response: { 200: pipelineSchema } } },
     async () => {
-      const backlog = await readBacklog(store.reads, await readStreamPositions(store.reads))
+      const backlog = await readWaitingRanges(store.reads, await readStreamPositions(store.reads))
       const now = clock()
       const recent = (await readHeartbeats(store.reads)).filter(({ at }) => at > rfc3339(now - 7 * DAY))
       return {

@@ -1,14 +1,14 @@
 import { z } from 'zod'
 import { rfc3339 } from '../../../core/clock.ts'
 import { attributionSchema } from '../../../core/model/attribution.ts'
-import { randomHex } from '../../../core/model/entry.ts'
-import { ASSIGN_ACTION } from '../../attribution/case-file.ts'
-import { isKnown, readSpellings, typedUser } from '../../attribution/directory.ts'
-import { announce } from '../../attribution/news.ts'
-import { saveRevocation } from '../../attribution/revocations.ts'
+import { randomHex } from '../../../core/random.ts'
+import { ASSIGN_ACTION } from '../../identity/case-file.ts'
+import { isKnown, readSpellings, typedUser } from '../../identity/directory.ts'
+import { scheduleReattribution } from '../../identity/reattribution-jobs.ts'
+import { saveRevocation } from '../../identity/revocations.ts'
+import { Problem } from '../../problem.ts'
 import { type Api, type ApiParts, recordChange, requireSummary } from '../api.ts'
 import { idParameter, reasonParameter as reason, timeParameter, typedText } from '../parameters.ts'
-import { Problem } from '../problem.ts'
 
 const user = typedText(256).describe('An id or an email address')
 
@@ -66,7 +66,7 @@ export function attributionRoutes(app: Api, parts: ApiParts): void {
       const details = { revocation_id: id, user: user ?? null, since: rfc3339(since), reason }
       await recordChange(record, request, { action: 'revoke_tokens', details })
       await saveRevocation(store.writes, { id, user_keys, revoked_at, since })
-      await announce(store.writes, { kind: 'revocation', id, due: 0, user_keys, since })
+      await scheduleReattribution(store.writes, { kind: 'revocation', id, due: 0, user_keys, since })
       return reply.code(201).send({ id, since: rfc3339(since) })
     },
   )

@@ -1,18 +1,18 @@
 import { Readable } from 'node:stream'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { z } from 'zod'
-import { requireScope } from '../../access/caller.ts'
-import { verdictOf } from '../../attribution/decide.ts'
+import { verdictOf } from '../../../core/model/attribution.ts'
 import { makeBundle } from '../../evidence/bundle.ts'
 import { type Report, reportSchema } from '../../evidence/report.ts'
 import { type Checkpoint, checkpointsIn, verifierKey } from '../../evidence/signed-note.ts'
 import { originOf, readSigner, readTrustedKeys } from '../../evidence/signing-key.ts'
 import { verifyStore } from '../../evidence/verify.ts'
 import { readProgress } from '../../ledger/progress.ts'
+import { Problem } from '../../problem.ts'
+import { requireScope } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess, requireSummary } from '../api.ts'
 import { asFile, fileSchema } from '../files.ts'
 import { idParameter } from '../parameters.ts'
-import { Problem } from '../problem.ts'
 
 const admin = { scope: 'admin' } as const
 const response = { 200: reportSchema.or(fileSchema) }

@@ -1,7 +1,6 @@
 import { z } from 'zod'
+import { verdictOf } from '../../../core/model/attribution.ts'
 import { SEVERITIES } from '../../../core/model/event.ts'
-import { mayReadContent } from '../../access/caller.ts'
-import { verdictOf } from '../../attribution/decide.ts'
 import {
   findingSchema,
   findingStatusSchema,
@@ -9,12 +8,13 @@ import {
   placeOf,
   setFindingStatus,
 } from '../../findings/repository.ts'
-import { saveComment } from '../../reviews/reviews.ts'
+import { Problem } from '../../problem.ts'
 import { readAdoptingSession, readSummaries } from '../../sessions/repository.ts'
+import { saveComment } from '../../sessions/reviews.ts'
+import { mayReadContent } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess, recordChange } from '../api.ts'
 import { cursorKind, listSchema, pageOf, pageQuery } from '../paging.ts'
 import { idParameter, typedText } from '../parameters.ts'
-import { Problem } from '../problem.ts'
 
 const findingCursor = cursorKind('findings', z.tuple([z.int(), z.int()]))
 const ACTIONS = { open: 'reopen_finding', resolved: 'resolve_finding', dismissed: 'dismiss_finding' }

@@ -1,15 +1,15 @@
 import { z } from 'zod'
 import { rfc3339 } from '../../../core/clock.ts'
-import { randomHex } from '../../../core/model/entry.ts'
-import { verdictOf } from '../../attribution/decide.ts'
+import { verdictOf } from '../../../core/model/attribution.ts'
+import { randomHex } from '../../../core/random.ts'
 import { erase, type Reach } from '../../governance/erasure.ts'
 import { holdSchema, holdsCovering, readHolds, saveHold } from '../../governance/holds.ts'
 import { planRetention, retentionPlanSchema, runRetention } from '../../governance/retention.ts'
+import { noSuchSession, Problem } from '../../problem.ts'
 import { openTranscript, type TranscriptReader } from '../../transcripts/reader.ts'
 import { type Api, type ApiParts, recordChange } from '../api.ts'
 import { listSchema, wholeList } from '../paging.ts'
 import { idParameter, reasonParameter, typedText } from '../parameters.ts'
-import { noSuchSession, Problem } from '../problem.ts'
 
 const config = { scope: 'govern' } as const
 

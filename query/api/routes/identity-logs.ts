@@ -1,9 +1,9 @@
 import { z } from 'zod'
 import { UnreadableFileError } from '../../../core/text/decode.ts'
-import { importIdentityLog, importResultSchema } from '../../identity-logs/import.ts'
+import { importIdentityLog, importResultSchema } from '../../identity/logs/import.ts'
+import { Problem } from '../../problem.ts'
 import { type Api, type ApiParts, recordChange } from '../api.ts'
 import { timeZoneParameter, typedText } from '../parameters.ts'
-import { Problem } from '../problem.ts'
 
 const importQuery = z.strictObject({
   name: typedText(200).optional().describe("The file's name, for the evidence to cite"),

@@ -1,11 +1,11 @@
 import { z } from 'zod'
 import { rfc3339 } from '../../../core/clock.ts'
 import { SCOPES } from '../../../core/settings/sign-in-config.ts'
-import { apiKeySchema, createKey, listKeys, newKeyId, readKey, revokeKey } from '../../access/api-keys.ts'
+import { Problem } from '../../problem.ts'
+import { apiKeySchema, createKey, listKeys, newKeyId, readKey, revokeKey } from '../access/api-keys.ts'
 import { type Api, type ApiParts, recordChange } from '../api.ts'
 import { listSchema, wholeList } from '../paging.ts'
 import { idParameter, timeParameter, typedText } from '../parameters.ts'
-import { Problem } from '../problem.ts'
 
 const config = { scope: 'admin' } as const
 

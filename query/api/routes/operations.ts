@@ -1,6 +1,6 @@
 import { z } from 'zod'
+import { Problem } from '../../problem.ts'
 import type { Api, ApiParts } from '../api.ts'
-import { Problem } from '../problem.ts'
 
 const config = { scope: 'public' } as const
 const status = { 200: z.object({ status: z.literal('ok') }) }

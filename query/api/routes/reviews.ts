@@ -1,13 +1,13 @@
 import { z } from 'zod'
-import { mayReadContent } from '../../access/caller.ts'
 import {
   COMMENT_ACTION,
-  historyEntrySchema,
+  historyItemSchema,
   REVIEW_ACTION,
   readHistory,
   reviewStatusSchema,
   saveComment,
-} from '../../reviews/reviews.ts'
+} from '../../sessions/reviews.ts'
+import { mayReadContent } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess, recordChange, requireSummary } from '../api.ts'
 import { listSchema, wholeList } from '../paging.ts'
 import { idParameter, typedText } from '../parameters.ts'
@@ -25,7 +25,7 @@ export function reviewRoutes(app: Api, parts: ApiParts): void {
       schema: {
         summary: 'Reviews, comments, assignments and erasures, oldest first',
         params: idParameter,
-        response: { 200: listSchema(historyEntrySchema) },
+        response: { 200: listSchema(historyItemSchema) },
       },
     },
     async (request) => {

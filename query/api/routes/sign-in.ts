@@ -6,7 +6,8 @@ import type { Actor, Details } from '../../../core/model/event.ts'
 import { userLabel } from '../../../core/model/user-names.ts'
 import { createRateLimit } from '../../../core/rate-limit.ts'
 import { SCOPES } from '../../../core/settings/sign-in-config.ts'
-import { createAuthenticator } from '../../access/caller.ts'
+import { Problem } from '../../problem.ts'
+import { createAuthenticator } from '../access/caller.ts'
 import {
   cookieOf,
   LOGIN_COOKIE,
@@ -16,22 +17,21 @@ import {
   proofOf,
   saveLogin,
   setCookie,
-} from '../../access/logins.ts'
-import { openIdProvider, rolesOf } from '../../access/oidc.ts'
+} from '../access/logins.ts'
+import { openIdProvider, rolesOf } from '../access/oidc.ts'
 import type { Api, ApiParts } from '../api.ts'
-import { Problem } from '../problem.ts'
 
 const config = { scope: 'public' } as const
 const ATTEMPT_COOKIE = 'audit_attempt'
 const attemptSchema = z.object({ state: z.string(), nonce: z.string(), verifier: z.string(), next: z.string() })
 
-const standingSchema = z.object({
+const signInStatusSchema = z.object({
   methods: z.array(z.enum(['oidc', 'token'])),
   login: z
     .object({ name: z.string(), roles: z.array(z.string()), scopes: z.array(z.enum(SCOPES)), csrf_token: z.string() })
     .nullable(),
 })
-export type SignInStanding = z.infer<typeof standingSchema>
+export type SignInStatus = z.infer<typeof signInStatusSchema>
 
 /** Only a path of our own may follow a sign-in. */
 const ownPath = (path = ''): string => (/^\/(?![/\\])[!-~]{0,1500}$/.test(path) ? path : '/')
@@ -65,7 +65,7 @@ export function signInRoutes(app: Api, parts: ApiParts): void {
 
   app.get(
     '/auth/standing',
-    { config, schema: { summary: 'Who is signed in, and the ways to sign in', response: { 200: standingSchema } } },
+    { config, schema: { summary: 'Who is signed in, and the ways to sign in', response: { 200: signInStatusSchema } } },
     async (request) => {
       const cookie = cookieOf(request, LOGIN_COOKIE) ?? ''
       const login = cookie && (await authenticator.byCookie(cookie, request).catch(unlessRefused))

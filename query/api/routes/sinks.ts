@@ -1,23 +1,23 @@
 import { z } from 'zod'
 import { rfc3339 } from '../../../core/clock.ts'
 import { NOBODY } from '../../../core/model/attribution.ts'
-import { randomHex } from '../../../core/model/entry.ts'
 import { type Actor, OWN_SOURCE } from '../../../core/model/event.ts'
+import { randomHex } from '../../../core/random.ts'
 import type { SinkConfig } from '../../../core/settings/sinks-config.ts'
-import { readFeedBounds, sequenceBefore } from '../../feed/bounds.ts'
 import type { FeedEvent } from '../../feed/feed.ts'
+import { readFeedBounds, sequenceBefore } from '../../ledger/bounds.ts'
+import { Problem } from '../../problem.ts'
 import { createSink } from '../../sinks/kinds.ts'
-import { overruleCursor, readRefusals, refusalSchema } from '../../sinks/repository.ts'
+import { overruleCursor, readUndelivered, undeliveredEventSchema } from '../../sinks/repository.ts'
 import { SinkFault } from '../../sinks/sink.ts'
 import { readSinkStatus, type SinkStatus, sinkStatusSchema } from '../../sinks/status.ts'
 import { type Api, type ApiParts, recordChange } from '../api.ts'
 import { cursorKind, listSchema, pageOf, pageQuery, wholeList } from '../paging.ts'
 import { idParameter, timeParameter } from '../parameters.ts'
-import { Problem } from '../problem.ts'
 
 const config = { scope: 'admin' } as const
 const params = idParameter
-const refusalCursor = cursorKind('refused', z.int())
+const undeliveredCursor = cursorKind('refused', z.int())
 const TEST_PATIENCE_MS = 60_000
 
 const rewindBody = z
@@ -53,21 +53,21 @@ export function sinkRoutes(app: Api, { settings, store, record, clock }: ApiPart
         summary: 'The events that a sink set aside',
         params,
         querystring: z.object(pageQuery(100)),
-        response: { 200: listSchema(refusalSchema) },
+        response: { 200: listSchema(undeliveredEventSchema) },
       },
     },
     async ({ params, query: { cursor, limit } }) => {
-      const rows = await readRefusals(
+      const rows = await readUndelivered(
         store.reads,
         named(params.id).name,
-        cursor ? refusalCursor.read(cursor) : 0,
+        cursor ? undeliveredCursor.read(cursor) : 0,
         limit + 1,
       )
       return pageOf(
         rows,
         limit,
         (row) => row,
-        ({ sequence }) => refusalCursor.write(sequence),
+        ({ sequence }) => undeliveredCursor.write(sequence),
       )
     },
   )

@@ -1,16 +1,16 @@
 import { z } from 'zod'
 import { rfc3339 } from '../../../core/clock.ts'
+import { verdictOf } from '../../../core/model/attribution.ts'
 import { contentStatusSchema } from '../../../core/model/content.ts'
-import { mayReadContent } from '../../access/caller.ts'
-import { verdictOf } from '../../attribution/decide.ts'
+import { noSuchSession, Problem } from '../../problem.ts'
 import { EXPORT_NAMES, EXPORTS } from '../../transcripts/exports.ts'
 import { openTranscript, type TranscriptReader } from '../../transcripts/reader.ts'
 import { type Transcript, transcriptSchema } from '../../transcripts/schema.ts'
+import { mayReadContent } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess } from '../api.ts'
 import { asFile, fileSchema } from '../files.ts'
 import { cursorKind, pageQuery } from '../paging.ts'
 import { flagParameter, idParameter } from '../parameters.ts'
-import { noSuchSession, Problem } from '../problem.ts'
 
 const config = { scope: 'sessions:read' } as const
 const turnCursor = cursorKind('turns', z.string())

@@ -1,7 +1,7 @@
 import type { SinkConfigOf } from '../../../core/settings/sinks-config.ts'
-import { lineOf } from '../../formats/formats.ts'
+import { lineOf } from '../../feed/formats/formats.ts'
 import { errorName, faultOf, jsonIn, type Post } from '../http.ts'
-import { type Delivery, type Item, type Sink, SinkFault } from '../sink.ts'
+import { type Delivery, type EncodedEvent, type Sink, SinkFault } from '../sink.ts'
 
 interface Outcome {
   status?: number
@@ -31,7 +31,7 @@ export function elasticsearchSink(config: SinkConfigOf<'elasticsearch' | 'opense
         throw new SinkFault('passing', "The answer does not account for every event; check the sink's address.")
       }
       const refused: NonNullable<Delivery['refused']> = []
-      const again: Item[] = []
+      const again: EncodedEvent[] = []
       let fault: SinkFault | undefined
       for (const [index, item] of items.entries()) {
         const { status = 500, error, failure_store } = reply.items[index]?.create ?? {}

@@ -2,10 +2,10 @@ import type { HrTime } from '@opentelemetry/api'
 import { JsonLogsSerializer, ProtobufLogsSerializer } from '@opentelemetry/otlp-transformer'
 import type { SinkConfigOf } from '../../../core/settings/sinks-config.ts'
 import { VERSION } from '../../../core/version.ts'
-import { lineOf } from '../../formats/formats.ts'
-import { gistOf, outcomeWord } from '../../formats/gist.ts'
+import { commonFieldsOf, outcomeWord } from '../../feed/formats/common-fields.ts'
+import { lineOf } from '../../feed/formats/formats.ts'
 import { faultOf, type Post } from '../http.ts'
-import type { Item, Sink } from '../sink.ts'
+import type { EncodedEvent, Sink } from '../sink.ts'
 
 type SdkLog = Parameters<typeof JsonLogsSerializer.serializeRequest>[0][number]
 
@@ -23,27 +23,27 @@ function hrTime(time: string): HrTime {
 }
 
 /** The serializer reads only these fields of the SDK's type. */
-function logRecord({ event, text }: Item): SdkLog {
-  const gist = gistOf(event)
+function logRecord({ event, text }: EncodedEvent): SdkLog {
+  const common = commonFieldsOf(event)
   const attributes = Object.entries({
     'log.record.uid': event.id,
     'session.id': event.session_id,
-    'user.id': gist.user?.id,
-    'user.email': gist.user?.email,
-    'client.address': gist.address,
-    'gen_ai.tool.name': gist.tool,
-    'gen_ai.request.model': gist.model,
+    'user.id': common.user?.id,
+    'user.email': common.user?.email,
+    'client.address': common.address,
+    'gen_ai.tool.name': common.tool,
+    'gen_ai.request.model': common.model,
     'audit.sequence': event.sequence,
     'audit.attribution_level': event.attribution.level,
-    'audit.approval': gist.approval,
-    'audit.outcome': outcomeWord(gist),
+    'audit.approval': common.approval,
+    'audit.outcome': outcomeWord(common),
   })
   return {
     ...ORIGIN,
     hrTime: hrTime(event.time),
     hrTimeObserved: hrTime(event.received_at),
     eventName: `agent_audit.${event.type}`,
-    severityNumber: SEVERITIES[gist.severity],
+    severityNumber: SEVERITIES[common.severity],
     body: text,
     attributes: Object.fromEntries(attributes.filter(([, value]) => value !== null && value !== undefined)),
     droppedAttributesCount: 0,

@@ -1,6 +1,6 @@
 import { MINUTE, SECOND } from '../../../core/clock.ts'
 import type { SinkConfigOf } from '../../../core/settings/sinks-config.ts'
-import { lineOf } from '../../formats/formats.ts'
+import { lineOf } from '../../feed/formats/formats.ts'
 import { type Answer, errorName, faultOf, jsonIn, type Post } from '../http.ts'
 import { type Sink, SinkFault } from '../sink.ts'
 

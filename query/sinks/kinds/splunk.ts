@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { SECOND } from '../../../core/clock.ts'
 import type { SinkConfigOf } from '../../../core/settings/sinks-config.ts'
-import { FORMATS } from '../../formats/formats.ts'
+import { FORMATS } from '../../feed/formats/formats.ts'
 import { faultOf, jsonIn, type Post } from '../http.ts'
 import { type Sink, SinkFault } from '../sink.ts'
 
@@ -43,7 +43,7 @@ export function splunkSink(config: SinkConfigOf<'splunk'>, post: Post): Sink {
   }
 
   return {
-    // Any other key in the envelope would make Splunk drop the rest of the batch, and still answer 200.
+    // Any other key in the envelope would make Splunk drop the rest of the payload, and still answer 200.
     encode: (event) =>
       JSON.stringify({
         time: Date.parse(event.time) / SECOND,
@@ -53,7 +53,7 @@ export function splunkSink(config: SinkConfigOf<'splunk'>, post: Post): Sink {
         event: FORMATS[config.format](event),
       }),
     async deliver(items, signal) {
-      // Splunk would index the batch again at every try, so until the token is mended we only ask.
+      // Splunk would index the payload again at every try, so until the token is mended we only ask.
       if (isAckOff && (await post(`${base}/ack`, headers, '{"acks":[0]}', signal)).status === 400) {
         throw new SinkFault('standing', ACK_IS_OFF)
       }
@@ -67,7 +67,7 @@ export function splunkSink(config: SinkConfigOf<'splunk'>, post: Post): Sink {
       if (answer.status !== 400 || !BAD_EVENT.includes(code)) throw faultOf(answer, code < 0 ? '' : detail)
       const bad = items[at]
       // Splunk Cloud also blames event 0 for a request that is too large.
-      if (!bad || (at === 0 && code === 6)) throw new SinkFault('batch', `Splunk refused it (${detail}).`)
+      if (!bad || (at === 0 && code === 6)) throw new SinkFault('payload', `Splunk refused it (${detail}).`)
       // The events before the bad one were taken, but with no id to confirm them by.
       const again = config.acknowledge ? items.filter((item) => item !== bad) : items.slice(at + 1)
       return { refused: [[bad, `Splunk refused it (${detail}).`]], again }

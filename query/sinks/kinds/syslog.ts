@@ -5,8 +5,8 @@ import { SECOND } from '../../../core/clock.ts'
 import { errorCode } from '../../../core/errors.ts'
 import { type ConfigFile, readNamedFile } from '../../../core/settings/config-file.ts'
 import type { SinkConfigOf } from '../../../core/settings/sinks-config.ts'
-import { lineOf } from '../../formats/formats.ts'
-import { gistOf } from '../../formats/gist.ts'
+import { commonFieldsOf } from '../../feed/formats/common-fields.ts'
+import { lineOf } from '../../feed/formats/formats.ts'
 import { type Sink, unreachable } from '../sink.ts'
 
 const SEVERITIES = { info: 6, low: 5, medium: 4, high: 3, critical: 2 }
@@ -34,7 +34,7 @@ export function syslogSink(config: SinkConfigOf<'syslog'>, file: Pick<ConfigFile
   return {
     maxItemBytes: MAX_MESSAGE_BYTES,
     encode(event) {
-      const priority = config.facility * 8 + SEVERITIES[gistOf(event).severity]
+      const priority = config.facility * 8 + SEVERITIES[commonFieldsOf(event).severity]
       return `<${priority}>1 ${event.recorded_at} ${ownName} agent-audit - ${event.type} - ${lineOf(event, config.format)}`
     },
     async deliver(items, signal) {
@@ -46,11 +46,11 @@ export function syslogSink(config: SinkConfigOf<'syslog'>, file: Pick<ConfigFile
 
 /**
  * Syslog has no acknowledgement, but TCP has something like one: a peer that closes in answer to our close has read
- * everything, and one that closes with data unread sends a reset. So each batch has a connection of its own.
+ * everything, and one that closes with data unread sends a reset. So each payload has a connection of its own.
  */
 function sendAndClose(
   socket: Socket,
-  batch: string,
+  payload: string,
   config: SinkConfigOf<'syslog'>,
   signal: AbortSignal,
 ): Promise<void> {
@@ -63,7 +63,7 @@ function sendAndClose(
     socket.once(config.tls ? 'secureConnect' : 'connect', () => {
       // A close that the peer began by itself must have time to reach us, or we would take it for its answer.
       const quietMs = Math.max(MIN_QUIET_MS, 3 * (performance.now() - startedAt))
-      socket.write(batch, () => {
+      socket.write(payload, () => {
         closeTimer = setTimeout(() => socket.end(), quietMs)
       })
     })

@@ -4,7 +4,8 @@ import { unzipSync } from 'fflate'
 import { beforeAll, expect, test } from 'vitest'
 import { startTenant } from '../../../cli/demo/tenant.ts'
 import { readSettings } from '../../../core/settings/environment.ts'
-import { sealedZip } from '../../../query/evidence/bundle.ts'
+import { zipWithHash } from '../../../query/evidence/bundle.ts'
+import { RENDERING } from '../../../query/evidence/bundle-format.ts'
 import { sha256 } from '../../../query/evidence/merkle.ts'
 import { publicKeysIn, signerFrom } from '../../../query/evidence/signed-note.ts'
 import { readSigner } from '../../../query/evidence/signing-key.ts'
@@ -42,12 +43,13 @@ const faultsIn = async (bytes) =>
   (await verifyBundle(bytes, publicKeysIn(key))).faults.map(({ description }) => description)
 
 /** As somebody who holds the key could make it. */
-function signedAgain(name, from, to) {
+function signedAgain(name, from, to, rendering = RENDERING) {
   const changed = files[name].replace(from, to)
   const manifest = files['manifest.txt']
     .split('\n\n')[0]
+    .replace(/rendering \d+/, `rendering ${rendering}`)
     .replace(sha256(files[name]).toString('hex'), sha256(changed).toString('hex'))
-  return sealedZip({ ...files, [name]: changed, 'manifest.txt': signer.sign(key.split('+')[0], `${manifest}\n`) })
+  return zipWithHash({ ...files, [name]: changed, 'manifest.txt': signer.sign(key.split('+')[0], `${manifest}\n`) })
 }
 
 test('it holds the transcript and the evidence, and verifies with the public key alone', async () => {
@@ -76,7 +78,7 @@ test('a flipped byte anywhere is a fault, and the command exits non-zero', async
 })
 
 test('a changed file is named', async () => {
-  expect(await faultsIn(sealedZip({ ...files, 'README.txt': '', extra: '' }))).toEqual([
+  expect(await faultsIn(zipWithHash({ ...files, 'README.txt': '', extra: '' }))).toEqual([
     'README.txt has been altered.',
     'extra has been added.',
   ])
@@ -92,4 +94,24 @@ test('even signed again, a transcript must match the records, and a record the l
   expect(await faultsIn(signedAgain('transcript.json', 'oid-1', 'oid-2'))).toContainEqual(
     expect.stringContaining('no record came with their token'),
   )
+})
+
+test('a bundle that words or styles its transcript differently, or lacks a newer field, is intact', async () => {
+  for (const [name, from, to] of [
+    ['transcript.html', 'End of the transcript', 'That is all'],
+    ['transcript.html', 'Erased.', 'This text was erased on request.'],
+    ['transcript.html', '10.5pt', '11pt'],
+    ['transcript.json', '"cost_usd":null,', ''],
+  ]) {
+    expect(files[name]).toContain(from)
+    expect(await faultsIn(signedAgain(name, from, to))).toEqual([])
+  }
+})
+
+test('a changed fact is found, and a changed text or a dropped turn also in the bundle of another release', async () => {
+  const mismatch = 'transcript.json does not match the records.'
+  expect(await faultsIn(signedAgain('transcript.json', '"surface":"sheet"', '"surface":"doc"'))).toEqual([mismatch])
+  expect(await faultsIn(signedAgain('transcript.json', 'Pay 100', 'Pay 100', 0))).toEqual([])
+  expect(await faultsIn(signedAgain('transcript.json', 'Pay 100', 'Pay 10', 0))).toContain(mismatch)
+  expect(await faultsIn(signedAgain('transcript.json', /,\n.*\n\]/, '\n]', 0))).toEqual([mismatch])
 })

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
-import type { ImportResult } from '../../../../query/identity-logs/import.ts'
+import type { ImportResult } from '../../../../query/identity/logs/import.ts'
 import { api, request, withQuery } from '../../api.ts'
 import { useAction } from '../../loading.ts'
 import { fieldsOf } from '../../parts/dialog.tsx'

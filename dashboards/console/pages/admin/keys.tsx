@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import type { Scope } from '../../../../core/settings/sign-in-config.ts'
-import type { ApiKey } from '../../../../query/access/api-keys.ts'
+import type { ApiKey } from '../../../../query/api/access/api-keys.ts'
 import { api, may, post, request } from '../../api.ts'
 import { useList } from '../../loading.ts'
 import { Copyable } from '../../parts/connect.tsx'

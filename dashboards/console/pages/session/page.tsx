@@ -1,8 +1,9 @@
 import type { VNode } from 'preact'
 import { useEffect, useMemo, useState } from 'preact/hooks'
-import type { HistoryEntry } from '../../../../query/reviews/reviews.ts'
+import { appName } from '../../../../core/model/app-names.ts'
+import type { HistoryItem } from '../../../../query/sessions/reviews.ts'
 import type { Transcript, Turn } from '../../../../query/transcripts/schema.ts'
-import { appName, costLine, usageLine } from '../../../../query/transcripts/wording.ts'
+import { costLine, usageLine } from '../../../../query/transcripts/wording.ts'
 import { api, may, request, withQuery } from '../../api.ts'
 import { useList, useLoader } from '../../loading.ts'
 import { PageHead } from '../../parts/labels.tsx'
@@ -57,7 +58,7 @@ export function SessionPage({ id, url }: { id: string; url: URL }): VNode {
 
 function Session({ transcript, url, reload }: { transcript: Transcript; url: URL; reload(): void }): VNode {
   const { session_id: sessionId, turns, turn_count } = transcript
-  const history = useList<HistoryEntry>(api`sessions/${sessionId}/history`)
+  const history = useList<HistoryItem>(api`sessions/${sessionId}/history`)
   const [unfolded, setUnfolded] = useState(turn_count <= UNFOLDED_UP_TO && may('content:read'))
   const term = url.searchParams.get('q') ?? undefined
   const reading = useMemo(() => ({ sessionId, term, unfolded }), [sessionId, term, unfolded])

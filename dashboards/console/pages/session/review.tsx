@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import type { HistoryEntry, ReviewStatus } from '../../../../query/reviews/reviews.ts'
+import type { HistoryItem, ReviewStatus } from '../../../../query/sessions/reviews.ts'
 import { api, may, post } from '../../api.ts'
 import { type Paged, useAction } from '../../loading.ts'
 import { fieldsOf } from '../../parts/dialog.tsx'
@@ -7,7 +7,7 @@ import { Badge, ReviewBadge, Time } from '../../parts/labels.tsx'
 import { Fault, Loaded } from '../../parts/states.tsx'
 import { sentence } from '../../words.ts'
 
-const DEEDS: Record<string, (details: HistoryEntry['details']) => string> = {
+const DEEDS: Record<string, (details: HistoryItem['details']) => string> = {
   review_session: ({ status }) => (status === 'unreviewed' ? 'Reopened' : sentence(String(status))),
   comment_on_session: () => 'Commented',
   place_hold: () => 'Hold placed',
@@ -21,7 +21,7 @@ const DEEDS: Record<string, (details: HistoryEntry['details']) => string> = {
 
 export interface ReviewProps {
   sessionId: string
-  history: Paged<HistoryEntry>
+  history: Paged<HistoryItem>
 }
 
 export function Review({ sessionId, history }: ReviewProps): VNode {

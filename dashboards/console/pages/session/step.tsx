@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
 import { useContext, useState } from 'preact/hooks'
-import type { Step, Version } from '../../../../query/transcripts/schema.ts'
+import type { Step, StepVariant } from '../../../../query/transcripts/schema.ts'
 import * as words from '../../../../query/transcripts/wording.ts'
 import { api } from '../../api.ts'
 import { useGet } from '../../loading.ts'
@@ -12,7 +12,7 @@ import { approvalWords, clockTime, count, sentence } from '../../words.ts'
 import { holds, Reading, Text } from './text.tsx'
 
 /** A link to the step, and its records as they were received. */
-export function StepTools({ step }: { step: Version }): VNode {
+export function StepTools({ step }: { step: StepVariant }): VNode {
   const { sessionId } = useContext(Reading)
   const [isOpen, setOpen] = useState(false)
   return (
@@ -44,7 +44,7 @@ function RawRecord({ url }: { url: string }): VNode {
   )
 }
 
-export function Pieces({ step, except = [] }: { step: Version; except?: string[] }): VNode {
+export function Pieces({ step, except = [] }: { step: StepVariant; except?: string[] }): VNode {
   const events = words.notableEvents(step)
   return (
     <>
@@ -69,33 +69,33 @@ export function Pieces({ step, except = [] }: { step: Version; except?: string[]
   )
 }
 
-export function Conflicts({ versions }: { versions: Version[] }): VNode {
+export function Conflicts({ variants }: { variants: StepVariant[] }): VNode {
   return (
     <>
-      {versions.map((version) => (
-        <div key={version.event_ids[0]} class="conflict" data-places={version.event_ids.join(' ')}>
+      {variants.map((variant) => (
+        <div key={variant.event_ids[0]} class="conflict" data-places={variant.event_ids.join(' ')}>
           <div class="step-head">
             <Badge tone="bad">Conflict</Badge>
             <span>{words.CONFLICT_NOTE}</span>
-            <StepTools step={version} />
+            <StepTools step={variant} />
           </div>
           <p class="small muted">
             {[
-              words.stepTitle(version),
-              ...words.stepPhrases(version),
-              'document_url' in version && version.document_url,
+              words.stepTitle(variant),
+              ...words.stepPhrases(variant),
+              'document_url' in variant && variant.document_url,
             ]
               .filter(Boolean)
               .join(' · ')}
           </p>
-          <Pieces step={version} />
+          <Pieces step={variant} />
         </div>
       ))}
     </>
   )
 }
 
-function Failure({ step }: { step: Version }): VNode | null {
+function Failure({ step }: { step: StepVariant }): VNode | null {
   const failure = words.failureLine(step)
   return failure ? <Badge tone="bad">{failure.charAt(0).toUpperCase() + failure.slice(1)}</Badge> : null
 }
@@ -170,7 +170,7 @@ export function StepView({ step }: { step: Step }): VNode {
           <Pieces step={step} except={['Reply']} />
         </>
       )}
-      <Conflicts versions={step.conflicts} />
+      <Conflicts variants={step.conflicts} />
     </li>
   )
 }

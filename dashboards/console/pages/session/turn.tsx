@@ -31,7 +31,7 @@ export function TurnView({ turn, number }: { turn: Turn; number: number }): VNod
           <Pieces step={prompt} except={['Prompt']} />
         </div>
       )}
-      <Conflicts versions={turn.conflicts} />
+      <Conflicts variants={turn.conflicts} />
       <ol class="steps">
         {turn.steps.map((step) => (
           <StepView key={step.id} step={step} />

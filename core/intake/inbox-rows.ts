@@ -1,0 +1,71 @@
+import { hash } from 'node:crypto'
+import { crc32 } from 'node:zlib'
+import type { Slot } from '../model/content.ts'
+import { dedupKeyOf } from '../model/dedup-key.ts'
+import { type Description, stepKeys } from '../model/description.ts'
+import type { OwnEventDraft } from '../model/event.ts'
+import type { TelemetryRecord } from '../model/record.ts'
+import { splitRecord } from '../model/split.ts'
+import type { Stamp } from '../model/stamp.ts'
+import { randomHex } from '../random.ts'
+import { describeRecord, sourceOf } from '../sources/sources.ts'
+import { type InboxRow, inboxRow } from '../store/inbox.ts'
+
+/** Seals a record for the journal: content apart from metadata, salted, with all that the sequencer needs to file it. */
+export function recordRow(
+  record: TelemetryRecord,
+  stamp: Stamp,
+  receivedAt: number,
+  metadataAttributes: ReadonlySet<string>,
+): InboxRow {
+  const source = sourceOf(record)
+  const { metadata, content } = splitRecord(record, {
+    isMetadata: (key) =>
+      source.metadataKeys.has(key) ||
+      (metadataAttributes.has(key) && !source.slots.has(key) && !source.otherContent?.includes(key)),
+    keepsBody: typeof record.body === 'string' && source.isEventName(record.body),
+  })
+  const pieces = source.pieces(record)
+  for (const [slot, { completeness }] of Object.entries(pieces)) {
+    metadata.sent ??= {}
+    metadata.sent[slot as Slot] = completeness
+  }
+  const description = describeRecord(metadata, receivedAt, source)
+  const metadataJson = JSON.stringify(metadata)
+  const key = recordKey(record, description, metadataJson)
+  return inboxRow({
+    receivedAt,
+    key,
+    descriptionJson: JSON.stringify(description),
+    record: {
+      // A record outside any turn is filed under its own key, so that a resend finds it the same way.
+      turnId: description.turn_id ?? key,
+      stepKeys: stepKeyHashes(description),
+      stampJson: JSON.stringify(stamp),
+      metadataJson,
+      salt: randomHex(),
+      layoutJson: content.layout,
+      text: content.text,
+      document: pieces.document_url?.text ?? '',
+    },
+  })
+}
+
+export function ownEventRow(event: OwnEventDraft, at: number, id = randomHex()): InboxRow {
+  const wellFormed = (_key: string, value: unknown): unknown =>
+    typeof value === 'string' ? value.toWellFormed() : value
+  return inboxRow({ receivedAt: at, key: id, descriptionJson: JSON.stringify(event, wellFormed) })
+}
+
+/** 32 hex digits, the same for a resend. A span's has a half for its trace and its own id, which take little room to store. */
+function recordKey({ trace_id = '' }: TelemetryRecord, description: Description, metadataJson: string): string {
+  const { signal, span_id, session_id, turn_id, form, call_id } = description
+  if (signal === 'span') return hash('sha256', trace_id).slice(0, 16) + span_id
+  const identity = call_id === null ? dedupKeyOf(metadataJson) : JSON.stringify([session_id, turn_id, form, call_id])
+  return hash('sha256', identity).slice(0, 32)
+}
+
+/** Only narrows a search for related records, so a collision costs time and nothing else. Late evidence uses CRC32 too. */
+function stepKeyHashes(description: Description): number[] {
+  return stepKeys(description).map((key) => crc32(key))
+}

@@ -1,0 +1,43 @@
+import { STATUS_CODES } from 'node:http'
+import type { FastifyError, FastifyReply } from 'fastify'
+import { hasZodFastifySchemaValidationErrors } from 'fastify-type-provider-zod'
+import { z } from 'zod'
+import { JournalError } from '../../core/journal/journal.ts'
+import type { Logger } from '../../core/log.ts'
+import { StoreError } from '../../core/store/database.ts'
+import { BrokenLedgerError } from '../evidence/stored-tree.ts'
+import { GapError } from '../feed/feed.ts'
+import { Problem } from '../problem.ts'
+import { isTooLarge } from '../records/content.ts'
+
+export const problemSchema = z
+  .object({ type: z.string(), title: z.string(), status: z.number(), detail: z.string() })
+  .meta({ id: 'Problem' })
+
+/** The one place where errors become RFC 9457 replies. */
+export function sendProblem(reply: FastifyReply, error: unknown, log: Logger): FastifyReply {
+  const { status, message } = asProblem(error)
+  if (status >= 500) log.error({ err: error, route: reply.request.routeOptions.url }, 'A request failed')
+  if (status === 401) reply.header('www-authenticate', 'Bearer')
+  if (status === 503) reply.header('retry-after', '2')
+  const body = { type: 'about:blank', title: STATUS_CODES[status], status, detail: message }
+  return reply.code(status).type('application/problem+json').send(JSON.stringify(body))
+}
+
+function asProblem(error: unknown): Problem {
+  if (error instanceof Problem) return error
+  if (error instanceof GapError || error instanceof JournalError) return new Problem(503, error.message)
+  if (error instanceof BrokenLedgerError) return new Problem(409, error.message)
+  if (isTooLarge(error)) return new Problem(413, 'The answer would be too large to hold in memory.')
+  if (error instanceof StoreError) return new Problem(503, `${error.message} Try again shortly.`)
+  if (hasZodFastifySchemaValidationErrors(error)) {
+    const faults = error.validation.map(({ instancePath, message }) =>
+      instancePath.length > 1 ? `${instancePath.slice(1).replaceAll('/', '.')}: ${message}` : message,
+    )
+    return new Problem(400, `${faults.join('; ')}.`)
+  }
+  const { statusCode = 500, message } = error as FastifyError
+  return statusCode < 500
+    ? new Problem(statusCode, message)
+    : new Problem(500, 'The service failed; its log has the cause.')
+}

@@ -1,0 +1,105 @@
+import type { Slot } from '../../../core/model/content.ts'
+import { isRecordEvent, type Severity } from '../../../core/model/event.ts'
+import type { User } from '../../../core/model/user.ts'
+import type { FeedEvent } from '../feed.ts'
+
+/** What every format asks of an event, whatever its type. None of it is content. */
+export interface CommonFields {
+  /** The tool, or else what was done. */
+  action: string
+  title: string
+  severity: Severity | 'info'
+  success: boolean | null
+  reason: string | null
+  /** Who acted: the session's user, or whoever used the query service. */
+  user: User | null
+  /** Whose session it is, where somebody else acted on it. */
+  subject: User | null
+  address: string | null
+  tool: string | null
+  approval: string | null
+  model: string | null
+  tokens: { input: number; output: number } | null
+}
+
+const TITLES: Record<FeedEvent['type'], string> = {
+  prompt: 'Prompt',
+  model_call: 'Model call',
+  tool_call: 'Tool call',
+  compaction: 'Conversation compacted',
+  file_upload: 'File upload',
+  other: 'Other record',
+  bootstrap: 'Bootstrap call',
+  attribution_changed: 'Attribution changed',
+  finding: 'Finding',
+  access: 'Audit data read',
+  admin: 'Administrative action',
+  redaction: 'Data removed',
+  checkpoint: 'Ledger checkpoint',
+}
+
+export function commonFieldsOf(event: FeedEvent): CommonFields {
+  const common: CommonFields = {
+    action: 'action' in event ? event.action : event.type,
+    title: TITLES[event.type],
+    severity: 'info',
+    success: 'success' in event ? event.success : true,
+    reason: 'reason' in event ? event.reason : null,
+    user: event.attribution.user,
+    subject: null,
+    address: 'client_address' in event ? event.client_address : null,
+    tool: null,
+    approval: null,
+    model: 'model' in event ? event.model : null,
+    tokens: null,
+  }
+  if (isRecordEvent(event)) common.reason = event.error?.type ?? null
+  if ('actor' in event) {
+    const { actor } = event
+    common.subject = event.attribution.user
+    common.user = actor && (actor.user ?? { id: actor.id, email: null, name: actor.name })
+    common.address = actor?.address ?? null
+  }
+  switch (event.type) {
+    case 'tool_call':
+      return { ...common, action: event.name ?? event.type, tool: event.name, approval: event.approval }
+    case 'model_call':
+      // A SIEM sums these, so only the first event of a step may carry them.
+      return { ...common, tokens: event.repeats || event.conflicts_with ? null : event.usage }
+    case 'bootstrap':
+      return { ...common, success: event.reason === null, severity: event.reason === null ? 'info' : 'low' }
+    case 'finding':
+      return { ...common, action: event.rule, title: event.title, severity: event.severity, success: null }
+    case 'admin':
+      return { ...common, success: !event.action.endsWith('_refused') }
+    default:
+      return common
+  }
+}
+
+export function outcomeWord({ success }: CommonFields): 'success' | 'failure' | 'unknown' {
+  if (success === null) return 'unknown'
+  return success ? 'success' : 'failure'
+}
+
+/** Undefined unless content was asked for, granted, sent and kept. */
+export function contentText({ content }: FeedEvent, slot: Slot): string | undefined {
+  return content?.[slot]?.text ?? undefined
+}
+
+const ENVELOPE = new Set(['id', 'sequence', 'type', 'time', 'received_at', 'recorded_at', 'attribution', 'content'])
+
+/** Adds the native fields beyond those that every format has a place for, so that no format loses any. */
+export function particularsOf(event: FeedEvent, particulars: Record<string, unknown> = {}): Record<string, unknown> {
+  for (const name in event) {
+    const value = event[name as keyof FeedEvent]
+    if (value !== null && !ENVELOPE.has(name)) particulars[name] = value
+  }
+  return particulars
+}
+
+/** The strictest pattern among the formats. A sender can write anything as an address. */
+export function validEmail(user: User | null): string | undefined {
+  const isValid = /^[\w!#$%&'*+/=?^`{|}~.-]+@[a-z\d-]+\.[a-z\d.-]+$/i.test(user?.email ?? '')
+  return isValid ? (user?.email ?? undefined) : undefined
+}

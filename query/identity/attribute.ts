@@ -1,0 +1,119 @@
+import { HOUR } from '../../core/clock.ts'
+import type { Attribution, Evidence, Level } from '../../core/model/attribution.ts'
+import type { User } from '../../core/model/user.ts'
+import { userKeys } from '../../core/model/user-names.ts'
+import { compareText } from '../records/step-groups.ts'
+import type { Background, CaseFile, Match } from './case-file.ts'
+import * as words from './evidence-wording.ts'
+import { HOUSEHOLD, MAX_CANDIDATES, WINDOW } from './identity-log.ts'
+import { isRevoked } from './revocations.ts'
+
+type Piece = Omit<Evidence, 'disagrees'>
+
+/** One kind of evidence: the people it points to, and its level for one of them and for several. */
+interface Line {
+  people: User[]
+  levels: [one: Level, several: Level]
+  pieces: Piece[]
+}
+
+const DESCRIBED_CANDIDATES = 5
+
+/** The strongest line of evidence decides. The others are shown, and marked where they point elsewhere. */
+export function attribute(caseFile: CaseFile, background: Background): Attribution {
+  const { directory } = background
+  const lines = [byToken, byAssignment, byExactKey, byClaim, byAddress].map((line) => line(caseFile, background))
+  const [tokens, assignment] = lines
+  // A reviewer can settle a conflict between two verified users, but cannot overrule one.
+  const settled = tokens && tokens.people.length > 1 && assignment?.people.length
+  const deciding = settled ? assignment : lines.find(({ people }) => people.length > 0)
+  const people = deciding?.people ?? []
+  const user = people.length === 1 ? (people[0] ?? null) : null
+  const isNamed = (other: User): boolean => people.some((person) => directory.isSame(person, other))
+  const shown = lines.filter((line) => line === deciding || line.levels[0] !== 'inferred' || line.people.length === 1)
+  return {
+    level: deciding?.levels[user ? 0 : 1] ?? 'none',
+    user,
+    candidates: user ? [] : people.slice(0, MAX_CANDIDATES).map((person) => ({ user: person })),
+    evidence: shown
+      .flatMap(({ pieces }) => pieces)
+      .map((piece) => ({ ...piece, disagrees: piece.level !== 'none' && piece.user !== null && !isNamed(piece.user) })),
+  }
+}
+
+function distinct(users: User[], { directory }: Background): User[] {
+  const people: User[] = []
+  for (const user of users) if (!people.some((person) => directory.isSame(person, user))) people.push(user)
+  return people
+}
+
+function lineOf(levels: Line['levels'], pieces: Piece[], background: Background): Line {
+  const users = pieces.flatMap(({ level, user }) => (level !== 'none' && user ? [user] : []))
+  return { levels, pieces, people: distinct(users, background) }
+}
+
+function byToken({ signals }: CaseFile, { revocations }: Background): Line {
+  const pieces = signals.tokens.map((token): Piece => {
+    const revoked = isRevoked(token, token.first_received, revocations)
+    return {
+      level: revoked ? 'none' : 'verified',
+      user: token.user,
+      description: words.describeToken(token, revoked, isRevoked(token, token.last_received, revocations)),
+    }
+  })
+  // Only the object id counts here: two accounts can have had one address.
+  const people = new Map(pieces.flatMap(({ level, user }) => (level === 'verified' && user ? [[user.id, user]] : [])))
+  if (people.size > 0 && signals.shared) pieces.push({ level: 'none', user: null, description: words.PARTLY_SHARED })
+  return { levels: ['verified', 'conflict'], pieces, people: [...people.values()] }
+}
+
+function byAssignment({ assignments }: CaseFile, background: Background): Line {
+  const pieces = assignments.toReversed().map(
+    (assignment, age): Piece => ({
+      level: age === 0 ? 'assigned' : 'none',
+      user: background.directory.resolve(assignment.user),
+      description: words.describeAssignment(assignment, age === 0),
+    }),
+  )
+  return lineOf(['assigned', 'assigned'], pieces, background)
+}
+
+function pieceFor(match: Match, level: Level, { directory }: Background): Piece {
+  const user = directory.resolve(match.user)
+  return { level, user, description: words.describeMatch(match, user) }
+}
+
+function byExactKey({ matches }: CaseFile, background: Background): Line {
+  const pieces = matches.filter(({ by }) => by !== 'address').map((match) => pieceFor(match, 'linked', background))
+  return lineOf(['linked', 'ambiguous'], pieces, background)
+}
+
+function byClaim({ signals }: CaseFile, background: Background): Line {
+  const fullestFirst = (a: User, b: User): number =>
+    userKeys(b).length - userKeys(a).length || compareText(userKeys(a).join(), userKeys(b).join())
+  const users = signals.claimed.toSorted(fullestFirst).map((user) => background.directory.resolve(user))
+  const pieces = distinct(users, background).map(
+    (user): Piece => ({ level: 'asserted', user, description: words.describeClaim(user) }),
+  )
+  return lineOf(['asserted', 'ambiguous'], pieces, background)
+}
+
+function byAddress({ matches }: CaseFile, background: Background): Line {
+  const levels: Line['levels'] = ['inferred', 'ambiguous']
+  const lineFor = (chosen: Match[]): Line =>
+    lineOf(
+      levels,
+      chosen.map((match) => pieceFor(match, 'inferred', background)),
+      background,
+    )
+  const all = matches.filter(({ by }) => by === 'address')
+  const everyone = lineFor(all)
+  const inTheHour = lineFor(all.filter(({ lead_ms = 0 }) => lead_ms <= HOUR && lead_ms >= -WINDOW.after))
+  const isCrowded = everyone.people.length > HOUSEHOLD
+  const line = inTheHour.people.length > 0 && !isCrowded ? inTheHour : everyone
+  if (line.people.length <= 1) return line
+  const pieces = line.pieces.slice(0, DESCRIBED_CANDIDATES).map((piece): Piece => ({ ...piece, level: 'ambiguous' }))
+  const { length } = line.people
+  const crowd = words.describeCrowd(Math.min(length, MAX_CANDIDATES), length > MAX_CANDIDATES)
+  return { ...line, pieces: isCrowded ? [...pieces, { level: 'ambiguous', user: null, description: crowd }] : pieces }
+}

@@ -1,0 +1,63 @@
+import { z } from 'zod'
+import { type Clock, MINUTE } from '../../../core/clock.ts'
+import { randomHex } from '../../../core/random.ts'
+import type { Database } from '../../../core/store/database.ts'
+import { addSightings, type Sighting } from '../identity-log.ts'
+import { scheduleReattribution } from '../reattribution-jobs.ts'
+import { type ImportOptions, readSightings } from './sightings.ts'
+
+const CHUNK = 5000
+const MAX_NAMED = 1_000_000
+const IF_CUT_SHORT_MS = 10 * MINUTE
+
+export const importResultSchema = z.object({
+  format: z.string().nullable().describe('`own_log`, `entra`, `litellm` or `nginx`; null if the file has no rows'),
+  imported: z.number(),
+  duplicates: z.number(),
+  skipped: z.array(z.object({ line: z.number(), reason: z.string() })).describe('The first million'),
+  skipped_count: z.number(),
+})
+
+export type ImportResult = z.infer<typeof importResultSchema>
+
+export interface ImportHooks {
+  clock: Clock
+  beforeFirstWrite(format: string, id: string): Promise<void>
+}
+
+/** Streams a file into the identity log. If it fails part of the way, importing it again adds only the rest. */
+export async function importIdentityLog(
+  database: Database,
+  file: AsyncIterable<Buffer>,
+  options: ImportOptions,
+  { clock, beforeFirstWrite }: ImportHooks,
+): Promise<ImportResult> {
+  const result: ImportResult = { format: null, imported: 0, duplicates: 0, skipped: [], skipped_count: 0 }
+  const id = randomHex()
+  const chunk: Sighting[] = []
+  let round = 0
+
+  async function flush(): Promise<void> {
+    if (!chunk[0]) return
+    if (round === 0) await beforeFirstWrite(chunk[0].log, id)
+    // Should this process die, the rows that are already in still get matched.
+    await scheduleReattribution(database, { kind: 'sightings', id, due: clock() + IF_CUT_SHORT_MS }, ++round)
+    const added = await addSightings(database, chunk, id)
+    result.imported += added
+    result.duplicates += chunk.splice(0).length - added
+  }
+
+  try {
+    for await (const outcome of readSightings(file, options)) {
+      result.format ??= outcome.log ?? null
+      if ('sighting' in outcome) chunk.push(outcome.sighting)
+      else if (++result.skipped_count <= MAX_NAMED) result.skipped.push({ line: outcome.line, reason: outcome.reason })
+      if (chunk.length === CHUNK) await flush()
+    }
+    await flush()
+  } finally {
+    if (round > 0) await scheduleReattribution(database, { kind: 'sightings', id, due: 0 }, ++round)
+  }
+  result.skipped.sort((a, b) => a.line - b.line)
+  return result
+}

@@ -1,0 +1,80 @@
+import { DAY, MINUTE } from '../../../core/clock.ts'
+import { utcTime } from '../../../core/times.ts'
+
+export type DateOrder = 'dmy' | 'mdy'
+
+/** What a time can mean in each order. The two are equal unless day and month are both numbers. */
+export type Readings = Record<DateOrder, number | undefined>
+
+const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec']
+const CLOCK =
+  /(?:[t\s:,]|\bat\b)+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt)?\s*([+-](?:0?\d|1[0-4])(?::?[0-5]\d)?)?(?:\s*utc|\s*\([a-z ]+\))?$/
+const RESPELLINGS: [RegExp, string][] = [
+  [/\s+/g, ' '],
+  [/^(\d{8})t(\d\d)(\d\d)/, '$1t$2:$3:'],
+  // As `date` prints it, with the year last.
+  [/^([a-z ]+ \d\d?) (\d\d:.*) (\d{4})$/, '$1 $3 $2'],
+  [/ (\d\d?)\.(\d\d)\.(\d\d)$/, ' $1:$2:$3'],
+]
+const EXCEL_EPOCH = Date.UTC(1899, 11, 30)
+const [EARLIEST, LATEST] = [Date.UTC(2000, 0), Date.UTC(2200, 0)]
+
+/** Reads a time as logs and spreadsheets spell it. One that names no zone is in `timeZone`. */
+export function timeReader(timeZone = 'UTC'): (text: string) => Readings {
+  const fromLocal = localToUtc(timeZone)
+  const plausible = (time: number | undefined): number | undefined =>
+    time !== undefined && time >= EARLIEST && time < LATEST ? time : undefined
+
+  return (given) => {
+    const text = RESPELLINGS.reduce((so, [from, to]) => so.replace(from, to), given.trim().toLowerCase().slice(0, 100))
+    if (/^\d+([.,]\d+)?$/.test(text)) {
+      const time = plausible(fromNumber(Number(text.replace(',', '.')), fromLocal))
+      return { dmy: time, mdy: time }
+    }
+    const clock = CLOCK.exec(text)
+    if (!clock) return { dmy: undefined, mdy: undefined }
+    const [, hours, minutes, seconds = 0, fraction = '', half, zone, offset] = clock
+    const hour = half ? (Number(hours) % 12) + (half === 'p' ? 12 : 0) : Number(hours)
+    const read = (order: DateOrder): number | undefined => {
+      const [year = 0, month = 0, day = 0] = dateParts(text.slice(0, clock.index), order) ?? []
+      const wall = plausible(utcTime(year, month, day, hour, Number(minutes), Number(seconds)))
+      if (wall === undefined) return undefined
+      const time = zone || offset ? wall - offsetOf(offset) : fromLocal(wall)
+      return time + Number(fraction.padEnd(3, '0').slice(0, 3))
+    }
+    return { dmy: read('dmy'), mdy: read('mdy') }
+  }
+}
+
+/** A spreadsheet's days, or epoch seconds, milliseconds, microseconds or nanoseconds. Their sizes tell them apart. */
+function fromNumber(number: number, fromLocal: (wall: number) => number): number {
+  if (number < 1e6) return fromLocal(EXCEL_EPOCH + Math.round((number * DAY) / 1000) * 1000)
+  let milliseconds = number * 1000
+  while (milliseconds >= LATEST && Number.isFinite(milliseconds)) milliseconds /= 1000
+  return Math.round(milliseconds)
+}
+
+function dateParts(text: string, order: DateOrder): [year: number, month: number, day: number] | undefined {
+  const words = text.replace(/^(\d{4})(\d\d)(\d\d)$/, '$1-$2-$3').match(/\d+|[a-z]{3,}/g) ?? []
+  const named = words.map((word) => MONTHS.indexOf(word.slice(0, 3))).find((index) => index >= 0)
+  const numbers = words.map(Number).filter((number) => !Number.isNaN(number))
+  const [a = 0, b = 0, c = 0] = numbers
+  const year = (number: number): number => (number < 100 ? 2000 + number : number)
+  if (numbers.length !== (named === undefined ? 3 : 2)) return undefined
+  if (named !== undefined) return a > 31 ? [a, named + 1, b] : [year(b), named + 1, a]
+  if (a > 31) return [a, b, c]
+  // Nobody writes the month first with dots.
+  return order === 'dmy' || text.includes('.') ? [year(c), b, a] : [year(c), a, b]
+}
+
+function offsetOf(text = ''): number {
+  const [, sign, hours = 0, minutes = 0] = /([+-])(\d\d?):?(\d\d)?/.exec(text) ?? []
+  return (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * MINUTE
+}
+
+function localToUtc(timeZone: string): (wall: number) => number {
+  if (timeZone === 'UTC') return (wall) => wall
+  const format = new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' })
+  const offsetAt = (time: number): number => offsetOf(format.format(time).split('GMT')[1])
+  return (wall) => wall - offsetAt(wall - offsetAt(wall))
+}

@@ -1,0 +1,84 @@
+import { decodeText, peek, UnreadableFileError } from '../../../core/text/decode.ts'
+import { jsonObjects } from '../../../core/text/json-values.ts'
+import { linesOf } from '../../../core/text/lines.ts'
+import { cellsOf, csvRows, type Header } from './csv-rows.ts'
+import { entraSignIns } from './formats/entra.ts'
+import { liteLlm } from './formats/litellm.ts'
+import { nginx, parseAccessLine } from './formats/nginx.ts'
+import { ownLog } from './formats/own-log.ts'
+import { fieldName, type Line, type LogFormat, Row } from './row.ts'
+
+/** The most particular first. */
+const FORMATS = [entraSignIns, liteLlm, nginx, ownLog]
+
+const SNIFF_CHARS = 64 * 1024
+const SNIFF_LINES = 50
+const MAX_ROW_CHARS = 8 * 1024 * 1024
+const DELIMITERS = [',', ';', '\t', '|']
+/** Graph, Event Hubs and LiteLLM put their rows in a list under one of these, with no field of a row before it. */
+const WRAPPER = /^(?!.*"(\w*time(stamp)?|email|user_?id)"\s*:).*"(value|records|data)"\s*:\s*$/is
+
+export function formatOf(row: Row): LogFormat | undefined {
+  return FORMATS.find((format) => format.recognises(row))
+}
+
+export function unknownFormat(): UnreadableFileError {
+  return new UnreadableFileError(
+    'The file is no Entra sign-in, LiteLLM or nginx log, and lacks what a log of your own needs: time, and user_id or email.',
+  )
+}
+
+/** The rows of a file in CSV, JSON or nginx's format. */
+export async function* readRows(file: AsyncIterable<Buffer>): AsyncGenerator<Line> {
+  const [chunks, text] = await peek(withLineFeeds(decodeText(file)), SNIFF_CHARS)
+  const head = chunks.join('').split('\n', SNIFF_LINES)
+  if (head.every((line) => line.trim() === '')) throw new UnreadableFileError('The file is empty.')
+  for (const [index, line] of head.entries()) {
+    if (/^\s*(\[\s*)?(\{\s*("|$)|\[\s*\]?\s*$)/.test(line)) return yield* jsonRows(text)
+    if (parseAccessLine(line)) return yield* accessRows(text)
+    const header = DELIMITERS.map((delimiter) => headerIn(line, delimiter)).find(Boolean)
+    if (!header) continue
+    yield { line: index + 1, format: header.format }
+    return yield* csvRows(linesOf(text, MAX_ROW_CHARS), index + 1, header)
+  }
+  throw unknownFormat()
+}
+
+async function* withLineFeeds(text: AsyncIterable<string>): AsyncGenerator<string> {
+  let afterReturn = false
+  for await (const chunk of text) {
+    yield (afterReturn && chunk.startsWith('\n') ? chunk.slice(1) : chunk).replace(/\r+\n?/g, (ends) =>
+      ends.endsWith('\n') ? '\n' : '\n'.repeat(ends.length),
+    )
+    if (chunk) afterReturn = chunk.endsWith('\r')
+  }
+}
+
+async function* jsonRows(text: AsyncIterable<string>): AsyncGenerator<Line> {
+  const options = { maxChars: MAX_ROW_CHARS, wrapper: WRAPPER }
+  for await (const { line, text: json, fault } of jsonObjects(text, options)) {
+    let parsed: unknown
+    try {
+      parsed = JSON.parse(json)
+    } catch {}
+    yield parsed ? { line, row: Row.of(parsed) } : { line, fault: fault ?? 'it is not valid JSON' }
+  }
+}
+
+async function* accessRows(text: AsyncIterable<string>): AsyncGenerator<Line> {
+  let line = 0
+  for await (const lines of linesOf(text, MAX_ROW_CHARS)) {
+    for (const fields of lines) {
+      line++
+      const row = parseAccessLine(fields)
+      if (fields.trim()) yield row ? { line, row } : { line, fault: "it is not in nginx's combined format" }
+    }
+  }
+}
+
+function headerIn(line: string, delimiter: string): (Header & { format: LogFormat }) | undefined {
+  const cells = cellsOf(line, delimiter)
+  const names = Array.isArray(cells) ? cells.map(fieldName) : []
+  const format = formatOf(new Row(names.map((name) => [name, ''])))
+  return format && { delimiter, names, format }
+}

@@ -1,0 +1,76 @@
+import type { Sighting } from '../identity-log.ts'
+
+/** Spelling a column differently, as in `User ID `, `userId` or `user_id`, makes no difference. */
+export function fieldName(text: string): string {
+  return text.toLowerCase().replace(/[^\p{L}\d]/gu, '')
+}
+
+const ABSENT = /^(-|null|none|nil|nan|n\/a|#n\/a|undefined)?$/i
+
+/** A line of a log, whether that was CSV, JSON or text. */
+export class Row {
+  readonly #fields = new Map<string, unknown>()
+
+  /** Of two fields with one name, the first that has a value counts. */
+  constructor(fields: Iterable<[string, unknown]>) {
+    for (const [name, value] of fields) if (!this.#fields.get(name)) this.#fields.set(name, value)
+  }
+
+  static of(value: unknown): Row {
+    const members = typeof value === 'object' && value !== null ? Object.entries(value) : []
+    return new Row(members.map(([name, member]) => [fieldName(name), member]))
+  }
+
+  has(...names: string[]): boolean {
+    return names.some((name) => this.#fields.has(name))
+  }
+
+  /** The first of these fields that has a value. */
+  text(...names: string[]): string | undefined {
+    for (const name of names) {
+      const value = this.#fields.get(name)
+      const text = typeof value === 'string' || typeof value === 'number' ? String(value).trim() : ''
+      if (!ABSENT.test(text)) return text.toWellFormed()
+    }
+    return undefined
+  }
+
+  /** An object, which some exports write as a string of JSON. */
+  nested(name: string): Row {
+    const value = this.#fields.get(name)
+    try {
+      return Row.of(typeof value === 'string' ? JSON.parse(value) : value)
+    } catch {
+      return Row.of(null)
+    }
+  }
+}
+
+/** A row, why a line is none, or a header that tells the format. */
+export type Line = { line: number } & ({ row: Row } | { fault: string } | { format: LogFormat })
+
+/** What a format reads from a row, as it was spelled there. */
+export interface LogFields {
+  time: string | undefined
+  /** The time is in a zone that the file does not name. */
+  isLocalTime?: boolean
+  /** The log's own id for the row. */
+  rowId?: string
+  userId?: string
+  email?: string
+  upn?: string
+  name?: string
+  address?: string
+  userAgent?: string
+  sessionId?: string
+  bootstrapId?: string
+  requestIds?: (string | undefined)[]
+}
+
+export interface LogFormat {
+  name: Sighting['log']
+  /** Decides by the names of the fields, so that a CSV header can answer. */
+  recognises(row: Row): boolean
+  /** The fields, or why the row does not count. */
+  read(row: Row, appIds: string[]): LogFields | string
+}

@@ -1,0 +1,120 @@
+import { hash } from 'node:crypto'
+import { normaliseAddress } from '../../../core/address.ts'
+import { officeAppOf, surfaceOf } from '../../../core/model/office-app.ts'
+import { asName } from '../../../core/sources/values.ts'
+import { UnreadableFileError } from '../../../core/text/decode.ts'
+import type { Identity } from '../directory.ts'
+import type { Sighting } from '../identity-log.ts'
+import { type DateOrder, type Readings, timeReader } from './log-times.ts'
+import { formatOf, readRows, unknownFormat } from './read-rows.ts'
+import type { LogFields, LogFormat } from './row.ts'
+
+export interface ImportOptions {
+  name?: string
+  dateOrder?: DateOrder
+  timeZone?: string
+  /** The Entra apps whose sign-ins count. */
+  appIds: string[]
+}
+
+export type Outcome = { line: number; log: Sighting['log'] | undefined } & ({ sighting: Sighting } | { reason: string })
+
+interface Dated {
+  line: number
+  fields: LogFields
+  readings: Readings
+}
+
+const MAX_UNDECIDED = 200_000
+
+/** What each row of a log gives. Rows whose day and month could be swapped wait for one that shows the order. */
+export async function* readSightings(file: AsyncIterable<Buffer>, options: ImportOptions): AsyncGenerator<Outcome> {
+  const readTime = timeReader(options.timeZone)
+  const undecided: Dated[] = []
+  let order = options.dateOrder
+  let format: LogFormat | undefined
+  let faults = 0
+
+  for await (const next of readRows(file)) {
+    const { line } = next
+    if ('format' in next) {
+      format = next.format
+      continue
+    }
+    if ('row' in next) format ??= formatOf(next.row)
+    const fields = 'fault' in next ? next.fault : (format?.read(next.row, options.appIds) ?? 'it is in no known format')
+    if (typeof fields === 'string' || !format) {
+      faults++
+      yield { line, log: format?.name, reason: String(fields) }
+      continue
+    }
+    if (fields.isLocalTime && !options.timeZone && fields.time && !/(z|[+-]\d\d:\d\d)$/i.test(fields.time)) {
+      throw new UnreadableFileError('The times are local; name their zone with time_zone (--time-zone).')
+    }
+    const readings = readTime(fields.time ?? '')
+    const { dmy, mdy } = readings
+    if (dmy !== mdy && (dmy === undefined || mdy === undefined)) order ??= dmy === undefined ? 'mdy' : 'dmy'
+    if (order || dmy === mdy) yield outcomeOf({ line, fields, readings }, order ?? 'dmy', format, options)
+    else if (undecided.push({ line, fields, readings }) > MAX_UNDECIDED) break
+    if (order) for (const waited of undecided.splice(0)) yield outcomeOf(waited, order, format, options)
+  }
+  if (!format && faults > 0) throw unknownFormat()
+  if (undecided[0]) {
+    throw new UnreadableFileError(
+      `Day and month cannot be told apart in "${undecided[0].fields.time}" on line ${undecided[0].line}; ` +
+        'set date_order (--date-order) to dmy or mdy.',
+    )
+  }
+}
+
+function outcomeOf(
+  { line, fields, readings }: Dated,
+  order: DateOrder,
+  format: LogFormat,
+  options: ImportOptions,
+): Outcome {
+  const log = format.name
+  const skip = (reason: string): Outcome => ({ line, log, reason })
+  const time = readings[order]
+  const identity = identityOf(fields, log === 'entra')
+  // The first address of a forwarded list is the client's.
+  const address = normaliseAddress(fields.address?.split(',')[0])
+  if (!fields.time) return skip('it has no time')
+  if (time === undefined) {
+    const inOtherOrder = readings.dmy ?? readings.mdy
+    return skip(
+      inOtherOrder ? 'its day and month are in another order than the rest' : 'its time is no date and time of day',
+    )
+  }
+  if (!identity) return skip('it names no user')
+  const keys = {
+    address,
+    surface: surfaceOf(officeAppOf(fields.userAgent).app),
+    session_id: asName(fields.sessionId),
+    bootstrap_id: asName(fields.bootstrapId),
+    request_ids: [...new Set(fields.requestIds?.flatMap((id) => asName(id) ?? []))],
+  }
+  if (fields.address && !address && !keys.session_id && !keys.bootstrap_id && keys.request_ids.length === 0) {
+    return skip('its IP address is not valid')
+  }
+  // To the second, because that is all that some exports of the same row keep.
+  const dedupKey = fields.rowId ?? [Math.floor(time / 1000), identity.id?.toLowerCase(), identity.email, keys]
+  const id = hash('sha256', JSON.stringify([log, dedupKey])).slice(0, 32)
+  const origin = `${options.name ?? 'an imported file'}, line ${line}`
+  return { line, log, sighting: { id, log, origin, time, identity, ...keys } }
+}
+
+function identityOf({ userId, email, upn, name }: LogFields, entra: boolean): Identity | undefined {
+  const lower = (text: string | undefined): string | null => asName(text?.toLowerCase())
+  const isAddress = userId?.includes('@')
+  const id = isAddress ? null : entra ? lower(userId) : asName(userId)
+  const address = lower(email ?? upn ?? (isAddress ? userId : undefined))
+  if (!id && !address) return undefined
+  return {
+    id,
+    email: address,
+    name: asName(name),
+    upn: lower(upn ?? (isAddress ? userId : undefined)),
+    entra: entra && id !== null,
+  }
+}

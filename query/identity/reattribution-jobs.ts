@@ -1,0 +1,89 @@
+import type { Database } from '../../core/store/database.ts'
+import { readCollection, writeState } from '../../core/store/state.ts'
+import { sessionsWith } from '../records/matching-sessions.ts'
+import { NEIGHBOURHOOD, WINDOW } from './identity-log.ts'
+
+/** Evidence that came in after the sessions it may bear on. The sequencer works each item off and then deletes it. */
+export type ReattributionJob = { id: string; due: number } & (
+  | { kind: 'sightings' }
+  /** Retention has removed entries up to `through`, so the sessions that had some must be counted again. */
+  | { kind: 'expiry'; through: number }
+  | { kind: 'revocation'; user_keys: string[] | null; since: number }
+)
+
+const COLLECTION = 'attribution-news'
+
+/** Announcing an id again, with a higher `round`, makes it news again. */
+export function scheduleReattribution(database: Database, news: ReattributionJob, round = 1): Promise<void> {
+  return writeState(database, [{ collection: COLLECTION, id: news.id, version: 2 * round, value: { ...news, round } }])
+}
+
+export type PendingJob = ReattributionJob & { round: number }
+
+export async function readDueJobs(database: Database, now: number): Promise<PendingJob[]> {
+  return [...(await readCollection<PendingJob>(database, COLLECTION)).values()].filter(({ due }) => due <= now)
+}
+
+export function finishJobs(database: Database, news: PendingJob[]): Promise<void> {
+  return writeState(
+    database,
+    news.map(({ id, round }) => ({ collection: COLLECTION, id, version: 2 * round + 1, value: null })),
+  )
+}
+
+/** The sessions whose attribution the news may change, oldest first. Naming too many costs only time. */
+export async function sessionsAffected(database: Database, news: ReattributionJob[]): Promise<string[]> {
+  const found: { session_id: string }[][] = []
+  const intakes = news.filter(({ kind }) => kind === 'sightings').map(({ id }) => id)
+  if (intakes.length > 0) found.push(await sessionsSighted(database, intakes))
+  for (const item of news) {
+    if (item.kind === 'expiry') {
+      found.push(
+        await database.query('SELECT session_id FROM sessions FINAL WHERE first_sequence <= {through:UInt64}', {
+          through: item.through,
+        }),
+      )
+    }
+    if (item.kind !== 'revocation') continue
+    found.push(
+      await database.query(
+        `SELECT DISTINCT session_id FROM sessions
+         WHERE toUnixTimestamp64Milli(last_received_at) >= {since:Int64}
+           AND (empty({keys:Array(String)}) OR hasAny(named_keys, {keys:Array(String)}))`,
+        { since: item.since, keys: item.user_keys ?? [] },
+      ),
+    )
+  }
+  return [...new Set(found.flat().map((row) => row.session_id))]
+}
+
+async function sessionsSighted(database: Database, intakes: string[]): Promise<{ session_id: string }[]> {
+  const rowsOf = (kind: string): string =>
+    `FROM identity_log WHERE key > '${kind}:' AND key < '${kind};' AND intake IN {intakes:Array(String)}`
+  const valuesOf = (kind: string): string => `(SELECT substring(key, ${kind.length + 2}) ${rowsOf(kind)})`
+  const [range] = await database.query<{ first: number; last: number; requests: number }>(
+    `SELECT min(time_ms) AS first, max(time_ms) AS last, (SELECT count() ${rowsOf('request')}) AS requests
+     ${rowsOf('address')}`,
+    { intakes },
+  )
+  const within = ({ before, after }: typeof WINDOW): string =>
+    `toUnixTimestamp64Milli(last_received_at) >= {first:Int64} - ${after}
+     AND toUnixTimestamp64Milli(first_received_at) <= {last:Int64} + ${before}`
+  // A model call's request id is among its record's step keys, as a checksum.
+  const requested = `step_key IN (SELECT CRC32(concat('model_call=', *)) FROM ${valuesOf('request')})`
+  const byRequest = `OR ${sessionsWith({ sql: `arrayExists(step_key -> ${requested}, step_keys)`, parameters: {} }).sql}`
+  return database.query(
+    `SELECT session_id FROM sessions
+     WHERE session_id IN ${valuesOf('session')}
+        OR arrayExists(id -> id IN ${valuesOf('bootstrap')}, bootstrap_ids)
+        OR ((${within(WINDOW)} OR level = 'inferred' AND ${within(NEIGHBOURHOOD)})
+            AND arrayExists(address -> address IN ${valuesOf('address')}, addresses))
+        OR (level != 'verified' AND arrayExists(
+              person -> person IN (SELECT key FROM people WHERE intake IN {intakes:Array(String)}),
+              named_keys))
+        ${range?.requests ? byRequest : ''}
+     GROUP BY session_id
+     ORDER BY min(first_received_at)`,
+    { intakes, first: range?.first ?? 0, last: range?.last ?? 0 },
+  )
+}

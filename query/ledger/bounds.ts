@@ -1,0 +1,26 @@
+import type { Database } from '../../core/store/database.ts'
+import { readCollection } from '../../core/store/state.ts'
+import { NO_PROGRESS, type Progress } from './progress.ts'
+
+/** The feed holds the events in (`expired`, `sequence`]. */
+export interface FeedBounds extends Progress {
+  expired: number
+}
+
+export async function readFeedBounds(database: Database): Promise<FeedBounds> {
+  const marks = await readCollection<Progress>(database, 'ledger')
+  return { ...(marks.get('progress') ?? NO_PROGRESS), expired: marks.get('expired')?.sequence ?? 0 }
+}
+
+/** The last event numbered before `time`. Ledger time never decreases, so a range of it is a range of numbers. */
+export async function sequenceBefore(database: Database, time: number, bounds: Progress): Promise<number> {
+  if (time > bounds.recorded_at) return bounds.sequence
+  const [first] = await database.query<{ sequence: number }>(
+    `SELECT sequence FROM ledger
+     WHERE recorded_at >= fromUnixTimestamp64Milli({time:Int64})
+     ORDER BY sequence
+     LIMIT 1`,
+    { time: Math.max(0, time) },
+  )
+  return Math.min(bounds.sequence, (first?.sequence ?? Number.POSITIVE_INFINITY) - 1)
+}

@@ -1,0 +1,77 @@
+import { randomInt } from 'node:crypto'
+import { PlainError } from '../../core/errors.ts'
+import type { Database, InsertTarget } from '../../core/store/database.ts'
+import { databaseTime } from '../../core/store/literals.ts'
+import { jsonField, textField } from '../../core/store/tab-separated.ts'
+import { IN_INBOX_RANGE, type InboxRange } from '../ledger/inbox.ts'
+import type { LedgerEntry } from './batch.ts'
+
+const LEDGER: InsertTarget = {
+  table: 'ledger',
+  format: 'TabSeparated',
+  columns: [
+    'sequence',
+    'type',
+    'session_id',
+    'action',
+    'event',
+    'record_hash_hex',
+    'position',
+    'recorded_at',
+    'stream',
+    'batch',
+  ],
+}
+const MAX_ATTEMPTS = 100
+
+export class OvertakenError extends PlainError {}
+
+/**
+ * The commit point. ClickHouse keeps only the first insert with a given token, and the token is the first sequence
+ * number, so of two sequencers that both believe themselves active only one can extend the ledger. Reading back tells
+ * which. A crash can leave a token spent with no rows behind it; then every writer moves to the same next token.
+ */
+export async function appendToLedger(database: Database, stream: string, entries: LedgerEntry[]): Promise<void> {
+  const head = entries[0]?.event
+  if (!head) return
+  const batch = randomInt(2 ** 48 - 1)
+  const shared = `${databaseTime(Date.parse(head.recorded_at))}\t${stream}\t${batch}`
+  const lines = entries.map(({ event, position, recordHash }) => {
+    const found = `${event.type}\t${textField(event.session_id ?? '')}\t${'action' in event ? textField(event.action) : ''}`
+    return `${event.sequence}\t${found}\t${jsonField(JSON.stringify(event))}\t${recordHash}\t${position}\t${shared}\n`
+  })
+  for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+    await database.insert(LEDGER, Buffer.from(lines.join('')), {
+      insert_deduplicate: 1,
+      insert_deduplication_token: `${head.sequence}/${attempt}`,
+    })
+    const [stored] = await database.query<{ batch: number }>(
+      'SELECT batch FROM ledger WHERE sequence = {first:UInt64}',
+      {
+        first: head.sequence,
+      },
+    )
+    if (stored?.batch === batch) return
+    if (stored) throw new OvertakenError('Another sequencer extended the ledger first.')
+  }
+  throw new PlainError('ClickHouse keeps dropping the next ledger entries as duplicates.')
+}
+
+/** Copies the records of the entries from `first` on out of the inbox, inside the engine. ANY takes a row that was inserted twice once. */
+export function fileRecords(database: Database, range: InboxRange, first: number, resuming: boolean): Promise<void> {
+  const notFiledYet = 'AND sequence NOT IN (SELECT sequence FROM records WHERE sequence >= {first:UInt64})'
+  return database.command(
+    `INSERT INTO records (session_id, turn_id, sequence, event_id, received_at, step_keys, stamp, metadata,
+                          salt, content_layout, content_text, document)
+     SELECT entry.session_id, turn_id, sequence, event_id, fromUnixTimestamp64Milli(received_ms), step_keys, stamp, metadata,
+            unhex(salt), content_layout, content_text, document
+     FROM (SELECT * FROM inbox WHERE ${IN_INBOX_RANGE}) AS arrived
+     ANY INNER JOIN (
+       SELECT position, sequence, session_id, JSONExtractString(event, 'id') AS event_id
+       FROM ledger
+       WHERE sequence >= {first:UInt64} AND ${IN_INBOX_RANGE} AND record_hash != '' ${resuming ? notFiledYet : ''}
+     ) AS entry USING position
+     SETTINGS join_algorithm = 'hash', query_plan_join_swap_table = 'false', max_threads = 1`,
+    { ...range, first },
+  )
+}

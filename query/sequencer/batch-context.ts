@@ -1,0 +1,148 @@
+import type { Database } from '../../core/store/database.ts'
+import { DEDUP_HASHES_SQL, type DedupHashes } from '../ledger/hashes.ts'
+import { type Arrival, type ArrivedRecord, IN_INBOX_RANGE, type InboxRange } from '../ledger/inbox.ts'
+import { keyOf, readRecords, readSessionlessRecords, type StoredRecord } from '../records/stored-records.ts'
+import { readSummaries } from '../sessions/repository.ts'
+import { changesSession, type SessionSummary } from '../sessions/summary.ts'
+
+export interface StoredVariant extends DedupHashes {
+  event_id: string
+  session_id: string
+}
+
+/** All that the ledger already holds and that bears on a batch. The sequencer keeps none of it between batches. */
+export interface BatchContext {
+  /** The first session that each turn named. */
+  turnSessions: Map<string, string>
+  summaries: Map<string, SessionSummary>
+  /** Stored records with the same key as one in the batch, first version first. */
+  variants: Map<string, StoredVariant[]>
+  /** By position, of the arrivals that share their key with a stored record or another arrival. */
+  dedupHashes: Map<number, DedupHashes>
+  /** Records filed under no session, whose turn may now be joined or matched. */
+  sessionless: StoredRecord[]
+  /** Records that may describe the same step as one in the batch. */
+  related: StoredRecord[]
+}
+
+export function emptyContext(): BatchContext {
+  return {
+    turnSessions: new Map(),
+    summaries: new Map(),
+    variants: new Map(),
+    dedupHashes: new Map(),
+    sessionless: [],
+    related: [],
+  }
+}
+
+interface Filing {
+  turn_id: string
+  session_id: string
+  first: number
+}
+
+export async function readBatchContext(
+  database: Database,
+  range: InboxRange,
+  arrivals: Arrival[],
+): Promise<BatchContext> {
+  const records = arrivals.filter((arrival) => 'description' in arrival)
+  const subjects = arrivals.flatMap((arrival) =>
+    'event' in arrival && changesSession(arrival.event) ? [arrival.event.session_id ?? ''] : [],
+  )
+  const filings = records.length > 0 ? await readFilings(database, range) : []
+  const turnSessions = new Map(filings.filter((row) => row.session_id).map((row) => [row.turn_id, row.session_id]))
+  const sessionOf = ({ description, filedTurn }: ArrivedRecord): string =>
+    description.session_id ?? turnSessions.get(filedTurn) ?? ''
+  const sessions = distinct([...subjects, ...records.map(sessionOf), ...filings.map((row) => row.session_id)]).filter(
+    Boolean,
+  )
+  const [summaries, variants] = await Promise.all([
+    readSummaries(database, sessions),
+    readVariants(database, range, filings),
+  ])
+
+  const sendingLogs = new Set(records.filter(({ description }) => description.signal === 'log').map(sessionOf))
+  const matching = [...summaries.values()].filter((summary) => summary.has_logs || sendingLogs.has(summary.session_id))
+  for (const { session_id, adopted_turns } of matching)
+    for (const turn of adopted_turns) turnSessions.set(turn, session_id)
+  const sessionlessTurns = [
+    ...filings.filter((row) => !row.session_id && !turnSessions.has(row.turn_id)).map((row) => row.turn_id),
+    ...matching.flatMap((summary) => summary.adopted_turns),
+  ]
+  const [dedupHashes, sessionless, related] = await Promise.all([
+    readDedupHashes(database, range, records, variants),
+    readSessionlessRecords(database, sessionlessTurns),
+    readRelated(database, range, matching),
+  ])
+  return { turnSessions, summaries, variants, dedupHashes, sessionless, related }
+}
+
+function distinct(values: string[]): string[] {
+  return [...new Set(values)]
+}
+
+/** Newest first, so that in a map built from them the first session to name a turn wins. */
+function readFilings(database: Database, range: InboxRange): Promise<Filing[]> {
+  return database.query<Filing>(
+    `SELECT turn_id, session_id, min(sequence) AS first
+     FROM records
+     WHERE turn_id IN (SELECT turn_id FROM inbox WHERE ${IN_INBOX_RANGE})
+     GROUP BY turn_id, session_id
+     ORDER BY first DESC`,
+    range,
+  )
+}
+
+async function readVariants(
+  database: Database,
+  range: InboxRange,
+  filings: Filing[],
+): Promise<BatchContext['variants']> {
+  const variants: BatchContext['variants'] = new Map()
+  const oldest = filings.at(-1)
+  if (!oldest) return variants
+  const rows = await database.query<StoredVariant>(
+    `SELECT event_id, session_id, ${DEDUP_HASHES_SQL}
+     FROM records
+     PREWHERE session_id IN {sessions:Array(String)} AND sequence >= {first:UInt64}
+       AND left(event_id, 32) GLOBAL IN (SELECT key FROM inbox WHERE ${IN_INBOX_RANGE})
+     ORDER BY sequence
+     LIMIT 1 BY sequence`,
+    { ...range, sessions: distinct(filings.map((row) => row.session_id)), first: oldest.first },
+  )
+  for (const row of rows) variants.set(keyOf(row.event_id), [...(variants.get(keyOf(row.event_id)) ?? []), row])
+  return variants
+}
+
+async function readDedupHashes(
+  database: Database,
+  range: InboxRange,
+  records: ArrivedRecord[],
+  variants: BatchContext['variants'],
+): Promise<BatchContext['dedupHashes']> {
+  const seen = new Set(variants.keys())
+  const repeated = new Set<string>()
+  for (const { key } of records) (seen.has(key) ? repeated : seen).add(key)
+  if (repeated.size === 0) return new Map()
+  const rows = await database.query<DedupHashes & { position: number }>(
+    `SELECT position, ${DEDUP_HASHES_SQL} FROM inbox WHERE ${IN_INBOX_RANGE} AND key IN {keys:Array(String)}`,
+    { ...range, keys: [...repeated] },
+  )
+  return new Map(rows.map(({ position, ...dedupHashes }) => [position, dedupHashes]))
+}
+
+async function readRelated(database: Database, range: InboxRange, sessions: SessionSummary[]): Promise<StoredRecord[]> {
+  if (sessions.length === 0) return []
+  return readRecords(
+    database,
+    `session_id IN {sessions:Array(String)} AND sequence >= {first:UInt64}
+     AND arrayExists(step_key -> step_key GLOBAL IN (SELECT arrayJoin(step_keys) FROM inbox WHERE ${IN_INBOX_RANGE}), step_keys)`,
+    {
+      ...range,
+      sessions: sessions.map((summary) => summary.session_id),
+      first: Math.min(...sessions.map((summary) => summary.first_sequence)),
+    },
+  )
+}

@@ -1,0 +1,202 @@
+import { rfc3339 } from '../../core/clock.ts'
+import { NOBODY, verdictOf } from '../../core/model/attribution.ts'
+import { hasSenderIds } from '../../core/model/description.ts'
+import {
+  type AuditEvent,
+  isRecordEvent,
+  OWN_SOURCE,
+  type OwnEvent,
+  type OwnEventDraft,
+  type RecordEvent,
+} from '../../core/model/event.ts'
+import { randomHex } from '../../core/random.ts'
+import type { DetectionTarget, NewRecord } from '../findings/detector.ts'
+import type { Background } from '../identity/case-file.ts'
+import { isRevoked } from '../identity/revocations.ts'
+import { isCopy } from '../ledger/hashes.ts'
+import type { Arrival, ArrivedEvent, ArrivedRecord } from '../ledger/inbox.ts'
+import { stepIdOf } from '../records/step-id.ts'
+import type { FiledRecord } from '../records/stored-records.ts'
+import { isSameVerdict } from '../sessions/decide-attribution.ts'
+import { changesSession, newSummary, OpenSession, type SessionSummary } from '../sessions/summary.ts'
+import type { BatchContext } from './batch-context.ts'
+
+export interface LedgerEntry {
+  event: AuditEvent
+  position: number
+  /** Empty for an event of our own. */
+  recordHash: string
+}
+
+/** A turn whose records name no session yet. */
+interface WaitingTurn {
+  records: FiledRecord[]
+  session: OpenSession
+}
+
+/** Numbers arrivals and works out what they do to their sessions. It reads and writes nothing. */
+export class Batch implements DetectionTarget {
+  readonly entries: LedgerEntry[] = []
+  readonly newRecords: NewRecord[] = []
+  readonly recordedAt: number
+  readonly #context: BatchContext
+  readonly #firstSequence: number
+  readonly #recordedAt: string
+  readonly #sessions = new Map<string, OpenSession>()
+  readonly #changed = new Set<OpenSession>()
+  readonly #waiting = new Map<string, WaitingTurn>()
+
+  constructor(context: BatchContext, firstSequence: number, recordedAt: number) {
+    this.recordedAt = recordedAt
+    this.#context = context
+    this.#firstSequence = firstSequence
+    this.#recordedAt = rfc3339(recordedAt)
+    for (const [id, summary] of context.summaries) this.#sessions.set(id, new OpenSession(summary))
+    for (const record of [...context.sessionless, ...context.related].sort((a, b) => a.sequence - b.sequence)) {
+      const { session_id, turn_id } = record.address
+      const known = session_id || context.turnSessions.get(turn_id)
+      if (known) this.#sessions.get(known)?.recall(record)
+      else this.#wait(turn_id, record).add(record)
+    }
+  }
+
+  get summaries(): SessionSummary[] {
+    return [...this.#changed].map(({ summary }) => summary)
+  }
+
+  /** All whose attribution `conclude` needs, the turns without a session included. */
+  get sessions(): OpenSession[] {
+    return [...new Set([...this.#changed, ...this.newRecords.map(({ session }) => session)])]
+  }
+
+  add(arrival: Arrival): void {
+    if ('event' in arrival) this.#addOwnEvent(arrival)
+    else this.#addRecord(arrival)
+  }
+
+  /** Takes in a session that has no arrival, because other evidence about it has come. */
+  reopen(session: OpenSession): void {
+    this.#changed.add(session)
+  }
+
+  /** Once the sessions' attributions are decided, writes them into the events and reports those that changed. */
+  conclude(background: Background): void {
+    for (const { event, record, session } of this.newRecords) {
+      const { token } = record.stamp
+      event.attribution = verdictOf(session.summary.attribution)
+      if (token) event.token = token.stale ? 'stale' : 'user'
+      if (token && isRevoked(token, record.receivedAt, background.revocations)) event.token = 'revoked'
+      // Anyone who knows a session's id can add to it, so only the user's own token makes a record verified.
+      const isProven = event.token === 'user' || event.token === 'stale'
+      if (event.attribution.level === 'verified' && !isProven) event.attribution.level = 'linked'
+    }
+    for (const { event } of this.entries) {
+      const session = !isRecordEvent(event) && changesSession(event) && this.#sessions.get(event.session_id ?? '')
+      if (session) event.attribution = verdictOf(session.summary.attribution)
+    }
+    for (const summary of this.summaries) {
+      const { session_id, announced: previous } = summary
+      const attribution = verdictOf(summary.attribution)
+      summary.announced = attribution
+      if (!previous || isSameVerdict(previous, attribution, background)) continue
+      this.derive({ type: 'attribution_changed', session_id, attribution, previous })
+    }
+  }
+
+  /** Adds an event that follows from this batch, and so is committed with it or not at all. */
+  derive(draft: OwnEventDraft, id = randomHex()): OwnEvent {
+    return this.#number(draft, id, this.#recordedAt, this.entries.at(-1)?.position ?? 0)
+  }
+
+  get #nextSequence(): number {
+    return this.#firstSequence + this.entries.length
+  }
+
+  #addOwnEvent({ event: draft, key, receivedAt, position }: ArrivedEvent): void {
+    this.#number(draft, key, rfc3339(receivedAt), position)
+  }
+
+  #number(draft: OwnEventDraft, id: string, time: string, position: number): OwnEvent {
+    const event = {
+      id,
+      sequence: this.#nextSequence,
+      time,
+      received_at: time,
+      recorded_at: this.#recordedAt,
+      source: OWN_SOURCE,
+      session_id: null,
+      turn_id: null,
+      step_id: null,
+      attribution: NOBODY,
+      ...draft,
+    }
+    this.entries.push({ event, position, recordHash: '' })
+    const session = changesSession(event) && this.#sessions.get(event.session_id ?? '')
+    if (session) {
+      session.note(event)
+      this.#changed.add(session)
+    }
+    return event
+  }
+
+  #addRecord(arrived: ArrivedRecord): void {
+    const { key, description, stamp, receivedAt, filedTurn } = arrived
+    const variants = this.#context.variants.get(key) ?? []
+    const dedupHashes = this.#context.dedupHashes.get(arrived.position)
+    if (dedupHashes && variants.some((variant) => isCopy(variant, dedupHashes))) return
+
+    const eventId = variants.length === 0 ? key : `${key}-${variants.length + 1}`
+    const conflicting = variants.length > 0 && hasSenderIds(description)
+    const record: FiledRecord = { eventId, sequence: this.#nextSequence, receivedAt, stamp, conflicting, description }
+    // A conflicting version is filed beside the first, whichever session it names, so that the clash shows there.
+    const sessionId = variants[0]?.session_id || (description.session_id ?? this.#context.turnSessions.get(filedTurn))
+    if (dedupHashes)
+      this.#context.variants.set(key, [...variants, { event_id: eventId, session_id: sessionId ?? '', ...dedupHashes }])
+
+    const session = sessionId ? this.#join(sessionId, filedTurn, record) : this.#wait(filedTurn, record)
+    const earlier = session.add(record)
+
+    const event: RecordEvent = {
+      id: eventId,
+      sequence: record.sequence,
+      time: rfc3339(description.start),
+      received_at: rfc3339(receivedAt),
+      recorded_at: this.#recordedAt,
+      source: description.source,
+      session_id: sessionId ?? null,
+      turn_id: description.turn_id ?? earlier.find((other) => other.description.turn_id)?.description.turn_id ?? null,
+      step_id: stepIdOf([...earlier, record]),
+      attribution: NOBODY,
+      client_address: stamp.address,
+      token: 'shared',
+      repeats: earlier[0]?.eventId ?? null,
+      conflicts_with: conflicting ? key : null,
+      labels: description.labels,
+      ...description.facts,
+    }
+    this.entries.push({ event, position: arrived.position, recordHash: arrived.recordHash })
+    this.newRecords.push({ event, record, session, position: arrived.position })
+  }
+
+  /** The record's session, which also takes in whatever of this turn was waiting for one. */
+  #join(sessionId: string, turnId: string, record: FiledRecord): OpenSession {
+    const session = this.#sessions.get(sessionId) ?? new OpenSession(newSummary(sessionId, record))
+    this.#sessions.set(sessionId, session)
+    this.#changed.add(session)
+    if (!this.#context.turnSessions.has(turnId)) this.#context.turnSessions.set(turnId, sessionId)
+    const waiting = this.#waiting.get(turnId)
+    if (waiting) {
+      for (const earlier of waiting.records) session.add(earlier)
+      session.summary.adopted_turns.push(turnId)
+      this.#waiting.delete(turnId)
+    }
+    return session
+  }
+
+  #wait(turnId: string, record: FiledRecord): OpenSession {
+    const waiting = this.#waiting.get(turnId) ?? { records: [], session: new OpenSession(newSummary('', record)) }
+    this.#waiting.set(turnId, waiting)
+    waiting.records.push(record)
+    return waiting.session
+  }
+}

@@ -1,0 +1,156 @@
+import type { Clock } from '../../core/clock.ts'
+import { randomHex } from '../../core/random.ts'
+import type { Database } from '../../core/store/database.ts'
+import type { Detector } from '../findings/detector.ts'
+import { queueFindings } from '../findings/repository.ts'
+import type { TextHit } from '../findings/text-scan.ts'
+import { noteBootstrapCalls } from '../identity/bootstrap-calls.ts'
+import { type InboxRange, readArrivals, readWaitingRanges, sweepInbox, type WaitingRange } from '../ledger/inbox.ts'
+import { publish } from '../ledger/progress.ts'
+import { decideAttribution } from '../sessions/decide-attribution.ts'
+import { saveSummaries } from '../sessions/repository.ts'
+import type { OpenSession } from '../sessions/summary.ts'
+import { appendToLedger, fileRecords } from './append.ts'
+import { Batch } from './batch.ts'
+import { type BatchContext, emptyContext, readBatchContext } from './batch-context.ts'
+import { type Lease, RENEW_AFTER_MS } from './lease.ts'
+import type { SequencerMetrics } from './metrics.ts'
+import { Reattribution } from './reattribution.ts'
+import { resume, type SequencerPosition } from './resume.ts'
+
+export const BATCH_POSITIONS = 24_000
+const SWEEP_EVERY_MS = 20_000
+const QUIET_MS = 600
+const LIGHT_MS = 100
+const BUSY_MS = 900
+const BUSY_ARRIVALS = 200
+const STANDBY_MS = 500
+/** For entries that follow from no arrival. */
+const NO_RANGE: InboxRange = { stream: '', after: 0, through: 0 }
+
+export interface SequencerParts {
+  database: Database
+  lease: Lease
+  clock: Clock
+  metrics: SequencerMetrics
+  detector: Detector
+}
+
+/** Moves arrivals from the inbox into the ledger: each distinct record once, numbered without gaps. */
+export class Sequencer {
+  readonly #parts: SequencerParts
+
+  /** Forgotten after any failure, because a write that failed may still have landed. */
+  #known: { standing: SequencerPosition; reattribution: Reattribution } | undefined
+  #sweptAt = 0
+  #heldAt = 0
+  /** Whether this node held the lease when it last asked. */
+  isActive = false
+  /** Whether the inbox had nothing new when it last looked. */
+  isQuiet = false
+
+  constructor(parts: SequencerParts) {
+    this.#parts = parts
+  }
+
+  /** Takes one batch from each stream that has any, and returns the milliseconds to wait before the next pass. */
+  async pass(): Promise<number> {
+    const { database, metrics, clock } = this.#parts
+    const startedAt = clock()
+    const known = this.#known
+    this.#known = undefined
+    this.isQuiet = false
+    await this.#holdLease()
+    if (!this.isActive) {
+      metrics.standBy()
+      return STANDBY_MS
+    }
+    const standing = known?.standing ?? (await resume(database, randomHex().slice(0, 12)))
+    const reattribution = known?.reattribution ?? new Reattribution(database, clock)
+    const backlog = await readWaitingRanges(database, standing.taken)
+    this.isQuiet = backlog.length === 0
+    metrics.waiting(backlog, standing.progress.sequence)
+    for (const range of backlog.map(nextBatchRange)) await this.#take(standing, range)
+    const hasMore = await reattribution.step((sessions) => this.#reattribute(standing, sessions))
+    await this.#sweepIfDue(standing)
+    this.#known = { standing, reattribution }
+    return hasMore ? 0 : pauseAfter(backlog, clock() - startedAt)
+  }
+
+  async #take(standing: SequencerPosition, range: InboxRange): Promise<void> {
+    const { database, metrics, detector } = this.#parts
+    const [arrivals, hits] = await Promise.all([readArrivals(database, range), detector.scan(database, range)])
+    await noteBootstrapCalls(database, range, arrivals)
+    const batch = this.#newBatch(standing, await readBatchContext(database, range, arrivals))
+    for (const arrival of arrivals) batch.add(arrival)
+    metrics.resent(arrivals.length - batch.entries.length)
+    await this.#keepLease()
+    await this.#commit(batch, range, hits)
+    await this.#keepLease()
+    await this.#complete(standing, batch, range)
+    if (batch.entries.some(({ event }) => event.type === 'redaction')) this.#sweptAt = 0
+    await this.#keepLease()
+  }
+
+  /** A pass over a backlog can outlast the lease. It is renewed between steps, so a node that hangs still loses it. */
+  async #keepLease(): Promise<void> {
+    if (Math.abs(this.#parts.clock() - this.#heldAt) >= RENEW_AFTER_MS) await this.#holdLease()
+  }
+
+  async #holdLease(): Promise<void> {
+    this.#heldAt = this.#parts.clock()
+    this.isActive = await this.#parts.lease.hold()
+  }
+
+  async #reattribute(standing: SequencerPosition, sessions: OpenSession[]): Promise<void> {
+    const batch = this.#newBatch(standing, emptyContext())
+    for (const session of sessions) batch.reopen(session)
+    await this.#commit(batch, NO_RANGE, [])
+    await this.#complete(standing, batch, NO_RANGE)
+  }
+
+  #newBatch({ progress }: SequencerPosition, context: BatchContext): Batch {
+    return new Batch(context, progress.sequence + 1, Math.max(this.#parts.clock(), progress.recorded_at))
+  }
+
+  async #commit(batch: Batch, { stream }: InboxRange, hits: TextHit[]): Promise<void> {
+    const { database, detector } = this.#parts
+    batch.conclude(await decideAttribution(database, batch.sessions))
+    detector.detect(batch, hits)
+    await appendToLedger(database, stream, batch.entries)
+  }
+
+  /** What follows from the ledger, and what `resume` finishes after a crash. */
+  async #complete(standing: SequencerPosition, batch: Batch, range: InboxRange): Promise<void> {
+    const { database, metrics } = this.#parts
+    const { progress } = standing
+    const { entries } = batch
+    const sequence = progress.sequence + entries.length
+    if (entries.some(({ recordHash }) => recordHash)) await fileRecords(database, range, progress.sequence + 1, false)
+    if (entries.some(({ event }) => event.type === 'finding')) await queueFindings(database, progress.sequence + 1)
+    await saveSummaries(database, batch.summaries, sequence)
+    standing.progress = { ...progress, sequence, recorded_at: batch.recordedAt }
+    await publish(database, standing.progress, new Map([[range.stream, range.through]]))
+    standing.taken.set(range.stream, range.through)
+    metrics.numbered(entries)
+  }
+
+  async #sweepIfDue({ taken }: SequencerPosition): Promise<void> {
+    const now = this.#parts.clock()
+    if (Math.abs(now - this.#sweptAt) < SWEEP_EVERY_MS) return
+    this.#sweptAt = now
+    await sweepInbox(this.#parts.database, taken)
+  }
+}
+
+function nextBatchRange({ stream, first, last }: WaitingRange): InboxRange {
+  return { stream, after: first - 1, through: Math.min(last, first - 1 + BATCH_POSITIONS) }
+}
+
+/** Each batch has a fixed cost, so under load a longer pause buys throughput. A long pass has gathered as much. */
+function pauseAfter(backlog: WaitingRange[], passMs: number): number {
+  const largest = Math.max(0, ...backlog.map(({ first, last }) => last - first + 1))
+  if (largest === 0) return QUIET_MS
+  if (largest > BATCH_POSITIONS) return 0
+  return largest > BUSY_ARRIVALS ? Math.max(0, Math.min(BUSY_MS, 2 * BUSY_MS - passMs)) : LIGHT_MS
+}

@@ -1,0 +1,43 @@
+import type { Verdict } from '../../core/model/attribution.ts'
+import type { Database } from '../../core/store/database.ts'
+import { attribute } from '../identity/attribute.ts'
+import { type Background, usersIn } from '../identity/case-file.ts'
+import { correlate } from '../identity/correlate.ts'
+import { Directory, readDirectory } from '../identity/directory.ts'
+import { readKeyKinds } from '../identity/identity-log.ts'
+import { readRevocations } from '../identity/revocations.ts'
+import type { OpenSession } from './summary.ts'
+
+/** Looks up what is new about each session, and sets its attribution. */
+export async function decideAttribution(database: Database, sessions: OpenSession[]): Promise<Background> {
+  const kinds = sessions.length > 0 ? await readKeyKinds(database) : new Set<never>()
+  const open = sessions.filter(
+    ({ hasNewEvidence, requestIds }) => hasNewEvidence || (kinds.has('request') && requestIds.length > 0),
+  )
+  const inquiries = open.map(({ summary, hasNewEvidence, requestIds }) => ({
+    sessionId: summary.session_id,
+    caseFile: summary.case_file,
+    surfaces: summary.surfaces,
+    requestIds,
+    afresh: hasNewEvidence,
+  }))
+  await correlate(database, inquiries, kinds)
+  const withTokens = sessions.filter(({ summary }) => summary.case_file.signals.tokens.length > 0)
+  const revocations = withTokens.length > 0 ? await readRevocations(database) : []
+  // Any further record may be the first since its token was revoked.
+  const decided = new Set([...open, ...(revocations.length > 0 ? withTokens : [])])
+  // A user who is named by nothing but tokens is already as Entra knows them.
+  const users = [...decided].flatMap(({ summary: { case_file } }) => {
+    const named = usersIn(case_file)
+    return named.length > case_file.signals.tokens.length ? named : []
+  })
+  const background = { directory: kinds.size > 0 ? await readDirectory(database, users) : new Directory(), revocations }
+  for (const { summary } of decided) summary.attribution = attribute(summary.case_file, background)
+  return background
+}
+
+/** Learning somebody's name or object id is no change of verdict. */
+export function isSameVerdict(a: Verdict, b: Verdict, { directory }: Background): boolean {
+  if (a.level !== b.level) return false
+  return !a.user || !b.user || directory.isSame(directory.resolve(a.user), directory.resolve(b.user))
+}
