@@ -1,12 +1,17 @@
+import { closeSync, fsync, openSync } from 'node:fs'
 import { mkdir, open, rename } from 'node:fs/promises'
 import { dirname } from 'node:path'
+import { promisify } from 'node:util'
 
 /** Makes the creation, renaming or removal of a directory's files survive a power cut. */
-export async function syncDirectory(path: string): Promise<void> {
+export async function syncDirectory(
+  path: string,
+  sync: (descriptor: number) => Promise<void> = promisify(fsync),
+): Promise<void> {
   // Windows cannot open a directory, and its file systems journal these changes themselves.
   if (process.platform === 'win32') return
-  const directory = await open(path, 'r')
-  await directory.sync().finally(() => directory.close())
+  const descriptor = openSync(path, 'r')
+  await sync(descriptor).finally(() => closeSync(descriptor))
 }
 
 /** After a crash the file is whole, old or new. Only its owner can read it. */

@@ -1,7 +1,9 @@
+import { closeSync, openSync, writeSync } from 'node:fs'
 import { mkdir, open, readdir, rm, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { syncDirectory } from '../durable-file.ts'
 import { errorCode } from '../errors.ts'
+import { syncOnOwnThread } from './sync-thread.ts'
 
 /** Every call that the journal makes to the file system, so that a test can fail each in turn. */
 export interface JournalFiles {
@@ -21,12 +23,13 @@ export interface OpenFile {
   close(): Promise<void>
 }
 
+// No call that a commit waits for goes through Node's thread pool, which the embedded engine keeps busy.
 export const diskFiles: JournalFiles = {
   async makeDirectory(path) {
     await mkdir(path, { recursive: true, mode: 0o700 })
-    await syncDirectory(dirname(path))
+    await syncDirectory(dirname(path), syncOnOwnThread)
   },
-  syncDirectory,
+  syncDirectory: (path) => syncDirectory(path, syncOnOwnThread),
   list: (directory) => readdir(directory),
   size: async (path) => (await stat(path)).size,
   async read(path, offset, length) {
@@ -48,8 +51,15 @@ export const diskFiles: JournalFiles = {
     }
   },
   async create(path) {
-    const file = await open(path, 'ax', 0o600)
-    return { append: (bytes) => file.appendFile(bytes), sync: () => file.datasync(), close: () => file.close() }
+    const descriptor = openSync(path, 'ax', 0o600)
+    return {
+      // A copy to the page cache takes less time than handing it to another thread.
+      async append(bytes) {
+        for (let written = 0; written < bytes.length; ) written += writeSync(descriptor, bytes, written)
+      },
+      sync: () => syncOnOwnThread(descriptor),
+      close: async () => closeSync(descriptor),
+    }
   },
   remove: (path) => rm(path, { force: true }),
 }
