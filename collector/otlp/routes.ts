@@ -35,6 +35,18 @@ export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void 
   const { nodeId, authenticate, userLimit, metadataAttributes, journal, metrics, clock, limits } = options
   const budget = createMemoryBudget(limits.inFlightBytes)
   let lastLargeBody: Promise<unknown> = Promise.resolve()
+  let socketsRead: Promise<void> | undefined
+
+  /**
+   * Resolves once the event loop has read every socket that is ready. The requests that waited are then decoded one
+   * after another, which is much cheaper than alternating with socket reads, because those empty the CPU's caches.
+   */
+  function afterSocketReads(): Promise<void> {
+    socketsRead ??= otherWork().then(() => {
+      socketsRead = undefined
+    })
+    return socketsRead
+  }
 
   /** All that the headers can decide, so that a stranger's body is never held. */
   function admit(request: FastifyRequest): { stamp: Stamp; encoding: Encoding } {
@@ -60,6 +72,7 @@ export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void 
     journal.requireRoom()
     const claim = budget.claim()
     try {
+      await afterSocketReads()
       const body = await readBody(request.raw, claim, limits.bodyMs)
       const receivedAt = clock()
       const decode = (): Promise<PreparedRecords> =>
