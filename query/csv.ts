@@ -2,10 +2,15 @@ import { stringify } from 'csv-stringify/sync'
 
 export type Cell = string | number | boolean | null | undefined
 
-/** Spreadsheets skip leading blanks, and some take the full-width signs too. */
+/**
+ * Matches text that a spreadsheet could run as a formula. Spreadsheets skip leading blanks, and some also accept the
+ * full-width signs.
+ */
 const FORMULA = /^[\s\p{Cc}]*[=+\-@＝＋－＠]|^[\t\r]/u
 
-/** No cell can become a formula. The byte order mark makes Excel read the file as UTF-8. */
+/**
+ * Writes a CSV file, escaping any cell that could run as a formula. The byte order mark makes Excel read it as UTF-8.
+ */
 export async function* csvFile<Item>(
   columns: Record<string, (item: Item) => Cell>,
   pages: AsyncIterable<Item[]>,

@@ -12,7 +12,7 @@ export interface Work {
   pass(signal: AbortSignal): Promise<number>
 }
 
-/** The chores that go by the clock. Each runs at the start and then at its interval, and a failure is retried sooner. */
+/** The periodic chores. Each runs at start-up and then at its interval; one that fails is retried sooner. */
 export function upkeep(database: Database, record: Recorder, { config }: Settings, clock: Clock): Work[] {
   function every(interval: number, name: string, chore: (now: number) => Promise<unknown>): Work {
     let doneAt = Number.NEGATIVE_INFINITY

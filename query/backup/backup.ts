@@ -8,7 +8,7 @@ import { BACKUP_FORMAT, type BackupLine, type Row, TABLES, type Table } from './
 const PAGE_ROWS = 4000
 const PAGE_BYTES = 32 * 1024 * 1024
 
-/** The database as it stood at the start, read while it goes on working. */
+/** Yields a backup of the database as it was when the backup began. The service keeps running meanwhile. */
 export async function* backupLines(database: Database): AsyncGenerator<string> {
   const line = (value: BackupLine): string => `${JSON.stringify(value)}\n`
   // One statement, so that the ledger's end and every cursor are from the same moment.

@@ -20,7 +20,7 @@ export async function checkBackup(lines: AsyncIterable<BackupLine>): Promise<Rec
   return files
 }
 
-/** Returns the number of the ledger's last entry. */
+/** Restores a backup into an empty database, and returns the sequence number of the ledger's last entry. */
 export async function restoreLines(database: Database, lines: AsyncIterable<BackupLine>): Promise<number> {
   for (const { name } of TABLES) {
     if (await hasRows(database, name)) {
@@ -28,7 +28,8 @@ export async function restoreLines(database: Database, lines: AsyncIterable<Back
     }
   }
   let sequence = 0
-  // The ledger went on while it was copied, so these summaries count records that the backup does not have.
+  // The ledger kept growing during the backup, so some summaries count records that the backup lacks. Those sessions
+  // are listed here and rebuilt at the end.
   const ahead: string[] = []
   for await (const line of lines) {
     if ('sequence' in line) sequence = line.sequence

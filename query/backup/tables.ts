@@ -2,16 +2,19 @@ export const BACKUP_FORMAT = 'agent-audit backup 1'
 
 export interface Table {
   name: string
-  /** Its sorting key, with types. */
+  /** The columns of the table's sorting key, with their ClickHouse types. */
   key: Record<string, string>
-  /** Written as hex. */
+  /** Binary columns, which the backup holds as hex. */
   binary?: string[]
   isReplacing?: true
-  /** Rows beyond the moment of the backup are left out. */
+  /** The table has a `sequence` column, and rows numbered after the backup began are left out. */
   isNumbered?: true
 }
 
-/** `state` says where the ledger stands, so it is read first and restored last. The tree is grown again from the leaves. */
+/**
+ * The tables to back up. `state` is handled apart: it says where the ledger ends, so it is read first and restored
+ * last. The `tree` table is left out, because it can be rebuilt from the ledger.
+ */
 export const TABLES: Table[] = [
   { name: 'inbox', key: { stream: 'String', position: 'UInt64' } },
   { name: 'ledger', key: { sequence: 'UInt64' }, binary: ['record_hash', 'expired_leaf_hash'], isNumbered: true },
@@ -31,7 +34,7 @@ export const TABLES: Table[] = [
 
 export type Row = Record<string, string | number>
 
-/** A backup is gzipped JSON Lines: a head, then pages of rows, then an end that proves it whole. */
+/** A backup is gzipped JSON Lines: a header, then pages of rows, then an end marker that shows nothing was cut off. */
 export type BackupLine =
   | { format: string; schema: number; sequence: number }
   | { table: string; rows: Row[] }

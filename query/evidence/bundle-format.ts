@@ -38,7 +38,10 @@ export const bundleEntrySchema = z.strictObject({
 })
 export type BundleEntry = z.infer<typeof bundleEntrySchema>
 
-/** The archive's comment is the hex SHA-256 of all that comes before it, so that no byte of it goes unchecked. */
+/**
+ * The zip file's comment is the hex SHA-256 of every byte before it, so that a change anywhere in the archive is
+ * noticed.
+ */
 export const ARCHIVE_HASH_BYTES = 64
 
 export const README = `This is the evidence for one session of an AI agent.

@@ -8,7 +8,7 @@ import type { TranscriptHead, Turn } from '../transcripts/schema.ts'
 import { fillTurn } from '../transcripts/turns.ts'
 import type { BundleEntry } from './bundle-format.ts'
 
-/** What a transcript says that its records alone do not. */
+/** The parts of a transcript that cannot be derived from its records alone. */
 export type Judgement = Pick<TranscriptHead, 'session_id' | 'attribution' | 'review'>
 
 export interface BundleTranscript {
@@ -16,7 +16,10 @@ export interface BundleTranscript {
   turns: Turn[]
 }
 
-/** The transcript that follows from a bundle's entries. It is data, and holds none of the product's wording. */
+/**
+ * Builds the transcript from a bundle's entries. The result is pure data, so it does not change when the product's
+ * wording does.
+ */
 export function transcriptOf(entries: BundleEntry[], judgement: Judgement): BundleTranscript {
   const contents = new Map(
     entries.map(({ sequence, record }) => [sequence, record && 'text' in record.content ? record.content : undefined]),

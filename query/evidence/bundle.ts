@@ -27,7 +27,10 @@ interface RecordRow {
   commitment: string
 }
 
-/** A zip file that can be checked with nothing but the public key. We check it first, so that we never vouch for a forgery. */
+/**
+ * Makes a zip file that can be verified with nothing but the public key. It is verified here before it is returned, so
+ * that the service never hands out signed evidence that was tampered with.
+ */
 export async function makeBundle(
   database: Database,
   summary: SessionSummary,
@@ -58,7 +61,7 @@ export function zipWithHash(texts: Record<string, string>): Buffer {
   const zip = Buffer.from(
     zipSync(Object.fromEntries(Object.entries(texts).map(([name, text]) => [name, Buffer.from(text)])), { level: 3 }),
   )
-  // A zip file ends in the length of its comment.
+  // The last two bytes of a zip file without a comment hold the comment's length.
   zip.writeUInt16LE(ARCHIVE_HASH_BYTES, zip.length - 2)
   return Buffer.concat([zip, Buffer.from(sha256(zip).toString('hex'))])
 }

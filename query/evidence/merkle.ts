@@ -45,7 +45,10 @@ export function rootOf(leaves: readonly Buffer[]): Buffer {
   return tree.root()
 }
 
-/** The ranges of leaves whose hashes prove the one at `index`, from the leaf upwards, and on which side each lies. */
+/**
+ * The ranges of leaves whose hashes make up the inclusion proof for leaf `index`, from the leaf upwards. `isLeft` says
+ * on which side of the path a range lies.
+ */
 export function proofRanges(index: number, size: number): { start: number; end: number; isLeft: boolean }[] {
   const ranges = []
   for (let [start, end] = [0, size]; end - start > 1; ) {

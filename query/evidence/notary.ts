@@ -13,7 +13,7 @@ import { BrokenLedgerError, StoredTree } from './stored-tree.ts'
 const BUSY_EVERY_MS = 30 * SECOND
 const LOOK_EVERY_MS = SECOND
 
-/** The last one that this node signed. */
+/** The last checkpoint that this node signed. */
 export function readOwnCheckpoint(settings: Settings): Checkpoint | undefined {
   return checkpointsIn(readSecretFile(lastCheckpointPath(settings)) ?? '')[0]
 }
@@ -38,12 +38,12 @@ export class Notary {
     const age = Math.abs(this.#parts.clock() - this.#last.at)
     if (age < BUSY_EVERY_MS) return LOOK_EVERY_MS
     const { sequence } = await readProgress(this.#parts.database)
-    // A checkpoint is itself an event, which alone is no traffic.
+    // Signing adds one `checkpoint` event, so a single new event does not count as activity.
     if (sequence > this.#last.size + 1 || (sequence > 0 && age >= HOUR - BUSY_EVERY_MS)) await this.sign()
     return LOOK_EVERY_MS
   }
 
-  /** Covers every event that is in the feed now, of which there must be one. */
+  /** Signs a checkpoint over every event that is in the feed. The feed must not be empty. */
   sign(): Promise<Checkpoint> {
     const signed = this.#signing.then(() => this.#signNow())
     this.#signing = signed.catch(() => {})

@@ -29,7 +29,7 @@ function keyId(name: string, publicKey: Buffer): Buffer {
   return sha256(name, '\n', ED25519, publicKey).subarray(0, 4)
 }
 
-/** A public key as the format's own tools write it. */
+/** Formats a public key as a signed-note verifier key, which other tools for the format can read. */
 export function verifierKey(name: string, publicKey: Buffer): string {
   return `${name}+${keyId(name, publicKey).toString('hex')}+${Buffer.concat([ED25519, publicKey]).toString('base64')}`
 }
@@ -67,7 +67,10 @@ export function signCheckpoint(signer: Signer, origin: string, size: number, roo
   return { origin, size, root, note: signer.sign(origin, `${origin}\n${size}\n${root.toString('base64')}\n`) }
 }
 
-/** Those in a text, also where they stand escaped in a SIEM's JSON or CEF. Their signatures are not checked here. */
+/**
+ * Finds the checkpoints in a text, even if they are escaped as in a SIEM's JSON or CEF. Signatures are not checked
+ * here.
+ */
 export function checkpointsIn(text: string): Checkpoint[] {
   const plain = text
     .replace(/\\+n|\r\n/g, '\n')

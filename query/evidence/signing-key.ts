@@ -7,7 +7,8 @@ import { readSecretFile } from '../../core/settings/secrets.ts'
 import { sha256 } from './merkle.ts'
 import { publicKeysIn, type Signer, signerFrom, verifierKey } from './signed-note.ts'
 
-// What we trust lies outside ClickHouse, so that whoever can write there cannot also vouch for it.
+// Keys and the last checkpoint are kept outside ClickHouse, so that someone who can write to the database cannot also
+// sign their changes.
 
 const keyPath = ({ dataDir }: Settings): string => join(dataDir, 'secrets', 'signing-key')
 const trustedKeysPath = ({ dataDir }: Pick<Settings, 'dataDir'>): string => join(dataDir, 'trusted-keys')
@@ -17,7 +18,7 @@ export const originOf = (ledgerId: string): string => `agent-audit/${ledgerId}`
 
 const newSecret = (): string => `${randomBytes(32).toString('base64url')}\n`
 
-/** Read each time, so that a rotation needs no restart. */
+/** The key is read on every call, so that rotating it needs no restart. */
 export function readSigner(settings: Settings): Signer {
   const secret = settings.signingKey ?? readSecretFile(keyPath(settings))
   if (!secret) throw new PlainError(`There is no signing key in ${settings.dataDir}; check AUDIT_DATA_DIR.`)

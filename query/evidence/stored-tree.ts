@@ -3,13 +3,16 @@ import { type Database, jsonLines } from '../../core/store/database.ts'
 import { LEAF_HASH, MATCHES_CHECKSUM } from '../ledger/hashes.ts'
 import { nodeHash, proofRanges, rootOf, splitOf } from './merkle.ts'
 
-/** Level 0 is the ledger's leaves. A node of each level above is the root of this many of the level below. */
+/** Level 0 holds the ledger's leaves. Each node of a higher level is the root of this many nodes of the level below. */
 const WIDTH = 256
 const TILES_AT_ONCE = 64
 
 export class BrokenLedgerError extends PlainError {}
 
-/** The ledger's tree, of which only every eighth layer is stored. It remembers what it has read, so make one for each job. */
+/**
+ * The ledger's Merkle tree, of which only every eighth layer is stored. An instance caches what it reads, so make a new
+ * one for each job.
+ */
 export class StoredTree {
   readonly #database: Database
   readonly #size: number
@@ -21,7 +24,7 @@ export class StoredTree {
     this.#size = size
   }
 
-  /** Stores the nodes that the tree has gained since this was last done. */
+  /** Stores the nodes that the tree has gained since it was last grown. */
   async grow(): Promise<void> {
     for (let level = 1; WIDTH ** level <= this.#size; level++) {
       const [stored] = await this.#database.query<{ next: number }>(
@@ -42,7 +45,10 @@ export class StoredTree {
     }
   }
 
-  /** The hash of the leaves in [start, end), which must be a subtree's. From 0, that is the root at size `end`. */
+  /**
+   * The hash of the leaves in [start, end), which must form a subtree. If `start` is 0, this is the root of the tree at
+   * size `end`.
+   */
   async hashOf(start: number, end: number): Promise<Buffer> {
     const size = end - start
     if (size > 1 && splitOf(size + 1) !== size) {

@@ -9,7 +9,10 @@ const MAX_FILE_BYTES = 500 * 1024 * 1024
 
 type Files = Map<string, Buffer>
 
-/** Needs no database. It hashes in JavaScript what the ledger hashes in SQL, so each also checks the other. */
+/**
+ * Verifies a bundle without a database. It computes in JavaScript the hashes that the ledger computes in SQL, so the
+ * two implementations also check each other.
+ */
 export async function verifyBundle(bundle: Buffer, publicKeys: Buffer[]): Promise<Report> {
   const inspection = new Inspection()
   const [archive, archiveHash] = [bundle.subarray(0, -ARCHIVE_HASH_BYTES), bundle.subarray(-ARCHIVE_HASH_BYTES)]
@@ -23,7 +26,7 @@ export async function verifyBundle(bundle: Buffer, publicKeys: Buffer[]): Promis
     const shown = { json: String(files.get(FILES.json)), html: String(files.get(FILES.html)), rendering }
     checkTranscript(shown, entries, inspection)
   } catch {
-    inspection.fault('altered', 'The bundle cannot be read to its end; it is damaged, or no bundle.')
+    inspection.fault('altered', 'The bundle cannot be read to its end; it is damaged or is not a bundle.')
   }
   return inspection.report
 }
@@ -35,7 +38,7 @@ function signedText(files: Files, name: string, publicKeys: Buffer[], inspection
   return text
 }
 
-/** Returns the number of the rendering that drew the transcript. */
+/** Checks the files against the signed manifest, and returns the `RENDERING` number that the bundle was made with. */
 function checkManifest(files: Files, publicKeys: Buffer[], inspection: Inspection): number {
   const [header, rendering = '', ...lines] = signedText(files, FILES.manifest, publicKeys, inspection)
     .trimEnd()

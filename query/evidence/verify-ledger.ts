@@ -10,7 +10,7 @@ export interface Expectations {
   origin: string
   size: number
   trustedKeys: Buffer[]
-  /** Kept outside the database, with where each came from. */
+  /** Checkpoints kept outside the database. `source` names each one in fault messages. */
   checkpoints: (Checkpoint & { source: string })[]
 }
 
@@ -22,15 +22,20 @@ interface Entry {
   is_intact: number
 }
 
-const CHUNK = 20_000
+const PAGE_ROWS = 20_000
 
-/** The columns that repeat part of the event, and by which it is found, must still agree with it. */
+/**
+ * An entry is intact if its checksum matches and its look-up columns still agree with the event they were copied from.
+ */
 const IS_INTACT = `${MATCHES_CHECKSUM}
   AND JSONExtract(event, 'Tuple(sequence UInt64, type String, session_id String, action String, recorded_at String)')
       = (sequence, type, session_id, action, concat(replaceOne(toString(recorded_at), ' ', 'T'), 'Z'))
   AND subject = if(record_hash = '', session_id, '')`
 
-/** Rebuilds the tree from the ledger's rows and holds it to every checkpoint. Yields its progress; returns the redactions. */
+/**
+ * Rebuilds the Merkle tree from the ledger's rows and compares it with every checkpoint. Yields the number of entries
+ * checked so far, and returns the ledger's `redaction` events.
+ */
 export async function* verifyLedger(
   database: Database,
   expected: Expectations,
@@ -41,8 +46,8 @@ export async function* verifyLedger(
   const redactions: Redaction[] = []
   let lastExpired = 0
 
-  for (let after = 0; after < expected.size; after += CHUNK) {
-    const range = { after, through: Math.min(expected.size, after + CHUNK) }
+  for (let after = 0; after < expected.size; after += PAGE_ROWS) {
+    const range = { after, through: Math.min(expected.size, after + PAGE_ROWS) }
     const entries = await database.query<Entry>(
       `SELECT sequence, session_id, hex(${LEAF_HASH}) AS leaf, event = '' AS is_expired, ${IS_INTACT} AS is_intact
        FROM ledger WHERE sequence > {after:UInt64} AND sequence <= {through:UInt64}
@@ -79,7 +84,7 @@ export async function* verifyLedger(
   }
 
   signed.conclude()
-  // A retention run during this check has recorded itself beyond the entries that were read.
+  // A retention run that began during this check has its event after the entries that were read, so read those too.
   redactions.push(...(await readRedactions(database, { after: expected.size, through: Number.MAX_SAFE_INTEGER })))
   const isAllowed = ({ action, details }: Redaction): boolean =>
     action === 'expire_metadata' && Number(details.through_sequence) >= lastExpired
@@ -106,11 +111,14 @@ class Signatures {
     this.#inspection = inspection
   }
 
-  /** The checkpoints whose sizes lie in the range, by size. Each stands later in the ledger than what it covers. */
+  /**
+   * The checkpoints whose sizes lie in the range, by size. A checkpoint's own entry comes after the entries it covers,
+   * so the query looks past the end of the range.
+   */
   async within(database: Database, range: { after: number; through: number }): Promise<Map<number, Sourced[]>> {
     const rows = await database.query<{ sequence: number; note: string }>(
       `SELECT sequence, JSONExtractString(event, 'checkpoint') AS note FROM ledger
-       WHERE type = 'checkpoint' AND sequence > {after:UInt64} AND sequence <= {through:UInt64} + ${10 * CHUNK}
+       WHERE type = 'checkpoint' AND sequence > {after:UInt64} AND sequence <= {through:UInt64} + ${10 * PAGE_ROWS}
          AND JSONExtractUInt(event, 'tree_size') > {after:UInt64} AND JSONExtractUInt(event, 'tree_size') <= {through:UInt64}`,
       range,
     )
@@ -134,7 +142,7 @@ class Signatures {
       if (signature === 'valid') report.signed_through = size
       else this.#untrusted++
     } else if (isOutside || !this.#hasDiverged) {
-      // Every later checkpoint in the ledger would only say the same.
+      // Once the ledger has diverged, every later checkpoint in it fails too, so only the first is reported.
       this.#hasDiverged = true
       const between = `between entries ${report.signed_through + 1} and ${size}`
       this.#inspection.fault(

@@ -3,14 +3,14 @@ import type { Database, Parameters } from '../../core/store/database.ts'
 import { EVENT_TURN, RECORD_HASH } from '../ledger/hashes.ts'
 import type { Inspection } from './report.ts'
 
-// The two tables are sorted differently, so comparing them row by row would read one of them many times over. Instead
-// each is read once, into a sum for each bucket of entries, and only buckets whose sums differ are compared. The sums
-// are keyed with a fresh secret, so that nobody can prepare changes that cancel out.
+// `ledger` and `records` are sorted differently, so comparing them row by row would read one of them many times over.
+// Instead each is read once, into a sum of hashes for each bucket of entries, and only buckets whose sums differ are
+// compared row by row. The hashes are keyed with a fresh secret, so that nobody can prepare changes that cancel out.
 
 const BUCKET = 8192
 const SLICE_ROWS = 200_000
 
-/** What a record must have in common with its entry, as each table gives it. */
+/** The values on which a record and its ledger entry must agree, as read from `records` and from `ledger`. */
 const OF_RECORD = `concat(${RECORD_HASH.inRecords}, event_id, '/', session_id, '/', if(session_id = '', turn_id, ''), '/',
   toString(toUnixTimestamp64Milli(received_at)),
   if(if(content_status = 'present', position(content_text, document) > 0,
@@ -20,11 +20,11 @@ const OF_ENTRY = `concat(record_hash, JSONExtractString(event, 'id'), '/', sessi
 
 interface Range {
   through: number
-  /** Up to here, a record may outlive its entry for a moment. */
+  /** A retention run in progress reaches this sequence number. Up to it, a record may briefly outlive its entry. */
   expiring: number
 }
 
-/** Recomputes each record's hash from what is stored. Yields the share that is done. */
+/** Recomputes each record's hash from what is stored and compares it with the ledger. Yields progress from 0 to 1. */
 export async function* verifyRecords(database: Database, range: Range, inspection: Inspection): AsyncGenerator<number> {
   const secret = randomBytes(16)
   const key = `(toUInt64(${secret.readBigUInt64LE(0)}), toUInt64(${secret.readBigUInt64LE(8)}))`
@@ -72,7 +72,7 @@ export async function* verifyRecords(database: Database, range: Range, inspectio
   }
 }
 
-/** Conditions that cut the records into pieces in their stored order. */
+/** Yields conditions that split the `records` table into slices along its sorting key. */
 async function* sessionSlices(database: Database): AsyncGenerator<[string, Parameters]> {
   for (let from: string | undefined = ''; from !== undefined; ) {
     const [next]: { session_id: string }[] = await database.query(

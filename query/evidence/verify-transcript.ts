@@ -65,11 +65,11 @@ function textsOf(step: object): string[] {
   return pieces.filter((text) => typeof text === 'string')
 }
 
-/** Whether all that `shown` says is in `expected` too, which may have fields that a later release added. */
+/** Whether every value in `shown` is also in `expected`. `expected` may have extra fields, added by a later release. */
 function agreesWith(shown: unknown, expected: unknown, name = ''): boolean {
   if (Array.isArray(shown) && Array.isArray(expected))
     return shown.length === expected.length && shown.every((item, index) => agreesWith(item, expected[index]))
-  // The keys of `attributes` are the sender's, so none may be missing.
+  // The sender chooses the keys of `attributes`, so a missing one is not a newer field: they must match exactly.
   if (!isObject(shown) || !isObject(expected) || name === 'attributes')
     return JSON.stringify(shown) === JSON.stringify(expected)
   return Object.entries(shown).every(([key, value]) => agreesWith(value, expected[key], key))
@@ -79,7 +79,10 @@ function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value)
 }
 
-/** Every release puts each text in a `pre` element of its own, and nothing else there but a step's attributes. */
+/**
+ * Whether the HTML shows exactly these texts. Every release puts each text in its own `pre` element, and uses `pre` for
+ * nothing else except a step's attributes.
+ */
 function showsTexts(html: string, texts: string[], attributes: string[]): boolean {
   const blocks = [...html.matchAll(/<pre[^>]*>\n([^<]*)<\/pre>/g)].map(([, escaped = '']) =>
     escaped.replace(/&#(\d+);/g, (_entity, code: string) => String.fromCharCode(Number(code))),

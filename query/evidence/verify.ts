@@ -17,7 +17,7 @@ const PAGE = 5000
 const PATIENCE_MS = 8000
 const POLL_MS = 200
 
-/** Checks everything stored against the ledger, and the ledger against its checkpoints. Yields the share that is done. */
+/** Checks everything stored against the ledger, and the ledger against its checkpoints. Yields progress from 0 to 1. */
 export async function* verifyStore(
   database: Database,
   settings: Settings,
@@ -45,7 +45,10 @@ export async function* verifyStore(
   return inspection.report
 }
 
-/** How far a retention run that is under way reaches. Anyone could write the mark, so its event must be there too. */
+/**
+ * The last entry that a retention run in progress covers, or 0 if there is none. Anyone with database access could
+ * write the expiry mark, so it counts only if a `redaction` event backs it.
+ */
 async function readExpiring(database: Database, inspection: Inspection): Promise<number> {
   const { sequence, done } = await readExpiryMark(database)
   if (done) return 0
@@ -60,7 +63,9 @@ async function readExpiring(database: Database, inspection: Inspection): Promise
   return 0
 }
 
-/** Removing content leaves the hashes whole, so each removal needs an event of its own that allows it. */
+/**
+ * Removing content does not break any hash, so each removal is checked against the `redaction` event that allows it.
+ */
 async function findUnaccountedRemovals(database: Database, known: Redaction[], inspection: Inspection): Promise<void> {
   type Row = { session_id: string; turn_id: string; sequence: number }
   const redactions = [...known]
@@ -101,7 +106,10 @@ async function findUnaccountedRemovals(database: Database, known: Redaction[], i
   }
 }
 
-/** Rows beyond the end of the ledger. A batch under way has some too, but then the end soon moves past them. */
+/**
+ * Reports rows numbered beyond the end of the ledger. A batch in progress has such rows too, so this waits briefly to
+ * see whether the end moves past them.
+ */
 async function findStrays(database: Database, inspection: Inspection): Promise<void> {
   type Stray = { sequence: number; session_id: string; place: string }
   const before = await readProgress(database)

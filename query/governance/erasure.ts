@@ -6,7 +6,11 @@ import type { Redaction } from '../ledger/redactions.ts'
 import { readRedactions } from '../ledger/redactions.ts'
 import type { RecordAddress } from '../records/stored-records.ts'
 
-/** What an erasure's event says of its reach. `turns` are as filed: all of them for one turn, else those filed under no session. */
+/**
+ * The records that an erasure covers, as its event states them. When one turn is erased, `turns` holds every turn id
+ * that its records are filed under. When a session is erased, it holds the session's turns that are filed under no
+ * session.
+ */
 export type Reach = { records: number; through_sequence: number; turns: string[] }
 type Erasure = Pick<Redaction, 'action' | 'session_id' | 'turn_id' | 'details'>
 
@@ -18,8 +22,8 @@ export function covers({ action, session_id, turn_id, details }: Erasure, record
 }
 
 /**
- * Keeps the commitment and drops the salt with the content, so the proofs hold and nothing can be guessed from them.
- * Readers see the change at once; ClickHouse then rewrites the files and their search index.
+ * Removes the content and its salt but keeps the commitment, so proofs still verify and cannot be used to guess the
+ * content. Readers see the change at once; ClickHouse then rewrites the files and their search index.
  */
 export async function removeContent(
   database: Database,
@@ -48,19 +52,23 @@ export async function deleteRows(
   await database.command(`ALTER TABLE ${table} DELETE WHERE ${condition}`, parameters)
 }
 
-/** Carries out what the event says. Doing so again changes nothing. */
+/** Carries out the erasure that a `redaction` event describes. It is safe to repeat. */
 export async function erase(database: Database, { session_id, turn_id, details }: Erasure, at: number): Promise<void> {
   const { through_sequence: through, turns } = details as Reach
   const listed = 'turn_id IN {turns:Array(String)}'
   const reach = `(session_id = {session:String}${turn_id === null ? '' : ` AND ${listed}`} OR session_id = '' AND ${listed})`
   const parameters = { session: session_id ?? '', turns, through, at }
   await removeContent(database, 'erased', `${reach} AND sequence <= {through:UInt64}`, parameters)
-  // Any comment may quote what was erased. One on a turn that had no session is filed under the turn.
+  // Comments are deleted too, because they may quote the erased content. A comment on a turn without a session is
+  // stored under the turn's id.
   const onSession = '(session_id = {session:String} OR session_id IN {turns:Array(String)})'
   await deleteRows(database, 'comments', `${onSession} AND written_ms <= {at:Int64}`, parameters)
 }
 
-/** The ledger is the list of what must be erased, so a crash between the event and the act only delays it. */
+/**
+ * Carries out the erasures that the ledger has gained since the last call. An erasure is recorded before it is carried
+ * out, so a crash in between only delays it.
+ */
 export async function finishErasures(database: Database): Promise<void> {
   const after = (await readState<{ sequence: number }>(database, 'upkeep', 'erasures'))?.sequence ?? 0
   const redactions = await readRedactions(database, { after, through: (await readProgress(database)).sequence })

@@ -28,10 +28,10 @@ export async function readHolds(database: Database): Promise<Hold[]> {
   )
 }
 
-/** What holds cover now. A user's hold takes in every session that any evidence ties to them. */
+/** What the current holds cover. A hold on a user covers every session that any evidence ties to that user. */
 export type Held = {
   heldSessions: string[]
-  /** Of records and events that are filed under no session. */
+  /** Turn ids, for matching the records and events that are filed under no session. */
   heldTurns: string[]
   heldUsers: string[]
 }
@@ -62,13 +62,13 @@ export async function readHeld(database: Database, holds: Hold[]): Promise<Held>
         )
   return {
     heldSessions: [...named, ...sessions.map(({ session_id }) => session_id)],
-    // A turn that no record gave a session goes by its own id.
+    // A turn without a session is held by giving its turn id in place of a session id.
     heldTurns: [...named, ...sessions.flatMap(({ adopted_turns }) => adopted_turns), ...loose.map(({ turn }) => turn)],
     heldUsers,
   }
 }
 
-/** A hold on a turn that had no session covers the session that took it in. */
+/** The holds that cover a session. They include holds placed on one of its turns before that turn had a session. */
 export async function holdsCovering(database: Database, summary: SessionSummary): Promise<Hold[]> {
   const [ids, keysNamed] = [[summary.session_id, ...summary.adopted_turns], namedKeys(summary)]
   const covering: Hold[] = []

@@ -18,19 +18,22 @@ const dueSchema = z
     days: z.number(),
     received_before: z.string(),
     due: z.number(),
-    held: z.number().describe('As old, and kept by a hold'),
+    held: z.number().describe('Old enough to expire, but kept by a hold'),
   })
   .nullable()
 
 export const retentionPlanSchema = z
   .object({
-    content: dueSchema.describe('In records; null if it is kept for ever'),
-    metadata: dueSchema.describe('In events'),
+    content: dueSchema.describe('Counts of records; null if content is kept for ever'),
+    metadata: dueSchema.describe('Counts of events; null if metadata is kept for ever'),
   })
   .meta({ id: 'Retention' })
 export type RetentionPlan = z.infer<typeof retentionPlanSchema>
 
-/** The feed starts after `sequence`. Until `done`, the tables do not yet agree on what is left before it. */
+/**
+ * How far retention has expired the ledger: the feed starts after `sequence`. While `done` is false, some tables may
+ * still hold rows that others have already lost.
+ */
 export interface ExpiryMark {
   sequence: number
   done: boolean
@@ -41,7 +44,10 @@ export async function readExpiryMark(database: Database): Promise<ExpiryMark> {
 }
 
 const OLD_CONTENT = 'received_at < fromUnixTimestamp64Milli({contentBefore:Int64})'
-/** Verification needs these two types for good, and emptying an altered entry would hide which one it was. */
+/**
+ * The entries that are old enough to expire. Checkpoints and redactions never expire, because verification needs them.
+ * An altered entry is kept too, because emptying it would hide which entry was altered.
+ */
 const OLD_ENTRY = `sequence <= {through:UInt64} AND type NOT IN ('', 'checkpoint', 'redaction') AND ${MATCHES_CHECKSUM}`
 
 type Scope = Held & { contentBefore: number; metadataBefore: number; through: number }
@@ -88,7 +94,7 @@ export async function planRetention(database: Database, config: RetentionConfig,
   return plan(database, config, await scopeAt(database, config, now))
 }
 
-/** Each removal is in the ledger before it happens. A run that is cut short is finished by the next. */
+/** Each removal is recorded in the ledger before it happens. If a run is interrupted, the next run finishes it. */
 export async function runRetention(
   database: Database,
   record: Recorder,

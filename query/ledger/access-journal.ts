@@ -23,7 +23,10 @@ interface Parts {
 
 const LAST_DRAIN_MS = 2 * SECOND
 
-/** Every read waits until its `access` event is on disk. Here that takes one fsync, where an insert takes a dozen. */
+/**
+ * Starts the journal for `access` events. Every API read waits until its event is on disk, and a journal append costs
+ * one fsync where a ClickHouse insert costs about a dozen.
+ */
 export async function startAccessJournal(database: Database, parts: Parts): Promise<AccessJournal> {
   const { settings, nodeId, registry, log, clock } = parts
   const directory = join(settings.dataDir, 'access-journal')

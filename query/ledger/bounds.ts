@@ -12,7 +12,10 @@ export async function readFeedBounds(database: Database): Promise<FeedBounds> {
   return { ...(marks.get('progress') ?? NO_PROGRESS), expired: marks.get('expired')?.sequence ?? 0 }
 }
 
-/** The last event numbered before `time`. Ledger time never decreases, so a range of it is a range of numbers. */
+/**
+ * The sequence number of the last event recorded before `time`. `recorded_at` never decreases along the ledger, so a
+ * range of time is always a range of sequence numbers.
+ */
 export async function sequenceBefore(database: Database, time: number, bounds: Progress): Promise<number> {
   if (time > bounds.recorded_at) return bounds.sequence
   const [first] = await database.query<{ sequence: number }>(

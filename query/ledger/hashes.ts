@@ -1,7 +1,7 @@
 import { DEDUP_KEY_SQL } from '../../core/model/dedup-key.ts'
 
-// What a ledger entry commits to, as SQL. The salt goes with the content, so after erasure the commitment still
-// verifies and no longer helps anyone to guess what was there.
+// The hashes that a ledger entry commits to, as SQL. Erasure removes the salt together with the content, so the
+// commitment still verifies but cannot be used to guess the content.
 
 const commitment = (salt: string): string => `SHA256(concat(${salt}, content_layout, '\\n', content_text))`
 const recordHash = (content: string): string => `SHA256(concat(stamp, '\\n', metadata, '\\n', ${content}))`
@@ -14,18 +14,27 @@ export const RECORD_HASH = {
   inRecords: recordHash(`if(content_status = 'present', ${STORED_COMMITMENT}, removed_content_commitment)`),
 }
 
-/** It would not compress, so it is stored only once the entry has expired. */
+/**
+ * An entry's Merkle leaf hash. Hashes do not compress, so it is computed on demand and stored only once the entry has
+ * expired.
+ */
 export const LEAF_HASH =
   "if(event = '', expired_leaf_hash, concat(SHA256(concat('\\0', event, '\\n', record_hash)), ''))"
 
-/** Proves nothing, which is the checkpoints' job. It says which entry was changed. */
+/**
+ * The checksum shows which entry was changed. It is no proof, since anyone can recompute it: proof comes from the
+ * signed checkpoints.
+ */
 export const MATCHES_CHECKSUM = 'checksum = xxHash32(concat(event, record_hash))'
 
-/** The turn under which an entry's record is filed: its own, or else its key. */
+/** The turn id under which an entry's record is filed. A record without a turn is filed under its own key. */
 export const EVENT_TURN =
   "coalesce(nullIf(JSONExtractString(event, 'turn_id'), ''), left(JSONExtractString(event, 'id'), 32))"
 
-/** Tell a resent copy from a conflict. They are unsalted, so they are computed when needed and never stored. */
+/**
+ * Hashes that tell a resent copy from a conflicting variant. They are unsalted and would allow guessing erased content,
+ * so they are computed when needed and never stored.
+ */
 export interface DedupHashes {
   metadata_hash: string
   /** Empty once the content is gone. */
@@ -36,7 +45,10 @@ export const DEDUP_HASHES_SQL = `
   toString(sipHash64(${DEDUP_KEY_SQL})) AS metadata_hash,
   if(content_layout = '', '', toString(sipHash64(content_layout, content_text))) AS content_hash`
 
-/** With its content gone, a record is known by its metadata alone, so that a resend cannot bring the content back. */
+/**
+ * Whether an arrival is a resend of a stored record. Once the stored content is gone, only the metadata is compared, so
+ * that a resend cannot bring the content back.
+ */
 export function isCopy(stored: DedupHashes, arrived: DedupHashes): boolean {
   return stored.metadata_hash === arrived.metadata_hash && ['', arrived.content_hash].includes(stored.content_hash)
 }

@@ -37,7 +37,7 @@ export interface WaitingRange {
   oldest: number
 }
 
-/** What waits in each stream, the longest wait first. */
+/** The range of each inbox stream that is not yet in the ledger. The stream that has waited longest comes first. */
 export async function readWaitingRanges(database: Database, taken: StreamPositions): Promise<WaitingRange[]> {
   const present = await database.query<{ stream: string; last: number }>(
     'SELECT stream, max(position) AS last FROM inbox GROUP BY stream',
@@ -62,7 +62,9 @@ interface InboxSelection extends Arrived {
   stamp: string
 }
 
-/** The engine does the hashing, so neither metadata nor content has to leave it. */
+/**
+ * Reads the arrivals in a range. ClickHouse computes the record hashes, so metadata and content need not be fetched.
+ */
 export async function readArrivals(database: Database, range: InboxRange): Promise<Arrival[]> {
   // A drain that is repeated after a crash inserts some positions twice.
   const rows = await database.query<InboxSelection>(
@@ -81,7 +83,10 @@ export async function readArrivals(database: Database, range: InboxRange): Promi
   })
 }
 
-/** Removes what has been taken, resent copies included, so that the inbox holds no lasting copy of any content. */
+/**
+ * Deletes the arrivals that the sequencer has processed, resent copies included, so that the inbox keeps no lasting
+ * copy of any content.
+ */
 export async function sweepInbox(database: Database, taken: StreamPositions): Promise<void> {
   const present = await database.query<{ stream: string; first: number }>(
     'SELECT stream, min(position) AS first FROM inbox GROUP BY stream',

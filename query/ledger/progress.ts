@@ -3,7 +3,7 @@ import { readCollection, readState, writeState } from '../../core/store/state.ts
 
 /** How far the ledger is complete: up to here, every entry has its record filed and its session summarised. */
 export interface Progress {
-  /** Tells this ledger's cursors from another installation's. */
+  /** Identifies this ledger, so that a cursor from another installation can be recognised. */
   ledger_id: string
   sequence: number
   recorded_at: number
@@ -11,7 +11,7 @@ export interface Progress {
 
 export const NO_PROGRESS: Progress = { ledger_id: '', sequence: 0, recorded_at: 0 }
 
-/** The last position taken from each stream. */
+/** For each inbox stream, the last position that the sequencer has processed. */
 export type StreamPositions = Map<string, number>
 
 export async function readProgress(database: Database): Promise<Progress> {
@@ -27,7 +27,10 @@ export async function readStreamPosition(database: Database, stream: string): Pr
   return (await readState<{ position: number }>(database, 'stream', stream))?.position ?? 0
 }
 
-/** One insert, so that the feed and the streams move together. */
+/**
+ * Makes a batch visible to readers. The ledger's progress and the stream positions share one insert, so they always
+ * advance together.
+ */
 export function publish(database: Database, progress: Progress, moved: StreamPositions): Promise<void> {
   return writeState(database, [
     { collection: 'ledger', id: 'progress', version: progress.sequence, value: progress },

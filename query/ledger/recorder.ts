@@ -9,16 +9,18 @@ import type { AccessJournal } from './access-journal.ts'
 import { readStreamPosition } from './progress.ts'
 
 /**
- * Puts an event of our own on its way to the ledger. It is on disk when this resolves. `visible` also waits, for a few
- * seconds at most, until it has been numbered, so that the caller can read what it changed. `numbered` rejects if
- * that does not happen.
+ * Sends one of the service's own events to the ledger. The event is on disk when the promise resolves. With `visible`,
+ * it also waits up to a few seconds for the event to be numbered, so that the caller can read what it changed. With
+ * `numbered`, it waits likewise and rejects if the time runs out.
  */
 export type Recorder = (event: OwnEventDraft, until?: 'visible' | 'numbered') => Promise<void>
 
 const POLL_MS = 40
 const POLLS = 125
 
-/** One insert at a time keeps the stream in order; whatever comes meanwhile shares the next. */
+/**
+ * Only one insert runs at a time, which keeps the stream in order. Events that come meanwhile share the next insert.
+ */
 export function createRecorder(
   database: Database,
   accesses: Pick<AccessJournal, 'append'>,
@@ -39,7 +41,8 @@ export function createRecorder(
   }
 
   return (event, until) => {
-    // An event for a change goes straight to the database: if it is refused, so is the change, and neither may land later.
+    // Only access events use the journal. Events for changes skip it, because it could later deliver an event for a
+    // change that failed.
     if (event.type === 'access' && !until) return accesses.append([ownEventRow(event, clock())])
     if (!gathering) {
       const lines: string[] = []

@@ -9,7 +9,7 @@ import { type RecordAddress, readRecords, type StoredRecord } from './stored-rec
 
 export const PAGE_CONTENT_BYTES = 32 * 1024 * 1024
 
-/** A record with as much of its content as this reader may and can have. */
+/** A record with whatever content is still stored and the reader is allowed to see. */
 export interface OpenedRecord extends StoredRecord {
   record: TelemetryRecord
   status: Exclude<ContentStatus, 'not_sent'>
@@ -20,7 +20,7 @@ export function isTooLarge(error: unknown): boolean {
   return error instanceof StoreError && error.kind === 'TOO_MANY_ROWS_OR_BYTES'
 }
 
-/** Content by sequence number. Fails, as `isTooLarge` tells, rather than hold more than `maxBytes`. */
+/** Reads content, by sequence number. If it exceeds `maxBytes`, this throws an error that `isTooLarge` recognises. */
 export async function readContent(
   database: Database,
   addresses: readonly RecordAddress[],
@@ -41,7 +41,7 @@ export async function readContent(
   return new Map(rows.map((row) => [row.sequence, row]))
 }
 
-/** Records by number, with their content. `sessions` are those that they are filed under. */
+/** Reads records by sequence number, with their content. `sessions` must list the sessions they are filed under. */
 export async function readOpened(
   database: Database,
   sessions: string[],
@@ -68,7 +68,7 @@ export function openRecord(stored: StoredRecord, content: PackedContent | undefi
   return { ...stored, record, status: 'present', pieces: sourceOf(record).pieces(record) }
 }
 
-/** The fullest copy of a piece among the records of one step. Null if none of them had it. */
+/** The most complete copy of one piece of content among a step's records, or null if none of them carried it. */
 export function contentOf(group: readonly OpenedRecord[], slot: Slot): Content | null {
   for (const completeness of ['whole', 'cut', 'blanked']) {
     const copies = group.filter(({ metadata }) => metadata.sent?.[slot] === completeness)
@@ -80,7 +80,7 @@ export function contentOf(group: readonly OpenedRecord[], slot: Slot): Content |
   return null
 }
 
-/** What was sent and has no field of its own in a step of this type. */
+/** The attributes that were sent but have no field of their own in a step of this type. */
 export function remainingAttributes(group: readonly OpenedRecord[], type: RecordType): Attributes {
   const shown: readonly Slot[] = SLOTS_BY_TYPE[type]
   const remaining: Attributes = {}

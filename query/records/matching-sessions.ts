@@ -13,7 +13,10 @@ export function sessionsWith({ sql, parameters }: Condition): Condition {
   }
 }
 
-/** The same sessions, by name where they are few. `name` keeps the parameters of several such conditions apart. */
+/**
+ * Like `sessionsWith`, but runs the search first and lists the sessions by id if there are few. `name` prefixes the
+ * parameters, so that several such conditions can share one query.
+ */
 export async function findSessionsWith(database: Database, condition: Condition, name: string): Promise<Condition> {
   const found = await database.query<{ session_id: string; turn: string }>(
     `SELECT DISTINCT session_id, if(session_id = '', turn_id, '') AS turn FROM records

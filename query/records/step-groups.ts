@@ -5,7 +5,7 @@ export interface Described {
   description: Description
 }
 
-// Keeps matching linear, whatever a sender repeats.
+// Limits the groups compared for each key, so that matching stays linear even if a sender repeats one key endlessly.
 const MAX_CANDIDATES = 1000
 const OUT_OF_ORDER = 1e15
 const SAME_MOMENT_MS = 100
@@ -15,7 +15,7 @@ export class StepGroups<Member extends Described> {
   readonly groups: Member[][] = []
   readonly #byKey = new Map<string, Member[][]>()
 
-  /** Returns the member's group, in which it comes last. */
+  /** Adds the member to the end of its group, and returns that group. */
   add(member: Member): Member[] {
     const keys = stepKeys(member.description)
     const group = this.#closest(member.description, keys) ?? []
@@ -48,13 +48,16 @@ function excludes(a: Description, b: Description): boolean {
   return a.form === b.form || differ(a.turn_id, b.turn_id) || differ(a.call_id, b.call_id)
 }
 
-/** Below zero for a shared id, and infinite for records that cannot be one step. */
+/**
+ * The lower the distance, the likelier that two records describe one step. It is negative if they share a call id, and
+ * infinite if they cannot be one step.
+ */
 function distanceBetween(a: Description, b: Description): number {
   const apart = Math.abs(a.end - b.end)
   if (a.call_id !== null && a.call_id === b.call_id) return -1 / (1 + apart)
   if (a.pairs_in_order && b.pairs_in_order) {
-    // A decision takes the first result that follows it, and failing that any, so that the number of steps is right
-    // whichever arrives first.
+    // A tool decision pairs with the first result that follows it or, failing that, with any result. The number of
+    // steps is then right whichever record arrives first.
     const wait = a.rank < b.rank ? a.end - b.end : b.end - a.end
     return wait >= (a.signal === b.signal ? 0 : -SAME_MOMENT_MS) ? apart : OUT_OF_ORDER + apart
   }
@@ -71,7 +74,7 @@ function sizesOf(facts: Facts): (number | null)[] {
   return [facts.usage?.input ?? null, facts.usage?.output ?? null, facts.response_chars]
 }
 
-/** The fuller witness comes first. The order does not depend on which record arrived first. */
+/** Sorts the record that says most about a step first. The order does not depend on which record arrived first. */
 export function byAuthority({ description: a }: Described, { description: b }: Described): number {
   return a.rank - b.rank || compareText(a.form, b.form)
 }
@@ -80,7 +83,7 @@ export function compareText(a: string, b: string): number {
   return a < b ? -1 : Number(a > b)
 }
 
-/** Each fact from the first record that reports it. */
+/** Merges the facts of a step's records, taking each fact from the most authoritative record that reports it. */
 export function mergedFacts(group: readonly Described[]): Facts {
   if (group.length === 1 && group[0]) return group[0].description.facts
   return group

@@ -3,7 +3,7 @@ import type { FiledRecord } from './stored-records.ts'
 
 const SPAN_ID_LENGTH = 16
 
-/** The span id. A step known only from log records that carry none gets an id of the same shape. */
+/** A step's id is its span id. If none of its records has one, an id of the same shape is cut from the event id. */
 export function stepIdOf(group: readonly FiledRecord[]): string {
   const ranked = group.length === 1 ? group : group.toSorted(byAuthority)
   const spanId = ranked.find(({ description }) => description.span_id)?.description.span_id

@@ -12,13 +12,16 @@ export interface RecordAddress {
   sequence: number
 }
 
-/** A record that has its place in the ledger. */
+/** A record that has been given a sequence number in the ledger. */
 export interface FiledRecord extends Described {
   eventId: string
   sequence: number
   receivedAt: number
   stamp: Stamp
-  /** An earlier record has the same ids and other content. This one is shown beside it, and is left out of totals. */
+  /**
+   * True if an earlier record has the same ids but different content. This variant is shown beside that record and is
+   * left out of totals.
+   */
   conflicting: boolean
 }
 
@@ -40,21 +43,21 @@ export const IN_SESSION =
   "session_id = {session:String} OR (session_id = '' AND turn_id IN {adoptedTurns:Array(String)})"
 
 const KEY_LENGTH = 32
-const CHUNK = 5000
+const PAGE_ROWS = 5000
 
-/** The first version of a record has its key as event id; the others add `-2`, `-3` and so on. */
+/** The first variant of a record has its key as its event id. Later variants append `-2`, `-3` and so on. */
 export function keyOf(eventId: string): string {
   return eventId.slice(0, KEY_LENGTH)
 }
 
-/** Records without their content, in ledger order. `condition` is SQL of ours, never a user's. */
+/** Reads records without their content, in ledger order. `condition` is raw SQL and must never come from a user. */
 export async function readRecords(
   database: Database,
   condition: string,
   parameters: Parameters,
 ): Promise<StoredRecord[]> {
   const records: StoredRecord[] = []
-  for (let rows: Row[] | undefined; !rows || rows.length === CHUNK; ) {
+  for (let rows: Row[] | undefined; !rows || rows.length === PAGE_ROWS; ) {
     // A sequencer that was replaced while it wrote can leave a second, identical row.
     rows = await database.query<Row>(
       `SELECT session_id, turn_id, sequence, event_id, toUnixTimestamp64Milli(received_at) AS received_ms,
@@ -63,7 +66,7 @@ export async function readRecords(
        WHERE (${condition}) AND sequence > {after:UInt64}
        ORDER BY sequence
        LIMIT 1 BY sequence
-       LIMIT ${CHUNK}`,
+       LIMIT ${PAGE_ROWS}`,
       { ...parameters, after: records.at(-1)?.sequence ?? 0 },
     )
     for (const row of rows) records.push(storedRecord(row))

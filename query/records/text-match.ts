@@ -6,8 +6,9 @@ export interface Condition {
   parameters: Parameters
 }
 
-// The indexes, spelled as in the table. One knows every word of four letters or more, and finds a part of one by reading
-// them all. Numbers are too many for that, so the other knows which runs of five digits each granule may hold.
+// These expressions must match the table's two search indexes exactly. The word index holds every word of four or more
+// letters, and finds part of a word by scanning its whole vocabulary. There are too many distinct numbers for that, so
+// the digit index only tells which five-digit runs each granule may contain.
 const WORDS = "arrayStringConcat(extractAll(lower(content_text), '[a-z]{4,}'), ' ')"
 const DIGIT_RUNS = "arrayFlatten(arrayMap(digits -> ngrams(digits, 5), extractAll(content_text, '[0-9]{5,}')))"
 
@@ -15,15 +16,24 @@ const longest = (term: string, run: RegExp): string => term.match(run)?.sort((a,
 
 const like = (text: string): string => `%${text.replace(/[\\%_]/g, '\\$&')}%`
 
-/** The lower case of a sigma depends on its place in the word. */
+/**
+ * Lower-cases text for comparison. Greek sigma has two lower-case forms, depending on its place in the word, so they
+ * are made one.
+ */
 export const folded = (sql: string): string => `replaceAll(lowerUTF8(${sql}), 'ς', 'σ')`
 
-/** Tool input and output are JSON, where a quote or a backslash that the reader sees is stored escaped. */
+/**
+ * The term as typed and as escaped in JSON. Tool input and output are stored as JSON, where quotes and backslashes are
+ * escaped.
+ */
 export function spellingsOf(term: string): string[] {
   return [...new Set([term, JSON.stringify(term).slice(1, -1)])]
 }
 
-/** Records whose content holds the term anywhere, in any case. Its longest word and number narrow the scan. */
+/**
+ * Matches records whose content contains the term, ignoring case. The term's longest word and longest number are looked
+ * up in the indexes to narrow the scan.
+ */
 export function contentMatch(term: string): Condition {
   const spellings = spellingsOf(term)
   const [word, number] = [longest(term, /[a-z]{4,}/gi), longest(term, /\d{5,}/g)]
@@ -32,7 +42,7 @@ export function contentMatch(term: string): Condition {
   const exact = spellings.map((_, index) => `${folded(text)} LIKE ${folded(`{term${index}:String}`)}`).join(' OR ')
   const conditions = [
     word && `${WORDS} LIKE {word:String}`,
-    // The first test is cheap, and spares nearly every row the second.
+    // `position` is cheap and rules out nearly every row before the costly `hasAll` runs.
     number && `position(content_text, {number:String}) > 0 AND hasAll(${DIGIT_RUNS}, ngrams({number:String}, 5))`,
     (blank || ![word, number].includes(term)) && `(${exact})`,
   ]
@@ -47,7 +57,7 @@ export function contentMatch(term: string): Condition {
   }
 }
 
-/** Prompts whose document's address holds the text, as it stands or with its percent escapes read. */
+/** Matches prompts whose document URL contains the text, either as stored or after percent-decoding. */
 export function documentMatch(text: string): Condition {
   return {
     sql: `document != '' AND (lowerUTF8(document) LIKE lowerUTF8({document:String})

@@ -27,9 +27,10 @@ const MAX_ATTEMPTS = 100
 export class OvertakenError extends PlainError {}
 
 /**
- * The commit point. ClickHouse keeps only the first insert with a given token, and the token is the first sequence
- * number, so of two sequencers that both believe themselves active only one can extend the ledger. Reading back tells
- * which. A crash can leave a token spent with no rows behind it; then every writer moves to the same next token.
+ * Commits a batch to the ledger. ClickHouse keeps only the first insert with a given deduplication token, and the token
+ * is the batch's first sequence number. So if two sequencers both believe they are active, only one can extend the
+ * ledger, and reading the row back shows which. A crash can use up a token without storing any rows; every writer then
+ * moves on to the same next token.
  */
 export async function appendToLedger(database: Database, stream: string, entries: LedgerEntry[]): Promise<void> {
   const head = entries[0]?.event
@@ -57,7 +58,10 @@ export async function appendToLedger(database: Database, stream: string, entries
   throw new PlainError('ClickHouse keeps dropping the next ledger entries as duplicates.')
 }
 
-/** Copies the records of the entries from `first` on out of the inbox, inside the engine. ANY takes a row that was inserted twice once. */
+/**
+ * Copies records from the inbox to the `records` table, inside ClickHouse, for the entries from `first` on. The ANY
+ * join copies a row only once even if the inbox holds it twice.
+ */
 export function fileRecords(database: Database, range: InboxRange, first: number, resuming: boolean): Promise<void> {
   const notFiledYet = 'AND sequence NOT IN (SELECT sequence FROM records WHERE sequence >= {first:UInt64})'
   return database.command(

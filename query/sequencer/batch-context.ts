@@ -10,16 +10,18 @@ export interface StoredVariant extends DedupHashes {
   session_id: string
 }
 
-/** All that the ledger already holds and that bears on a batch. The sequencer keeps none of it between batches. */
+/**
+ * The stored data that is needed to process a batch. It is read anew for each batch; the sequencer caches none of it.
+ */
 export interface BatchContext {
-  /** The first session that each turn named. */
+  /** For each turn, the first session that one of its records named. */
   turnSessions: Map<string, string>
   summaries: Map<string, SessionSummary>
-  /** Stored records with the same key as one in the batch, first version first. */
+  /** Stored records with the same key as one in the batch, oldest variant first. */
   variants: Map<string, StoredVariant[]>
-  /** By position, of the arrivals that share their key with a stored record or another arrival. */
+  /** By inbox position. Only arrivals that share their key with a stored record or another arrival have hashes here. */
   dedupHashes: Map<number, DedupHashes>
-  /** Records filed under no session, whose turn may now be joined or matched. */
+  /** Records filed under no session, which this batch may bring into a session or match with a new record. */
   sessionless: StoredRecord[]
   /** Records that may describe the same step as one in the batch. */
   related: StoredRecord[]
@@ -83,7 +85,10 @@ function distinct(values: string[]): string[] {
   return [...new Set(values)]
 }
 
-/** Newest first, so that in a map built from them the first session to name a turn wins. */
+/**
+ * The sessions under which the range's turns are already filed. They come newest first, so that a map built from them
+ * keeps each turn's earliest session.
+ */
 function readFilings(database: Database, range: InboxRange): Promise<Filing[]> {
   return database.query<Filing>(
     `SELECT turn_id, session_id, min(sequence) AS first

@@ -24,7 +24,7 @@ import type { BatchContext } from './batch-context.ts'
 export interface LedgerEntry {
   event: AuditEvent
   position: number
-  /** Empty for an event of our own. */
+  /** Empty for the service's own events, which have no record. */
   recordHash: string
 }
 
@@ -64,7 +64,9 @@ export class Batch implements DetectionTarget {
     return [...this.#changed].map(({ summary }) => summary)
   }
 
-  /** All whose attribution `conclude` needs, the turns without a session included. */
+  /**
+   * The sessions whose attribution must be decided before `conclude`, including stand-ins for turns without a session.
+   */
   get sessions(): OpenSession[] {
     return [...new Set([...this.#changed, ...this.newRecords.map(({ session }) => session)])]
   }
@@ -74,12 +76,15 @@ export class Batch implements DetectionTarget {
     else this.#addRecord(arrival)
   }
 
-  /** Takes in a session that has no arrival, because other evidence about it has come. */
+  /** Adds a session that has no arrival in this batch, so that new evidence about it can change its attribution. */
   reopen(session: OpenSession): void {
     this.#changed.add(session)
   }
 
-  /** Once the sessions' attributions are decided, writes them into the events and reports those that changed. */
+  /**
+   * Call this once the sessions' attributions are decided. It writes them into the events, and adds an
+   * `attribution_changed` event for each session whose verdict changed.
+   */
   conclude(background: Background): void {
     for (const { event, record, session } of this.newRecords) {
       const { token } = record.stamp
@@ -148,7 +153,8 @@ export class Batch implements DetectionTarget {
     const eventId = variants.length === 0 ? key : `${key}-${variants.length + 1}`
     const conflicting = variants.length > 0 && hasSenderIds(description)
     const record: FiledRecord = { eventId, sequence: this.#nextSequence, receivedAt, stamp, conflicting, description }
-    // A conflicting version is filed beside the first, whichever session it names, so that the clash shows there.
+    // A conflicting variant is filed in the first variant's session, whichever session it names, so that the conflict
+    // is visible there.
     const sessionId = variants[0]?.session_id || (description.session_id ?? this.#context.turnSessions.get(filedTurn))
     if (dedupHashes)
       this.#context.variants.set(key, [...variants, { event_id: eventId, session_id: sessionId ?? '', ...dedupHashes }])
@@ -178,7 +184,7 @@ export class Batch implements DetectionTarget {
     this.newRecords.push({ event, record, session, position: arrived.position })
   }
 
-  /** The record's session, which also takes in whatever of this turn was waiting for one. */
+  /** Returns the record's session, after moving into it any earlier records of this turn that had no session yet. */
   #join(sessionId: string, turnId: string, record: FiledRecord): OpenSession {
     const session = this.#sessions.get(sessionId) ?? new OpenSession(newSummary(sessionId, record))
     this.#sessions.set(sessionId, session)

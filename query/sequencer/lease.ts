@@ -11,10 +11,12 @@ export interface Lease {
 const TERM_MS = 4000
 export const RENEW_AFTER_MS = 1000
 
-/** The data directory's lock already makes an embedded database ours alone. */
+/**
+ * With an embedded database the lease is always held, because the data directory's lock already excludes other nodes.
+ */
 export const soleLease: Lease = { hold: async () => true, release: async () => {} }
 
-/** Times are the database's, so the nodes' clocks need not agree. */
+/** A lease shared through the database. It uses the database's clock, so the nodes' clocks need not agree. */
 export function sharedLease(database: Database, nodeId: string): Lease {
   async function read(): Promise<{ holder: string; renewed: number; now: number }> {
     const [row] = await database.query<{ holder: string; renewed: number; now: number }>(

@@ -6,7 +6,7 @@ import type { LedgerEntry } from './batch.ts'
 
 export interface SequencerMetrics {
   standBy(): void
-  waiting(backlog: WaitingRange[], sequence: number): void
+  waiting(ranges: WaitingRange[], sequence: number): void
   resent(copies: number): void
   numbered(entries: LedgerEntry[]): void
 }
@@ -18,11 +18,11 @@ export function sequencerMetrics(registry: Registry, clock: Clock, signedAt = cl
     new Counter({ name, help, labelNames, registers })
 
   const active = gauge('audit_sequencer_active', 'Whether this node is the one that sequences')
-  const backlog = gauge('audit_sequencer_backlog_records', 'Arrivals in ClickHouse that are not yet in the ledger')
+  const waitingRecords = gauge('audit_sequencer_backlog_records', 'Arrivals in ClickHouse that are not yet in the ledger')
   const head = gauge('audit_ledger_sequence', 'The number of the newest event')
   const events = counter('audit_ledger_events_total', 'Events numbered by this node', 'type')
   const resends = counter('audit_records_resent_total', 'Copies of records that were already stored')
-  const conflicts = counter('audit_records_conflicting_total', 'Records with known ids and other content')
+  const conflicts = counter('audit_records_conflicting_total', 'Records with the same ids as a stored record but different content')
   const unmapped = counter('audit_records_unmapped_total', 'Records kept as `other`, because no adapter knows them')
   let oldest: number | undefined
   // Computed when read, so that it keeps growing while the sequencer is stuck.
@@ -46,13 +46,13 @@ export function sequencerMetrics(registry: Registry, clock: Clock, signedAt = cl
   return {
     standBy() {
       active.set(0)
-      backlog.set(0)
+      waitingRecords.set(0)
       oldest = undefined
     },
     waiting(streams, sequence) {
       active.set(1)
       head.set(sequence)
-      backlog.set(streams.reduce((sum, { first, last }) => sum + last - first + 1, 0))
+      waitingRecords.set(streams.reduce((sum, { first, last }) => sum + last - first + 1, 0))
       oldest = streams[0]?.oldest
     },
     resent: (copies) => resends.inc(copies),

@@ -12,7 +12,7 @@ const SESSIONS_AT_ONCE = 250
 export class Reattribution {
   readonly #database: Database
   readonly #clock: Clock
-  #news: PendingJob[] = []
+  #jobs: PendingJob[] = []
   #waiting: string[] = []
 
   constructor(database: Database, clock: Clock) {
@@ -20,20 +20,26 @@ export class Reattribution {
     this.#clock = clock
   }
 
-  /** Hands the next sessions to `decide`, and says whether there are more. ReattributionJob is dismissed only after its last. */
+  /**
+   * Passes the next few sessions to `decide`, and returns whether more remain. Jobs are marked finished only after
+   * their last session, so a crash cannot lose one.
+   */
   async step(decide: (sessions: OpenSession[]) => Promise<void>): Promise<boolean> {
-    if (this.#news.length === 0) {
-      this.#news = await readDueJobs(this.#database, this.#clock())
-      if (this.#news.length === 0) return false
-      this.#waiting = await sessionsAffected(this.#database, this.#news)
+    if (this.#jobs.length === 0) {
+      this.#jobs = await readDueJobs(this.#database, this.#clock())
+      if (this.#jobs.length === 0) return false
+      this.#waiting = await sessionsAffected(this.#database, this.#jobs)
     }
     const ids = this.#waiting.splice(0, SESSIONS_AT_ONCE)
     if (ids.length > 0) await decide(await this.#open(ids))
-    if (this.#waiting.length === 0) await finishJobs(this.#database, this.#news.splice(0))
+    if (this.#waiting.length === 0) await finishJobs(this.#database, this.#jobs.splice(0))
     return this.#waiting.length > 0
   }
 
-  /** What was decided about a session stays, though the records that led to it may be gone. */
+  /**
+   * Rebuilds a summary from the records that retention has left. Decisions such as attribution and review are kept,
+   * even if the records behind them are gone.
+   */
   async #recount(summary: SessionSummary): Promise<OpenSession> {
     const { session_id, adopted_turns, case_file, attribution, announced, review, watch } = summary
     const records = await readSessionRecords(this.#database, session_id, adopted_turns)
@@ -51,7 +57,7 @@ export class Reattribution {
   async #open(ids: string[]): Promise<OpenSession[]> {
     const sessions = new Map<string, OpenSession>()
     for (const [id, summary] of await readSummaries(this.#database, ids)) sessions.set(id, new OpenSession(summary))
-    if (this.#news.some(({ kind }) => kind === 'expiry')) {
+    if (this.#jobs.some(({ kind }) => kind === 'expiry')) {
       for (const [id, { summary }] of sessions) sessions.set(id, await this.#recount(summary))
     }
     for (const session of sessions.values()) session.hasNewEvidence = true

@@ -22,7 +22,7 @@ interface Unpublished {
   sessions: string[]
 }
 
-/** Finds where the ledger stands, and finishes the batch that a crash left committed but not published. */
+/** Finds the end of the ledger, and finishes any batch that a crash left committed but not published. */
 export async function resume(database: Database, newLedgerId: string): Promise<SequencerPosition> {
   const stored = await readProgress(database)
   const progress = { ...stored, ledger_id: stored.ledger_id || newLedgerId }
@@ -55,7 +55,10 @@ export async function resume(database: Database, newLedgerId: string): Promise<S
   return { progress, taken: await readStreamPositions(database) }
 }
 
-/** Makes the summaries afresh from the records up to `through`. The entries from `first` on are not in the old ones. */
+/**
+ * Rebuilds the sessions' summaries from their records up to `through`. `first` is the first entry that the stored
+ * summaries do not reflect.
+ */
 export async function rebuildSessions(
   database: Database,
   ids: string[],
@@ -87,7 +90,10 @@ async function rebuildSession(database: Database, session: string, through: numb
   return [open]
 }
 
-/** Evidence may have come since the crash. Remembering what the feed said lets that still show as a change. */
+/**
+ * Restores the verdict that the feed last announced for each session. If evidence has come since the crash, the new
+ * verdict is then still reported as a change.
+ */
 async function recallAnnounced(database: Database, summaries: SessionSummary[], first: number): Promise<void> {
   const ids = summaries.map((summary) => summary.session_id)
   const before = await readSummaries(database, ids)

@@ -25,7 +25,7 @@ const LIGHT_MS = 100
 const BUSY_MS = 900
 const BUSY_ARRIVALS = 200
 const STANDBY_MS = 500
-/** For entries that follow from no arrival. */
+/** The inbox range of a batch that has no arrivals, such as one made by reattribution. */
 const NO_RANGE: InboxRange = { stream: '', after: 0, through: 0 }
 
 export interface SequencerParts {
@@ -40,8 +40,11 @@ export interface SequencerParts {
 export class Sequencer {
   readonly #parts: SequencerParts
 
-  /** Forgotten after any failure, because a write that failed may still have landed. */
-  #known: { standing: SequencerPosition; reattribution: Reattribution } | undefined
+  /**
+   * State carried from one pass to the next. It is dropped after any failure and read again from the database, because
+   * a write that reported failure may still have been stored.
+   */
+  #known: { position: SequencerPosition; reattribution: Reattribution } | undefined
   #sweptAt = 0
   #heldAt = 0
   /** Whether this node held the lease when it last asked. */
@@ -65,34 +68,37 @@ export class Sequencer {
       metrics.standBy()
       return STANDBY_MS
     }
-    const standing = known?.standing ?? (await resume(database, randomHex().slice(0, 12)))
+    const position = known?.position ?? (await resume(database, randomHex().slice(0, 12)))
     const reattribution = known?.reattribution ?? new Reattribution(database, clock)
-    const backlog = await readWaitingRanges(database, standing.taken)
-    this.isQuiet = backlog.length === 0
-    metrics.waiting(backlog, standing.progress.sequence)
-    for (const range of backlog.map(nextBatchRange)) await this.#take(standing, range)
-    const hasMore = await reattribution.step((sessions) => this.#reattribute(standing, sessions))
-    await this.#sweepIfDue(standing)
-    this.#known = { standing, reattribution }
-    return hasMore ? 0 : pauseAfter(backlog, clock() - startedAt)
+    const waiting = await readWaitingRanges(database, position.taken)
+    this.isQuiet = waiting.length === 0
+    metrics.waiting(waiting, position.progress.sequence)
+    for (const range of waiting.map(nextBatchRange)) await this.#take(position, range)
+    const hasMore = await reattribution.step((sessions) => this.#reattribute(position, sessions))
+    await this.#sweepIfDue(position)
+    this.#known = { position, reattribution }
+    return hasMore ? 0 : pauseAfter(waiting, clock() - startedAt)
   }
 
-  async #take(standing: SequencerPosition, range: InboxRange): Promise<void> {
+  async #take(position: SequencerPosition, range: InboxRange): Promise<void> {
     const { database, metrics, detector } = this.#parts
     const [arrivals, hits] = await Promise.all([readArrivals(database, range), detector.scan(database, range)])
     await noteBootstrapCalls(database, range, arrivals)
-    const batch = this.#newBatch(standing, await readBatchContext(database, range, arrivals))
+    const batch = this.#newBatch(position, await readBatchContext(database, range, arrivals))
     for (const arrival of arrivals) batch.add(arrival)
     metrics.resent(arrivals.length - batch.entries.length)
     await this.#keepLease()
     await this.#commit(batch, range, hits)
     await this.#keepLease()
-    await this.#complete(standing, batch, range)
+    await this.#complete(position, batch, range)
     if (batch.entries.some(({ event }) => event.type === 'redaction')) this.#sweptAt = 0
     await this.#keepLease()
   }
 
-  /** A pass over a backlog can outlast the lease. It is renewed between steps, so a node that hangs still loses it. */
+  /**
+   * A long pass can outlast the lease, so the lease is renewed between steps. No timer renews it, so a node that hangs
+   * still loses it.
+   */
   async #keepLease(): Promise<void> {
     if (Math.abs(this.#parts.clock() - this.#heldAt) >= RENEW_AFTER_MS) await this.#holdLease()
   }
@@ -102,11 +108,11 @@ export class Sequencer {
     this.isActive = await this.#parts.lease.hold()
   }
 
-  async #reattribute(standing: SequencerPosition, sessions: OpenSession[]): Promise<void> {
-    const batch = this.#newBatch(standing, emptyContext())
+  async #reattribute(position: SequencerPosition, sessions: OpenSession[]): Promise<void> {
+    const batch = this.#newBatch(position, emptyContext())
     for (const session of sessions) batch.reopen(session)
     await this.#commit(batch, NO_RANGE, [])
-    await this.#complete(standing, batch, NO_RANGE)
+    await this.#complete(position, batch, NO_RANGE)
   }
 
   #newBatch({ progress }: SequencerPosition, context: BatchContext): Batch {
@@ -120,18 +126,21 @@ export class Sequencer {
     await appendToLedger(database, stream, batch.entries)
   }
 
-  /** What follows from the ledger, and what `resume` finishes after a crash. */
-  async #complete(standing: SequencerPosition, batch: Batch, range: InboxRange): Promise<void> {
+  /**
+   * Writes everything that is derived from a committed batch, then publishes it. After a crash, `resume` does the same
+   * work.
+   */
+  async #complete(position: SequencerPosition, batch: Batch, range: InboxRange): Promise<void> {
     const { database, metrics } = this.#parts
-    const { progress } = standing
+    const { progress } = position
     const { entries } = batch
     const sequence = progress.sequence + entries.length
     if (entries.some(({ recordHash }) => recordHash)) await fileRecords(database, range, progress.sequence + 1, false)
     if (entries.some(({ event }) => event.type === 'finding')) await queueFindings(database, progress.sequence + 1)
     await saveSummaries(database, batch.summaries, sequence)
-    standing.progress = { ...progress, sequence, recorded_at: batch.recordedAt }
-    await publish(database, standing.progress, new Map([[range.stream, range.through]]))
-    standing.taken.set(range.stream, range.through)
+    position.progress = { ...progress, sequence, recorded_at: batch.recordedAt }
+    await publish(database, position.progress, new Map([[range.stream, range.through]]))
+    position.taken.set(range.stream, range.through)
     metrics.numbered(entries)
   }
 
@@ -147,9 +156,12 @@ function nextBatchRange({ stream, first, last }: WaitingRange): InboxRange {
   return { stream, after: first - 1, through: Math.min(last, first - 1 + BATCH_POSITIONS) }
 }
 
-/** Each batch has a fixed cost, so under load a longer pause buys throughput. A long pass has gathered as much. */
-function pauseAfter(backlog: WaitingRange[], passMs: number): number {
-  const largest = Math.max(0, ...backlog.map(({ first, last }) => last - first + 1))
+/**
+ * How long to wait before the next pass. Each batch has a fixed cost, so under load a longer pause gives larger batches
+ * and more throughput. Arrivals also accumulate during a pass, so a long pass shortens the pause.
+ */
+function pauseAfter(waiting: WaitingRange[], passMs: number): number {
+  const largest = Math.max(0, ...waiting.map(({ first, last }) => last - first + 1))
   if (largest === 0) return QUIET_MS
   if (largest > BATCH_POSITIONS) return 0
   return largest > BUSY_ARRIVALS ? Math.max(0, Math.min(BUSY_MS, 2 * BUSY_MS - passMs)) : LIGHT_MS

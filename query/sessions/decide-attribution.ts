@@ -8,7 +8,7 @@ import { readKeyKinds } from '../identity/identity-log.ts'
 import { readRevocations } from '../identity/revocations.ts'
 import type { OpenSession } from './summary.ts'
 
-/** Looks up what is new about each session, and sets its attribution. */
+/** Looks up new evidence about each session, and sets its attribution. */
 export async function decideAttribution(database: Database, sessions: OpenSession[]): Promise<Background> {
   const kinds = sessions.length > 0 ? await readKeyKinds(database) : new Set<never>()
   const open = sessions.filter(
@@ -24,9 +24,10 @@ export async function decideAttribution(database: Database, sessions: OpenSessio
   await correlate(database, inquiries, kinds)
   const withTokens = sessions.filter(({ summary }) => summary.case_file.signals.tokens.length > 0)
   const revocations = withTokens.length > 0 ? await readRevocations(database) : []
-  // Any further record may be the first since its token was revoked.
+  // If any token is revoked, sessions with tokens are decided again: a new record may be the first since the
+  // revocation.
   const decided = new Set([...open, ...(revocations.length > 0 ? withTokens : [])])
-  // A user who is named by nothing but tokens is already as Entra knows them.
+  // A token already names its user as Entra does, so the directory is needed only if other evidence names someone too.
   const users = [...decided].flatMap(({ summary: { case_file } }) => {
     const named = usersIn(case_file)
     return named.length > case_file.signals.tokens.length ? named : []
@@ -36,7 +37,9 @@ export async function decideAttribution(database: Database, sessions: OpenSessio
   return background
 }
 
-/** Learning somebody's name or object id is no change of verdict. */
+/**
+ * Whether two verdicts have the same level and person. Learning a user's name or object id does not count as a change.
+ */
 export function isSameVerdict(a: Verdict, b: Verdict, { directory }: Background): boolean {
   if (a.level !== b.level) return false
   return !a.user || !b.user || directory.isSame(directory.resolve(a.user), directory.resolve(b.user))

@@ -1,7 +1,7 @@
 import type { OwnEvent } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
 
-/** Our own events about a session, oldest first. The ledger is the history of its assignments and reviews. */
+/** The service's own events about a session, oldest first. They are the history of its assignments and reviews. */
 export async function readSessionEvents(
   database: Database,
   session: string,

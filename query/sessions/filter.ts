@@ -20,7 +20,7 @@ export interface SessionFilter {
   to?: number
   started_from?: number
 
-  // Whether a session matches these says something about its content.
+  // These filters search content, so their results reveal something about it.
   q?: string
   document?: string
   document_url?: string

@@ -1,8 +1,9 @@
 import { type Database, jsonLines } from '../../core/store/database.ts'
 import type { SessionSummary } from './summary.ts'
 
-// The sessions table is ordered by id, so finding the newest there means reading all of it. This index is ordered by
-// time, under the empty key and under each of the user's. It is only ever added to, and readers check what it says.
+// The `sessions` table is ordered by id, so finding the newest sessions there means reading all of it. This index is
+// ordered by time. Each session is listed under the empty key and under each of its user's keys. Rows are never
+// updated, so readers must check them against the session's summary.
 
 export type SessionPlace = [started: number, sessionId: string]
 
@@ -27,7 +28,7 @@ export interface IndexRow {
   first_sequence: number
 }
 
-/** Newest first. Some may be out of date. */
+/** Reads index rows, newest first. Some may be out of date, because a session's start time or user can change. */
 export function readIndex(
   database: Database,
   keys: string[],

@@ -9,8 +9,8 @@ const measures = z.object({
   prompts: z.number(),
   tool_calls: z.number(),
   failures: z.number(),
-  tokens: z.number().describe('Input and output, without the cache'),
-  cost_usd: z.number().describe('Of the products that report it'),
+  tokens: z.number().describe('Input and output tokens, not counting cache tokens'),
+  cost_usd: z.number().describe('Counts only the products that report a cost'),
 })
 const named = z.array(measures.extend({ name: z.string() }))
 const counted = z.array(z.object({ name: z.string(), count: z.number() }))
@@ -26,7 +26,7 @@ export const overviewSchema = z
     levels: named,
     apps: named,
     sources: named,
-    users: named.describe('The most active'),
+    users: named.describe('The most active users'),
     tools: counted,
   })
   .meta({ id: 'Overview' })

@@ -10,7 +10,7 @@ export const previewSchema = z.object({
   document_url: z.string().nullable(),
   matches: z
     .array(z.object({ event_id: z.string(), text: z.string() }))
-    .describe('The first few places where `q` stands'),
+    .describe('The first few places where `q` occurs'),
 })
 export type Preview = z.infer<typeof previewSchema>
 
@@ -18,7 +18,7 @@ const PROMPT_CHARS = 200
 const CONTEXT_CHARS = 70
 const MATCHES_EACH = 2
 
-/** A little of each session's content, by session id. */
+/** Reads a short excerpt of each session's content, by session id. */
 export async function readPreviews(
   database: Database,
   sessions: SessionSummary[],

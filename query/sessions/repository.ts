@@ -7,7 +7,7 @@ import { conditionOf, type SessionFilter } from './filter.ts'
 import { indexSessions, readIndex, type SessionPlace } from './newest.ts'
 import type { SessionSummary, Tally } from './summary.ts'
 
-/** Entries of the index that are read beyond those needed, because some will be out of date. */
+/** How many extra index rows to read, because some will be out of date. */
 const INDEX_SLACK = 10
 const EXPORT_PAGE = 2000
 const BEFORE_ALL: SessionPlace = [Number.MAX_SAFE_INTEGER, '']
@@ -60,7 +60,7 @@ export function namedKeys({ attribution: { user, candidates, evidence }, case_fi
   return [...new Set(named.flatMap((one) => (one ? userKeys(one) : [])))]
 }
 
-/** What the filters, and evidence that comes later, find a session by. */
+/** The keys by which a session is found, both by filters and by evidence that arrives later. */
 function lookUpKeys({
   attribution,
   case_file: { signals },
@@ -76,14 +76,18 @@ function lookUpKeys({
   }
 }
 
-/** `since` is a ledger entry that all of them reflect, if one is known. It spares reading the table's older parts. */
+/**
+ * Reads summaries by session id. If all of them are known to reflect ledger entry `since`, passing it lets ClickHouse
+ * skip the table's older parts.
+ */
 export async function readSummaries(
   database: Database,
   ids: readonly string[],
   since = 0,
 ): Promise<Map<string, SessionSummary>> {
   if (ids.length === 0) return new Map()
-  // Filtering before FINAL spares reading the summaries of every neighbour in a granule. It can hide only older versions.
+  // Filtering before FINAL avoids reading the summaries of other sessions in the same granule. It is safe because it
+  // can only hide superseded rows.
   const rows = await database.query<{ session_id: string; summary: string }>(
     `SELECT session_id, summary FROM sessions FINAL
      PREWHERE session_id IN {ids:Array(String)} ${since > 0 ? 'AND version >= {since:UInt64}' : ''}
@@ -107,23 +111,23 @@ export async function listSummaries(
   const found = new Map<string, SessionSummary>()
   const atOnce = (limit + INDEX_SLACK) * Math.min(keys.length, 2)
   for (let from = after; found.size < limit; ) {
-    const entries = await readIndex(database, keys, from, atOnce)
-    const ids = [...new Set(entries.map(({ session_id }) => session_id))]
-    const summaries = await readSummaries(database, ids, Math.min(...entries.map((entry) => entry.first_sequence)))
-    for (const { started_ms, session_id } of entries) {
+    const rows = await readIndex(database, keys, from, atOnce)
+    const ids = [...new Set(rows.map(({ session_id }) => session_id))]
+    const summaries = await readSummaries(database, ids, Math.min(...rows.map((row) => row.first_sequence)))
+    for (const { started_ms, session_id } of rows) {
       const summary = summaries.get(session_id)
       if (summary?.started === started_ms && (!user || lookUpKeys(summary).user_keys.some((key) => keys.includes(key))))
         found.set(session_id, summary)
       from = [started_ms, session_id]
     }
-    if (entries.length < atOnce) break
+    if (rows.length < atOnce) break
   }
   return [...found.values()].slice(0, limit)
 }
 
 /** Every session that matches, a page at a time. */
 export async function* allSummaries(database: Database, filter: SessionFilter): AsyncGenerator<SessionSummary[]> {
-  // Ids are fetched many pages ahead, because a search is run again for each lot of them.
+  // Ids are fetched many pages ahead, because each fetch runs the whole search again.
   for (let places = await listPlaces(database, filter, 25 * EXPORT_PAGE); places.length > 0; ) {
     for (let at = 0; at < places.length; at += EXPORT_PAGE)
       yield await inOrder(database, places.slice(at, at + EXPORT_PAGE))
@@ -156,7 +160,7 @@ async function listPlaces(
   return rows.map((row) => [row.started_ms, row.session_id])
 }
 
-/** The session that took in a turn whose first records named none. */
+/** The session that a turn later joined, if the turn's first records named no session. */
 export async function readAdoptingSession(database: Database, turn: string): Promise<string | undefined> {
   const [row] = await database.query<{ session_id: string }>(
     'SELECT session_id FROM sessions FINAL WHERE has(adopted_turns, {turn:String}) LIMIT 1',

@@ -34,17 +34,20 @@ export interface SessionSummary {
   approvals: Tally[]
   /** Without log records, no two records can describe one step. */
   has_logs: boolean
-  /** Turns with records that were filed under no session, because they came before any that named this one. */
+  /**
+   * Turns with records filed under no session, because those records arrived before any record of the turn named this
+   * session.
+   */
   adopted_turns: string[]
   first_prompt: { start: number; sequence: number } | null
   review: ReviewStatus
-  /** What the rules remember of it. */
+  /** What the detection rules remember about the session between batches. */
   watch: { raised: string[]; first_read?: string; third_party?: FindingLocation & { time: string } }
-  /** The start and user keys under which it was last put in the index. */
+  /** The start time and user keys under which the session was last written to `session_index`. */
   indexed?: string
   case_file: CaseFile
   attribution: Attribution
-  /** What the feed last said of it. Null before its first event. */
+  /** The verdict that the feed last announced for the session. Null before the session's first event. */
   announced: Verdict | null
 }
 
@@ -92,14 +95,17 @@ export function newSummary(sessionId: string, { description, receivedAt, sequenc
   }
 }
 
-/** A session made afresh from its records, of which there must be one. */
+/** Builds a session's summary from scratch. `records` must not be empty. */
 export function summarise(sessionId: string, records: FiledRecord[], adopted_turns: string[] = []): OpenSession {
   const session = new OpenSession({ ...newSummary(sessionId, records[0] as FiledRecord), adopted_turns })
   for (const record of records) session.add(record)
   return session
 }
 
-/** Reading a session is an event about it too, but leaves its summary as it is. */
+/**
+ * Whether an event can change its session's summary. `access` and `attribution_changed` events name a session but leave
+ * its summary as it is.
+ */
 export function changesSession({ type, session_id }: OwnEventDraft): boolean {
   return Boolean(session_id) && type !== 'access' && type !== 'attribution_changed'
 }
@@ -108,10 +114,10 @@ export function requestIdOf({ description: { facts } }: Described): string[] {
   return facts.type === 'model_call' && facts.request_id !== null ? [facts.request_id] : []
 }
 
-/** A summary taking in records. The outcome does not depend on their order. */
+/** A session whose summary is being updated with new records. The result does not depend on their order. */
 export class OpenSession {
   readonly summary: SessionSummary
-  /** Since it was opened, something has come in that bears on its attribution. */
+  /** True if something that bears on the session's attribution has been added since it was opened. */
   hasNewEvidence = false
   readonly requestIds: string[] = []
   #steps: StepGroups<FiledRecord> | undefined
@@ -126,7 +132,10 @@ export class OpenSession {
     if (!record.conflicting) this.#match(record)
   }
 
-  /** Kept here and not by the rule that uses it, so that a turn which joins later brings its reads along. */
+  /**
+   * Notes the session's first read of data. The summary tracks this for the detection rule that needs it, so that the
+   * reads of a turn which joins the session later count too.
+   */
   #noteRead({ facts, start }: Description): void {
     if (facts.type !== 'tool_call' || facts.owner === 'third_party' || !facts.read_write?.includes('read')) return
     const { watch } = this.summary
@@ -164,14 +173,17 @@ export class OpenSession {
     return earlier
   }
 
-  /** Takes in what a reviewer or the product itself did to the session. */
+  /** Applies an event that records what a reviewer or the service did to the session. */
   note(event: OwnEvent): void {
     if (noteAssignment(this.summary.case_file, event)) this.hasNewEvidence = true
     if (event.type === 'admin' && event.action === REVIEW_ACTION)
       this.summary.review = event.details.status as ReviewStatus
   }
 
-  /** Most sessions have only spans, so matching waits for the first log record. */
+  /**
+   * Returns the records of this record's step. Most sessions have only spans, which never need matching, so matching is
+   * put off until the first log record.
+   */
   #match(record: FiledRecord): FiledRecord[] {
     if (!this.#steps && record.description.signal === 'span') {
       this.#unmatched.push(record)
@@ -219,11 +231,11 @@ function tallyName<Extra>(
   extra: Extra,
 ): (Tally & Extra) | undefined {
   if (name === null) return undefined
-  let tally = list.find((entry) => entry.name === name)
+  let tally = list.find((other) => other.name === name)
   if (!tally) {
     if (times < 0 || list.length >= MAX_NAMES) return undefined
     tally = { name, count: 0, ...extra }
-    const next = list.findIndex((entry) => entry.name > name)
+    const next = list.findIndex((other) => other.name > name)
     list.splice(next < 0 ? list.length : next, 0, tally)
   }
   tally.count += times
