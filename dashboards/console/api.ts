@@ -16,7 +16,7 @@ export function withQuery(path: string, query: Query = {}): string {
   return given.length > 0 ? `${path}?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}` : path
 }
 
-/** A path of the API. What is put into it stays one segment. */
+/** A template tag for API paths. Interpolated values are URL-encoded, so each stays one path segment. */
 export function api(parts: TemplateStringsArray, ...values: string[]): string {
   return `/api/v1/${String.raw(parts, ...values.map(encodeURIComponent))}`
 }
@@ -36,8 +36,8 @@ export function post<Reply>(url: string, body: object = {}): Promise<Reply> {
   return request(url, { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) })
 }
 
-export async function readStanding(): Promise<SignInStatus> {
-  const standing = await request<SignInStatus>('/auth/standing')
-  login = standing.login
-  return standing
+export async function readSignInStatus(): Promise<SignInStatus> {
+  const status = await request<SignInStatus>('/auth/standing')
+  login = status.login
+  return status
 }

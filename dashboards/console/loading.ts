@@ -5,7 +5,7 @@ import { type Query, request, withQuery } from './api.ts'
 export interface Loading<Data> {
   data?: Data
   error?: string
-  /** Keeps what is shown until the new data is there. */
+  /** Loads again. The current data stays on screen until the new data arrives. */
   reload(): void
 }
 

@@ -11,7 +11,7 @@ export function navigate(url: string): void {
   document.querySelector('main')?.focus({ preventScroll: true })
 }
 
-/** The address holds the state of every page, so that it can be bookmarked and shared. */
+/** The current URL. Every page keeps its state there, so that it can be bookmarked and shared. */
 export function useLocation(): URL {
   const [url, setUrl] = useState(() => new URL(location.href))
   useEffect(() => {

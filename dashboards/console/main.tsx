@@ -5,31 +5,34 @@ import './styles/transcript.css'
 import { render, type VNode } from 'preact'
 import { useEffect } from 'preact/hooks'
 import type { SignInStatus } from '../../query/api/routes/sign-in.ts'
-import { post, readStanding, SIGNED_OUT } from './api.ts'
+import { post, readSignInStatus, SIGNED_OUT } from './api.ts'
 import { useLoader } from './loading.ts'
 import { followLinksInPlace } from './location.ts'
 import { SignIn } from './pages/sign-in.tsx'
 import { Loaded } from './parts/states.tsx'
 import { Shell } from './shell.tsx'
 
-/** The demo's link carries its token after the `#`, which no server sees. It leaves the address at once. */
+/**
+ * Signs in with the token in the demo's link. It comes after the `#`, which is never sent to a server, and is removed
+ * from the address bar at once.
+ */
 async function signInByLink(): Promise<void> {
   const token = /^#token=(.+)/.exec(location.hash)?.[1]
   if (!token) return
   history.replaceState(null, '', location.pathname + location.search)
-  // Somebody who is signed in must not be made somebody else by a link.
-  if (!(await readStanding()).login) await post('/auth/token', { token }).catch(() => {})
+  // A link must not be able to switch a signed-in user to another identity.
+  if (!(await readSignInStatus()).login) await post('/auth/token', { token }).catch(() => {})
 }
 
 function App(): VNode {
-  const standing = useLoader<SignInStatus>('', (show) => signInByLink().then(readStanding).then(show))
-  const { reload } = standing
+  const status = useLoader<SignInStatus>('', (show) => signInByLink().then(readSignInStatus).then(show))
+  const { reload } = status
   useEffect(() => {
     addEventListener(SIGNED_OUT, reload)
     return () => removeEventListener(SIGNED_OUT, reload)
   }, [reload])
   return (
-    <Loaded from={standing}>
+    <Loaded from={status}>
       {({ login, methods }) =>
         login ? <Shell login={login} onSignOut={reload} /> : <SignIn methods={methods} onDone={reload} />
       }

@@ -8,7 +8,7 @@ export const LEVEL_WORDS: Record<Level, [name: string, tone: Tone, meaning: stri
   conflict: ['Conflict', 'bad', 'Two verified users sent records for this session.'],
   linked: ['Linked', 'info', 'An exact key matches an identity log.'],
   asserted: ['Asserted', 'plain', 'The records name this user, and nothing confirms it.'],
-  inferred: ['Inferred', 'warn', 'Address, app and time fit this user. That is likely, and no proof.'],
+  inferred: ['Inferred', 'warn', 'Address, app and time fit this user. That makes it likely, but is not proof.'],
   ambiguous: ['Ambiguous', 'warn', 'The evidence fits several people.'],
   none: ['Unknown', 'plain', 'Nothing says whose session this is.'],
 }

@@ -26,7 +26,7 @@ import type { Caller } from './access/caller.ts'
 
 declare module 'fastify' {
   interface FastifyContextConfig {
-    /** Every route states this, or the app does not start. */
+    /** The scope that the route requires. The app refuses to start if a route does not set it. */
     scope?: Scope | 'public'
   }
   interface FastifyRequest {
@@ -52,7 +52,7 @@ export interface ApiParts {
   accesses: Pick<AccessJournal, 'check'>
   notary: Notary
   registry: Registry
-  /** All that this process measures, in Prometheus's format. */
+  /** All of this process's metrics, in Prometheus's text format. */
   metricsText(): Promise<string>
   /** False while a collector in this process has yet to listen. */
   allPortsListen(): boolean
@@ -75,7 +75,7 @@ export interface Access {
   details?: Details
 }
 
-/** To be awaited before the reply is sent: what cannot be recorded is not served. */
+/** Records a read. Await it before sending the reply, so that data is never served without a record of the access. */
 export function recordAccess(record: Recorder, { caller }: FastifyRequest, access: Access): Promise<void> {
   return record({
     type: 'access',
@@ -94,7 +94,7 @@ export interface Change {
   details: Details
 }
 
-/** To be awaited before the change is made, so that none goes unrecorded. */
+/** Records a change. Await it before making the change, so that no change goes unrecorded. */
 export function recordChange(record: Recorder, { caller }: FastifyRequest, change: Change): Promise<void> {
   const { action, sessionId = null, details } = change
   const until = sessionId === null ? undefined : 'visible'

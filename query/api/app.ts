@@ -68,7 +68,7 @@ export async function buildQueryApp(parts: ApiParts): Promise<Api> {
   }).withTypeProvider<ZodTypeProvider>()
 
   app.setValidatorCompiler(validatorCompiler)
-  // Reply schemas are for the compiler and the OpenAPI document. Checking them again on every page would only cost time.
+  // Reply schemas serve the compiler and the OpenAPI document. Validating replies at run time would only cost time.
   app.setSerializerCompiler(() => (reply) => JSON.stringify(reply))
   app.setErrorHandler((error, _request, reply) => sendProblem(reply, error, log))
   app.setNotFoundHandler((_request, reply) =>

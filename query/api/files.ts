@@ -6,7 +6,10 @@ export const fileSchema = z
   .instanceof(Readable)
   .meta({ type: 'string', description: 'A file, in the format asked for' })
 
-/** If the source fails part of the way, the connection is cut, so that a short file cannot pass for a whole one. */
+/**
+ * Streams a download. If the source fails midway, the connection is cut, so that a partial file cannot be mistaken for
+ * a complete one.
+ */
 export function asFile(
   reply: FastifyReply,
   name: string,

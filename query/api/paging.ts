@@ -9,7 +9,7 @@ export function pageQuery(
   maxLimit = MAX_LIMIT,
 ): { cursor: z.ZodOptional<z.ZodString>; limit: z.ZodType<number> } {
   return {
-    cursor: z.string().optional().describe('The `next_cursor` of the page before'),
+    cursor: z.string().optional().describe('The `next_cursor` of the previous page'),
     limit: z.coerce.number().int().min(1).max(maxLimit).default(defaultLimit),
   }
 }
@@ -24,7 +24,7 @@ export function listSchema<Item>(item: z.ZodType<Item>): z.ZodType<List<Item>> {
   return z.object({ data: z.array(item), next_cursor: z.string().nullable(), has_more: z.boolean() })
 }
 
-/** For a list that is always short. */
+/** Wraps a list that is always short enough to need no paging. */
 export function wholeList<Item>(data: Item[]): List<Item> {
   return { data, next_cursor: null, has_more: false }
 }
@@ -34,7 +34,10 @@ export interface CursorKind<Place> {
   read(cursor: string): Place
 }
 
-/** Opaque and URL-safe. The checksum covers the kind, so a damaged cursor, or another list's, is refused. */
+/**
+ * Makes the opaque, URL-safe cursors of one kind of list. The checksum covers `kind`, so a cursor that is damaged or
+ * belongs to another list is refused.
+ */
 export function cursorKind<Place>(kind: string, schema: z.ZodType<Place>): CursorKind<Place> {
   const write = (place: Place): string => {
     const json = JSON.stringify(place)
@@ -51,12 +54,12 @@ export function cursorKind<Place>(kind: string, schema: z.ZodType<Place>): Curso
         const place = schema.parse(JSON.parse(Buffer.from(cursor, 'base64url').toString().slice(8)))
         if (write(place) === cursor) return place
       } catch {}
-      throw new Problem(400, 'The cursor is not one that this list gave out.')
+      throw new Problem(400, 'The cursor is damaged or belongs to another list.')
     },
   }
 }
 
-/** Makes a page from a query for one item more than `limit`. */
+/** Makes a page from rows that were queried with `limit + 1`. The extra row only shows that there is a next page. */
 export function pageOf<Row, Item>(
   rows: Row[],
   limit: number,

@@ -20,7 +20,7 @@ export interface FeedRequest {
 
 export interface FeedPage {
   events: FeedEvent[]
-  /** Every matching event up to here has been given. */
+  /** The sequence number up to which every matching event has been returned. */
   reached: number
   hasMore: boolean
 }
@@ -37,7 +37,7 @@ export async function readFeed(database: Database, request: FeedRequest): Promis
     types && 'AND type IN {types:Array(String)}',
     sequences && 'AND sequence IN {sequences:Array(UInt64)}',
   ]
-  // Numbers have no gaps, so without a filter the page's end is known, and nothing beyond it is read.
+  // Sequence numbers have no gaps, so without a filter the page's last number is known and the query can stop there.
   const last = types || sequences ? through : Math.min(through, after + limit + 1)
   const result = await database.query<{ event: string }>(
     `SELECT event FROM ledger
@@ -54,7 +54,10 @@ export async function readFeed(database: Database, request: FeedRequest): Promis
   return { events, reached, hasMore: reached < through }
 }
 
-/** A cursor must never pass an entry that is missing here, be that from a lagging replica or from tampering. */
+/**
+ * Throws if the range has a gap. A cursor must never move past a missing entry, whether the cause is a lagging replica
+ * or tampering.
+ */
 async function requireWhole(
   database: Database,
   after: number,
@@ -68,7 +71,7 @@ async function requireWhole(
   )
   if ((range?.entries ?? 0) < through - after)
     throw new GapError(
-      `Entries between ${after + 1} and ${through} are missing here; if that lasts, run "agent-audit verify".`,
+      `Entries between ${after + 1} and ${through} are missing here; if this persists, run "agent-audit verify".`,
     )
 }
 
@@ -88,7 +91,7 @@ export async function readLatestEvents(
   return rows.map((row) => JSON.parse(row.event))
 }
 
-/** Gives only the first of the events if their content is very large. */
+/** Adds content to the events. If there is too much of it, only the first few events are returned. */
 async function withContent(database: Database, events: AuditEvent[]): Promise<FeedEvent[]> {
   const fromRecords = events.filter(isRecordEvent)
   if (fromRecords.length === 0) return events

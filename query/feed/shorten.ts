@@ -3,7 +3,7 @@ import type { EventContent, FeedEvent } from './feed.ts'
 
 const LENGTHS = [256_000, 64_000, 16_000, 8000, 4000, 2000, 1000, 250, 0]
 
-/** The event with as much of its content as fits a receiver's limit. What is cut says so. */
+/** Shortens the event's content until it fits a receiver's limit. Shortened pieces are marked as truncated. */
 export function withShorterContent(event: FeedEvent, fits: (event: FeedEvent) => boolean): FeedEvent {
   const { content } = event
   if (!content || fits(event)) return event

@@ -25,7 +25,7 @@ const PLACES: Partial<Record<Slot, string>> = {
   document_url: "the document's address",
 }
 
-/** A custom rule has this long for each slice of a range. */
+/** Custom rules scan an inbox range in slices of this many positions, and each slice has this time limit. */
 const SLICE = { positions: 4000, seconds: 3 }
 
 /** A record that is being numbered, with its event, its session and its position in the inbox. */
@@ -69,7 +69,10 @@ export class Detector {
     return hits
   }
 
-  /** One bad rule must cost neither the others nor the ledger. */
+  /**
+   * Runs custom rules. If the scan fails, each rule is tried alone and the faulty one is switched off, so that it
+   * cannot block the other rules or the ledger.
+   */
   async #scanCustom(database: Database, slice: InboxRange, rules: TextRule<string>[]): Promise<TextHit[]> {
     try {
       return await scanText(database, slice, rules, SLICE.seconds)
@@ -123,7 +126,10 @@ export class Detector {
   }
 }
 
-/** Once for each rule and `occasion`, so that a secret that the agent repeats through a turn is one finding. */
+/**
+ * Raises a finding at most once for each rule and `occasion`. For example, a secret that the agent repeats throughout a
+ * turn gives one finding.
+ */
 function raise(
   batch: DetectionTarget,
   { event, session }: NewRecord,

@@ -23,7 +23,7 @@ export const findingSchema = z
     event_id: text,
     attribution: verdictSchema,
     status: findingStatusSchema,
-    note: text.describe('Of the last decision; needs content:read'),
+    note: text.describe('The note on the latest decision; needs content:read'),
   })
   .meta({ id: 'Finding' })
 export type Finding = z.infer<typeof findingSchema>
@@ -40,7 +40,10 @@ export interface FindingFilter {
 export type FindingPlace = [rank: number, sequence: number]
 export const placeOf = ({ severity, sequence }: Finding): FindingPlace => [SEVERITIES.indexOf(severity) + 1, sequence]
 
-/** Copies the findings from entry `first` on into the queue. Version 0 never replaces a reviewer's decision. */
+/**
+ * Copies findings from the ledger, starting at entry `first`, into the review queue. They get row version 0, so copying
+ * one again never overwrites a reviewer's decision.
+ */
 export function queueFindings(database: Database, first: number): Promise<void> {
   return database.command(
     `INSERT INTO findings (id, version, sequence, session_id, turn_id, rule, rank, status, event)

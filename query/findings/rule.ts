@@ -9,10 +9,13 @@ export interface Rule<Name = BuiltInRule> {
   severity: Severity
 }
 
-/** ClickHouse runs the pattern, with RE2, whose time is linear in the text. Only what it finds comes back to us. */
+/**
+ * A rule that searches content. ClickHouse runs the pattern with RE2, which takes linear time, and returns only the
+ * matches.
+ */
 export interface TextRule<Name = BuiltInRule> extends Rule<Name> {
   pattern: string
-  /** Given a match with a little of what surrounds it. Without this, any match counts. */
+  /** Decides whether a match is real, given the match and a few characters around it. If absent, every match counts. */
   confirm?(snippet: string): boolean
   appliesTo?(event: RecordEvent, slot: Slot | undefined): boolean
 }

@@ -7,7 +7,10 @@ import { asConfigured } from './rule.ts'
 const WINDOW_DAYS = 3
 const MAX_AT_ONCE = 500
 
-/** A user who keeps opening the add-in while nothing arrives may have blocked its requests. Raised once in each window. */
+/**
+ * Raises a finding for each user who keeps opening the add-in while no records arrive, since they may have blocked its
+ * requests. A user is reported at most once in each window.
+ */
 export async function findSilentUsers(
   database: Database,
   record: Recorder,

@@ -13,13 +13,13 @@ export interface TextHit {
   slot: Slot | undefined
 }
 
-/** Far more than any sender puts in a record. */
+/** Only this much of a record's content is scanned. It is far more than any known sender puts in a record. */
 const SCANNED_BYTES = 512 * 1024
 const SNIPPETS_EACH = 5000
 const VALUES_EACH = 200
 const SNIPPET_CHARS = 4000
 
-/** Where the rules match among a range of arrivals. With `seconds`, a scan fails rather than take longer. */
+/** Finds where the rules match in a range of arrivals. If `seconds` is given, the scan fails when it takes longer. */
 export async function scanText(
   database: Database,
   range: InboxRange,
@@ -38,7 +38,8 @@ export async function scanText(
       ? `arrayMap(snippet -> left(snippet, ${SNIPPET_CHARS}), arraySlice(extractAll(value, {around${index}:String}), 1, ${SNIPPETS_EACH}))`
       : `if(match(value, {bare${index}:String}), [''], [])`,
   )
-  // The engine looks at the clock only between blocks, and only the ARRAY JOIN can make those small.
+  // ClickHouse checks the time limit only between blocks, and the ARRAY JOIN is the only step that can make blocks
+  // small.
   const rows = await database.query<{ position: number; place: string; snippets: string[][] }>(
     `SELECT position, JSONExtractRaw(content_layout, at) AS place, [${found.join(', ')}] AS snippets
      FROM (
@@ -63,7 +64,7 @@ export async function scanText(
   })
 }
 
-/** The engine could not run the pattern, or not in time. */
+/** Whether ClickHouse failed because a pattern is invalid or took too long. */
 export function isPatternFault(error: unknown): boolean {
   return (
     error instanceof StoreError &&
@@ -71,7 +72,10 @@ export function isPatternFault(error: unknown): boolean {
   )
 }
 
-/** Fails if a small, fixed piece of work takes a second. Then the machine is short of time, and no pattern is to blame. */
+/**
+ * Throws if a small, fixed query takes over a second. The machine is then overloaded, and a timeout must not be blamed
+ * on a pattern.
+ */
 export async function requireProcessorTime(database: Database): Promise<void> {
   await database.query(
     'SELECT countIf(sipHash64(number) = 0) FROM numbers(5000000) SETTINGS max_threads = 1, max_execution_time = 1',
@@ -79,7 +83,8 @@ export async function requireProcessorTime(database: Database): Promise<void> {
 }
 
 export function customRule({ name, title, severity, keywords = [], pattern }: CustomRule): TextRule<string> {
-  // A keyword is a whole word in scripts that have word breaks. In JSON, `\n` may come before it.
+  // A keyword must match as a whole word, in writing systems that have word breaks. In JSON, an escape such as `\n` may
+  // precede it.
   const word = (keyword: string): string =>
     (/^\w/.test(keyword) ? String.raw`(?:\b|\\[nrt])` : '') +
     keyword.replace(/[!-/:-@[-^`{-~]/g, '\\$&') +
@@ -92,7 +97,10 @@ export function customRule({ name, title, severity, keywords = [], pattern }: Cu
   }
 }
 
-/** Stops the start on a pattern that the engine refuses. If the engine is away, the sequencer finds out later. */
+/**
+ * Stops start-up if ClickHouse rejects a custom pattern. If ClickHouse is unreachable, the check is skipped and the
+ * sequencer finds the bad pattern later.
+ */
 export async function checkPatterns(database: Database, rules: CustomRule[]): Promise<void> {
   for (const { name, pattern } of rules.map(customRule)) {
     try {

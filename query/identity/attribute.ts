@@ -10,7 +10,10 @@ import { isRevoked } from './revocations.ts'
 
 type Piece = Omit<Evidence, 'disagrees'>
 
-/** One kind of evidence: the people it points to, and its level for one of them and for several. */
+/**
+ * One kind of evidence about a session. `levels` gives the attribution level when it points to one person, and when it
+ * points to several.
+ */
 interface Line {
   people: User[]
   levels: [one: Level, several: Level]
@@ -19,12 +22,15 @@ interface Line {
 
 const DESCRIBED_CANDIDATES = 5
 
-/** The strongest line of evidence decides. The others are shown, and marked where they point elsewhere. */
+/**
+ * Decides whose session it is. The strongest kind of evidence wins. Weaker evidence is still listed, and is marked if
+ * it points to someone else.
+ */
 export function attribute(caseFile: CaseFile, background: Background): Attribution {
   const { directory } = background
   const lines = [byToken, byAssignment, byExactKey, byClaim, byAddress].map((line) => line(caseFile, background))
   const [tokens, assignment] = lines
-  // A reviewer can settle a conflict between two verified users, but cannot overrule one.
+  // A reviewer can settle a conflict between verified users, but cannot overrule a single verified user.
   const settled = tokens && tokens.people.length > 1 && assignment?.people.length
   const deciding = settled ? assignment : lines.find(({ people }) => people.length > 0)
   const people = deciding?.people ?? []
@@ -61,7 +67,7 @@ function byToken({ signals }: CaseFile, { revocations }: Background): Line {
       description: words.describeToken(token, revoked, isRevoked(token, token.last_received, revocations)),
     }
   })
-  // Only the object id counts here: two accounts can have had one address.
+  // People are told apart by Entra object id alone, because two accounts can have had the same email address.
   const people = new Map(pieces.flatMap(({ level, user }) => (level === 'verified' && user ? [[user.id, user]] : [])))
   if (people.size > 0 && signals.shared) pieces.push({ level: 'none', user: null, description: words.PARTLY_SHARED })
   return { levels: ['verified', 'conflict'], pieces, people: [...people.values()] }

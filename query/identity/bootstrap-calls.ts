@@ -4,7 +4,7 @@ import type { Arrival, InboxRange } from '../ledger/inbox.ts'
 import { addSightings, type Sighting } from './identity-log.ts'
 import { scheduleReattribution } from './reattribution-jobs.ts'
 
-/** Enters the accepted calls among the arrivals in the identity log. Doing so again after a crash is harmless. */
+/** Adds the accepted bootstrap calls among the arrivals to the identity log. It is safe to repeat after a crash. */
 export async function noteBootstrapCalls(database: Database, range: InboxRange, arrivals: Arrival[]): Promise<void> {
   const sightings = arrivals.flatMap((arrival): Sighting[] => {
     if (!('event' in arrival) || arrival.event.type !== 'bootstrap') return []

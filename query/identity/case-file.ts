@@ -5,12 +5,15 @@ import type { Sighting } from './identity-log.ts'
 import type { Revocation } from './revocations.ts'
 import { noSignals, type Signals } from './signals.ts'
 
-/** A sighting that fits a session, and in what. */
+/** A sighting that matches a session. `by` and `value` say what they have in common. */
 export interface Match extends Pick<Sighting, 'log' | 'origin' | 'time' | 'surface'> {
   user: User
   by: 'session' | 'bootstrap' | 'request' | 'address'
   value: string
-  /** For a match by address, how long before the session's first record from there; negative if after. */
+  /**
+   * For a match by address: how long the sighting came before the session's first record from that address. Negative if
+   * it came after.
+   */
   lead_ms?: number
 }
 
@@ -25,7 +28,7 @@ export interface Assignment {
 export interface CaseFile {
   signals: Signals
   matches: Match[]
-  /** Oldest first; the last one stands. */
+  /** Oldest first. The last one is in force. */
   assignments: Assignment[]
 }
 

@@ -16,13 +16,16 @@ export interface Inquiry {
   caseFile: CaseFile
   surfaces: string[]
   requestIds: string[]
-  /** False when nothing but its request ids is new. */
+  /** Whether to look up every key again. False when only the session's request ids are new. */
   afresh: boolean
 }
 
 const MAX_EXACT_MATCHES = 20
 const FEW = 10
-/** Beyond this many people at an address, being the only one known to use an app there means little. */
+/**
+ * If more people than this share an address, being the only one seen there with a given app is too weak to name
+ * someone.
+ */
 const SMALL_OFFICE = 5
 
 /** Brings each case file's matches up to date with the identity logs. */
@@ -46,7 +49,7 @@ export async function correlate(database: Database, inquiries: Inquiry[], kinds:
     const found = keysOf(inquiry).flatMap(([by, value]) =>
       (exact.get(`${by}:${value}`) ?? []).map((sighting) => matchOf(sighting, by, value)),
     )
-    // One match of each kind for each person says all there is to say.
+    // Keep one match for each person and kind of key; further ones would add no evidence.
     const kept = new Map<string, Match>()
     for (const match of [...caseFile.matches.filter(({ by }) => by !== 'address'), ...found]) {
       const key = JSON.stringify([match.by, match.user.id, match.user.email])
@@ -54,7 +57,8 @@ export async function correlate(database: Database, inquiries: Inquiry[], kinds:
     }
     caseFile.matches = [...kept.values(), ...caseFile.matches.filter(({ by }) => by === 'address' && !afresh)]
   }
-  // One person can stand in the logs under several ids, so a few matches are not yet known to be a crowd.
+  // A few matches may be one person under several ids, so for those addresses look at a wider period to see how many
+  // people share them.
   const few = probes.filter((_, index) => (nearby.get(index)?.length ?? Number.POSITIVE_INFINITY) <= FEW)
   const [neighbours, inAnyApp] = await Promise.all([
     findByAddress(database, few, NEIGHBOURHOOD),

@@ -2,10 +2,13 @@ import type { User } from '../../core/model/user.ts'
 import { userKeys } from '../../core/model/user-names.ts'
 import { type Database, jsonLines } from '../../core/store/database.ts'
 
-/** The names under which one log entry or token knew a person. Records teach us none, since anyone can write them. */
+/**
+ * The names that one log line or token gave for a person. Identities are never learned from records, because anyone can
+ * write those.
+ */
 export interface Identity extends User {
   upn: string | null
-  /** Its id is an Entra object id, so another such id is another person, whatever else they share. */
+  /** True if `id` is an Entra object id. Two different object ids are two people, even if their other names match. */
   entra: boolean
 }
 
@@ -13,7 +16,10 @@ function keysOf(identity: User & Partial<Identity>): string[] {
   return [...new Set([...userKeys(identity), ...(identity.upn ? [identity.upn] : [])])]
 }
 
-/** Makes one user of a person's ids, principal names and addresses. It knows only the people that it was read for. */
+/**
+ * Resolves a person's ids, principal names and email addresses to one user. It knows only the people that
+ * `readDirectory` was asked about.
+ */
 export class Directory {
   readonly #byKey = new Map<string, Identity[]>()
 
@@ -23,7 +29,9 @@ export class Directory {
     }
   }
 
-  /** The fullest known form of a user: as Entra knows them, where that is beyond doubt. */
+  /**
+   * The most complete known form of a user. If they match exactly one Entra account, that account's details are used.
+   */
   resolve(user: User): User {
     const known = this.#identitiesOf(user)
     const only = (values: (string | null)[]): string | null => {
@@ -41,7 +49,7 @@ export class Directory {
     return { id: field('id'), email: field('email'), name: field('name') }
   }
 
-  /** For users that `resolve` gave. */
+  /** Whether two users are the same person. Both must come from `resolve`. */
   isSame(a: User, b: User): boolean {
     if (a.id !== null && a.id.toLowerCase() === b.id?.toLowerCase()) return true
     return a.email !== null && a.email === b.email && !(this.#isInEntra(a) && this.#isInEntra(b))
@@ -78,7 +86,10 @@ async function readIdentities(database: Database, keys: string[]): Promise<strin
   return rows.map((row) => row.identity)
 }
 
-/** Follows the users' keys two steps: from a gateway's id to an address, say, and from there to Entra. */
+/**
+ * Reads the identities within two links of the users: for example, from a gateway's id to an email address, and from
+ * there to Entra.
+ */
 export async function readDirectory(database: Database, users: User[]): Promise<Directory> {
   const asked = new Set(users.flatMap(userKeys))
   const near = await readIdentities(database, [...asked])
@@ -102,7 +113,10 @@ export async function isKnown(database: Database, text: string): Promise<boolean
   return (await readIdentities(database, userKeys(typedUser(text)))).length > 0
 }
 
-/** Adds only those that are new, so that `intake` marks the people about whom something was learned. */
+/**
+ * Stores the identities that are not yet known. Only those are tagged with `intake`, so the tag finds the people about
+ * whom something was learned.
+ */
 export async function learnIdentities(database: Database, identities: Identity[], intake: string): Promise<void> {
   const texts = new Set(
     identities.map(({ id, email, name, upn, entra }) => JSON.stringify({ id, email, name, upn, entra })),

@@ -5,7 +5,7 @@ import { userLabel } from '../../core/model/user-names.ts'
 import type { Assignment, Match } from './case-file.ts'
 import type { TokenUse } from './signals.ts'
 
-// Evidence as a reviewer would write it: which entry, what matched, and how far apart.
+// The sentences that explain evidence to a reviewer: which log line matched, on what, and how far apart in time.
 
 const LOGS: Record<Match['log'], string> = {
   bootstrap: 'The bootstrap call',

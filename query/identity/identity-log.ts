@@ -4,7 +4,7 @@ import { type Identity, learnIdentities } from './directory.ts'
 
 /** A line of an identity log, or a call to our own bootstrap endpoint: somebody known, seen at a time. */
 export interface Sighting {
-  /** The same for the same entry, in whatever form its file was saved. */
+  /** The same log line gets the same id, whatever format its file was saved in. */
   id: string
   log: 'bootstrap' | 'own_log' | 'entra' | 'litellm' | 'nginx'
   /** The file and line that it came from. */
@@ -21,11 +21,17 @@ export interface Sighting {
 /** A sighting is filed once under each of its keys, which are a kind, a colon and a value. */
 export type KeyKind = 'session' | 'bootstrap' | 'request' | 'address' | 'user'
 
-/** Relative to a session's first record, when a sighting at its address makes a candidate. */
+/**
+ * A sighting at a session's address makes its user a candidate if it falls in this window around the session's first
+ * record.
+ */
 export const WINDOW = { before: DAY, after: 5 * MINUTE }
-/** Those seen there within this one show how many people share the address. */
+/** The wider window that is used to count how many people share an address. */
 export const NEIGHBOURHOOD = { before: 7 * DAY, after: 7 * DAY }
-/** With more people than this at an address, a missing log entry would too often make us name a neighbour. */
+/**
+ * The most people who may share an address for recency to pick one of them. With more, a missing log line would too
+ * often make us name the wrong person.
+ */
 export const HOUSEHOLD = 2
 export const MAX_CANDIDATES = 50
 const MATCHES_PER_KEY = 5
@@ -44,7 +50,10 @@ function keysOf(sighting: Sighting): string[] {
   return Object.entries(values).flatMap(([kind, all]) => all.flatMap((value) => (value ? [`${kind}:${value}`] : [])))
 }
 
-/** Stores those that are not there yet, and says how many that was. `intake` names this lot. */
+/**
+ * Stores the sightings that are new, and returns their number. They are tagged with `intake`, by which a reattribution
+ * job finds them.
+ */
 export async function addSightings(database: Database, sightings: Sighting[], intake: string): Promise<number> {
   const fresh = new Map(sightings.toReversed().map((sighting) => [sighting.id, sighting]))
   if (fresh.size === 0) return 0
@@ -72,7 +81,10 @@ export async function addSightings(database: Database, sightings: Sighting[], in
   return fresh.size
 }
 
-/** The kinds of key that any sighting has. Asking first spares most installations every other look-up. */
+/**
+ * The kinds of key that the identity log may hold. Most installations have few or none, so checking this first saves
+ * the other look-ups.
+ */
 export async function readKeyKinds(database: Database): Promise<Set<KeyKind>> {
   if (!(await hasRows(database, 'identity_log'))) return new Set()
   const kinds: KeyKind[] = ['session', 'request']
@@ -105,7 +117,7 @@ export interface AddressProbe {
   surfaces: string[]
 }
 
-/** For each probe, by its index, each person's sighting nearest in time. */
+/** For each probe, keyed by its index: the sighting of each person at that address that is nearest in time. */
 export async function findByAddress(
   database: Database,
   probes: AddressProbe[],

@@ -3,19 +3,22 @@ import { readCollection, writeState } from '../../core/store/state.ts'
 import { sessionsWith } from '../records/matching-sessions.ts'
 import { NEIGHBOURHOOD, WINDOW } from './identity-log.ts'
 
-/** Evidence that came in after the sessions it may bear on. The sequencer works each item off and then deletes it. */
+/**
+ * A request to decide attribution again, because evidence arrived after the sessions it may bear on. The sequencer runs
+ * each job and then deletes it.
+ */
 export type ReattributionJob = { id: string; due: number } & (
   | { kind: 'sightings' }
-  /** Retention has removed entries up to `through`, so the sessions that had some must be counted again. */
+  /** Retention has removed entries up to `through`, so the summaries of the sessions that had any must be rebuilt. */
   | { kind: 'expiry'; through: number }
   | { kind: 'revocation'; user_keys: string[] | null; since: number }
 )
 
 const COLLECTION = 'attribution-news'
 
-/** Announcing an id again, with a higher `round`, makes it news again. */
-export function scheduleReattribution(database: Database, news: ReattributionJob, round = 1): Promise<void> {
-  return writeState(database, [{ collection: COLLECTION, id: news.id, version: 2 * round, value: { ...news, round } }])
+/** Schedules a job. Using the same id with a higher `round` makes it run again, even if it has already finished. */
+export function scheduleReattribution(database: Database, job: ReattributionJob, round = 1): Promise<void> {
+  return writeState(database, [{ collection: COLLECTION, id: job.id, version: 2 * round, value: { ...job, round } }])
 }
 
 export type PendingJob = ReattributionJob & { round: number }
@@ -24,33 +27,35 @@ export async function readDueJobs(database: Database, now: number): Promise<Pend
   return [...(await readCollection<PendingJob>(database, COLLECTION)).values()].filter(({ due }) => due <= now)
 }
 
-export function finishJobs(database: Database, news: PendingJob[]): Promise<void> {
+export function finishJobs(database: Database, jobs: PendingJob[]): Promise<void> {
   return writeState(
     database,
-    news.map(({ id, round }) => ({ collection: COLLECTION, id, version: 2 * round + 1, value: null })),
+    jobs.map(({ id, round }) => ({ collection: COLLECTION, id, version: 2 * round + 1, value: null })),
   )
 }
 
-/** The sessions whose attribution the news may change, oldest first. Naming too many costs only time. */
-export async function sessionsAffected(database: Database, news: ReattributionJob[]): Promise<string[]> {
+/**
+ * The sessions whose attribution the jobs may change, oldest first. Including too many is harmless and only costs time.
+ */
+export async function sessionsAffected(database: Database, jobs: ReattributionJob[]): Promise<string[]> {
   const found: { session_id: string }[][] = []
-  const intakes = news.filter(({ kind }) => kind === 'sightings').map(({ id }) => id)
+  const intakes = jobs.filter(({ kind }) => kind === 'sightings').map(({ id }) => id)
   if (intakes.length > 0) found.push(await sessionsSighted(database, intakes))
-  for (const item of news) {
-    if (item.kind === 'expiry') {
+  for (const job of jobs) {
+    if (job.kind === 'expiry') {
       found.push(
         await database.query('SELECT session_id FROM sessions FINAL WHERE first_sequence <= {through:UInt64}', {
-          through: item.through,
+          through: job.through,
         }),
       )
     }
-    if (item.kind !== 'revocation') continue
+    if (job.kind !== 'revocation') continue
     found.push(
       await database.query(
         `SELECT DISTINCT session_id FROM sessions
          WHERE toUnixTimestamp64Milli(last_received_at) >= {since:Int64}
            AND (empty({keys:Array(String)}) OR hasAny(named_keys, {keys:Array(String)}))`,
-        { since: item.since, keys: item.user_keys ?? [] },
+        { since: job.since, keys: job.user_keys ?? [] },
       ),
     )
   }

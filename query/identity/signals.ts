@@ -14,11 +14,13 @@ export interface Signals {
   /** Whether any record came under the shared token. */
   shared: boolean
   bootstrap_ids: string[]
-  /** Where such records came from, and when the first from there arrived, by our clock. */
+  /**
+   * The addresses that shared-token records came from, and when the first record from each was received, by our clock.
+   */
   origins: { address: string; at: number }[]
 }
 
-// A sender can vary all of these, so each list has a bound.
+// A sender controls all of these values, so each list has a size limit.
 const MAX_USERS = 20
 const MAX_TOKENS_EACH = 3
 const MAX_BOOTSTRAP_IDS = 5
@@ -34,16 +36,16 @@ export interface Received {
   receivedAt: number
 }
 
-/** Returns whether the record told us anything new. */
+/** Adds a record's signals to its session's, and returns whether any of them was new. */
 export function noteSignals(signals: Signals, { description, stamp, receivedAt }: Received): boolean {
   const { claimed, bootstrap_id } = description
   const isClaimed = ({ id, email }: User): boolean => id === claimed?.id && email === claimed.email
-  const news = [
+  const changes = [
     claimed && addOnce(signals.claimed, claimed, isClaimed, MAX_USERS),
     bootstrap_id && addOnce(signals.bootstrap_ids, bootstrap_id, (id) => id === bootstrap_id, MAX_BOOTSTRAP_IDS),
     stamp.token ? noteToken(signals, stamp.token, receivedAt) : noteShared(signals, stamp.address, receivedAt),
   ]
-  return news.some(Boolean)
+  return changes.some(Boolean)
 }
 
 function addOnce<Item>(list: Item[], item: Item, isIt: (other: Item) => boolean, max: number): boolean {
@@ -56,7 +58,7 @@ function noteShared(signals: Signals, address: string | null, at: number): boole
   const origin = signals.origins.find((known) => known.address === address)
   if (!origin)
     return (address !== null && addOnce(signals.origins, { address, at }, () => false, MAX_ORIGINS)) || isFirst
-  // A collector that drains late brings earlier records.
+  // A collector that drains its journal late can bring records that were received earlier than the known ones.
   if (at >= origin.at) return false
   origin.at = at
   return true
@@ -70,7 +72,8 @@ function noteToken({ tokens }: Signals, token: TokenIdentity, receivedAt: number
     Object.assign(known, token, { first_received: Math.min(receivedAt, known.first_received) })
     return true
   }
-  // One user's many tokens must not crowd out a second user, nor their own newest.
+  // Tokens are limited per user, so that one user's many tokens cannot crowd out a second user. At the limit, a newer
+  // token takes the user's last slot.
   const own = tokens.filter(({ user }) => user.id === token.user.id)
   const replaced = own[MAX_TOKENS_EACH - 1]
   if (replaced && replaced.issued_at >= token.issued_at) return false

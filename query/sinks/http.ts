@@ -58,7 +58,7 @@ function waitIn(retryAfter: string | null): number {
   return Math.min(Math.max(wait || 0, 0), 15 * MINUTE)
 }
 
-/** Proxies answer in HTML, so no part of an answer can be counted on. */
+/** Parses a reply as JSON. A proxy may answer in HTML instead, so any field may be missing. */
 export function jsonIn<Shape>({ body }: Answer): Partial<Shape> {
   try {
     return JSON.parse(body.toString()) ?? {}
@@ -67,16 +67,19 @@ export function jsonIn<Shape>({ body }: Answer): Partial<Shape> {
   }
 }
 
-/** What a status means where the receiver documents nothing more particular. */
+/** The default meaning of an HTTP status, for receivers that document nothing more specific. */
 export function faultOf({ status, retryAfterMs }: Answer, detail = ''): SinkFault {
   const answered = `The receiver answered ${status}${detail && ` (${detail})`}`
   if (status === 413) return new SinkFault('payload', `${answered}.`)
-  if (status === 408 || status === 429 || status >= 500) return new SinkFault('passing', `${answered}.`, retryAfterMs)
+  if (status === 408 || status === 429 || status >= 500) return new SinkFault('transient', `${answered}.`, retryAfterMs)
   const advice = status === 401 || status === 403 ? 'credentials and their permissions' : 'address and settings'
-  return new SinkFault('standing', `${answered}; check the sink's ${advice}.`)
+  return new SinkFault('persistent', `${answered}; check the sink's ${advice}.`)
 }
 
-/** A receiver's name for an error, if it looks like one and so cannot be quoting an event. */
+/**
+ * The receiver's error name, if it looks like an identifier. Free text is dropped, because it could quote an event's
+ * content.
+ */
 export function errorName(name: unknown): string {
   return typeof name === 'string' && /^[\w.]{1,80}$/.test(name) ? name : ''
 }

@@ -7,7 +7,10 @@ export interface PayloadLimits {
   max_bytes: number
 }
 
-/** Hears of each event as soon as its fate is known, so that a later fault does not repeat it. */
+/**
+ * Called as soon as events are known to be delivered or rejected, so that a later fault does not cause them to be sent
+ * again.
+ */
 export type Settle = (delivered: FeedEvent[], refused: [event: FeedEvent, reason: string][]) => Promise<void>
 
 /** What a payload's framing may add to each item. */

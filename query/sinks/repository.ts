@@ -2,7 +2,10 @@ import { z } from 'zod'
 import type { Database } from '../../core/store/database.ts'
 import { readState, writeState } from '../../core/store/state.ts'
 
-/** Where a sink stands. An administrator's change starts a new `epoch`, which outranks whatever the sink writes meanwhile. */
+/**
+ * A sink's position in the feed. An administrator's change starts a new `epoch`, which wins over anything the running
+ * sink writes meanwhile.
+ */
 export interface SinkCursor {
   epoch: number
   writes: number
@@ -29,7 +32,7 @@ export const undeliveredEventSchema = z.object({
 export type UndeliveredEvent = z.infer<typeof undeliveredEventSchema>
 
 const WRITES_PER_EPOCH = 2 ** 36
-const refusals = (sink: string): string => `sink-refused/${sink}`
+const undeliveredCollection = (sink: string): string => `sink-refused/${sink}`
 const sortable = (sequence: number): string => String(sequence).padStart(16, '0')
 
 export async function readCursor(database: Database, sink: string): Promise<SinkCursor> {
@@ -69,7 +72,7 @@ export function saveUndelivered(
   changes: [number, UndeliveredEvent | null][],
   now: number,
 ): Promise<void> {
-  const collection = refusals(sink)
+  const collection = undeliveredCollection(sink)
   return writeState(
     database,
     changes.map(([sequence, value]) => ({ collection, id: sortable(sequence), version: now, value })),
@@ -87,7 +90,7 @@ export async function readUndelivered(
      WHERE collection = {collection:String} AND id > {after:String}
      ORDER BY id
      LIMIT {limit:UInt32}`,
-    { collection: refusals(sink), after: sortable(after), limit },
+    { collection: undeliveredCollection(sink), after: sortable(after), limit },
   )
   return rows.map((row) => JSON.parse(row.value))
 }
@@ -95,7 +98,7 @@ export async function readUndelivered(
 export async function countUndelivered(database: Database, sink: string): Promise<number> {
   const [row] = await database.query<{ events: number }>(
     'SELECT count() AS events FROM state FINAL WHERE collection = {collection:String}',
-    { collection: refusals(sink) },
+    { collection: undeliveredCollection(sink) },
   )
   return row?.events ?? 0
 }

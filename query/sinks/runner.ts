@@ -64,9 +64,9 @@ export class SinkRunner {
       return wait
     } catch (fault) {
       if (!(fault instanceof SinkFault) || signal.aborted) throw fault
-      const state = fault.kind === 'standing' || this.#health?.state === 'paused' ? 'paused' : 'retrying'
+      const state = fault.kind === 'persistent' || this.#health?.state === 'paused' ? 'paused' : 'retrying'
       await this.#report({ state, error: fault.message, since: null })
-      // A paused sink still tries now and then, because a permission can be granted without us hearing of it.
+      // A paused sink still retries occasionally, because a permission may be granted at the receiver without notice.
       const backoff = state === 'paused' ? MAX_BACKOFF_MS : FIRST_BACKOFF_MS * 2 ** this.#failures++
       return Math.max(fault.retryAfterMs, Math.min(backoff, MAX_BACKOFF_MS) * (0.75 + Math.random() / 4))
     }
@@ -79,8 +79,8 @@ export class SinkRunner {
     if (cursor.sequence < expired) {
       const lost = `${cursor.sequence + 1} to ${expired}`
       throw new SinkFault(
-        'standing',
-        `Retention removed events ${lost} before they were sent; rewind the sink to go on.`,
+        'persistent',
+        `Retention removed events ${lost} before they were sent; rewind the sink to continue.`,
       )
     }
     if (cursor.sequence >= through) return IDLE_MS
@@ -105,7 +105,7 @@ export class SinkRunner {
     const sequences = (await readUndelivered(database, name, after, max_events)).map(({ sequence }) => sequence)
     const through = sequences.at(-1) ?? after
     const page = await readFeed(database, { after, through, sequences, withContent: content, limit: max_events })
-    await this.#send(page.events, this.#sink.refusesWholeBatches ? 1 : max_events, true, signal)
+    await this.#send(page.events, this.#sink.rejectsWholePayloads ? 1 : max_events, true, signal)
     await saveCursor(database, name, { ...cursor, resend_after: sequences.length > 0 ? page.reached : null })
     this.#settled.clear()
     return 0
@@ -133,7 +133,10 @@ export class SinkRunner {
     return sendInPayloads(this.#sink, events, { max_events, max_bytes }, settle, signal)
   }
 
-  /** One event for each payload would double a quiet feed, so one stands for the next few minutes. */
+  /**
+   * Records that content was exported. An access event for every payload would double a quiet feed, so one event covers
+   * the next `ACCESS_EVERY_MS`.
+   */
   async #recordAccess(first_sequence: number): Promise<void> {
     const { record, clock } = this.#parts
     if (clock() - this.#accessRecordedAt < ACCESS_EVERY_MS) return
@@ -155,7 +158,7 @@ export class SinkRunner {
     const { database, record, log, clock } = this.#parts
     const before = this.#health ?? (await readHealth(database, this.#config.name))
     this.#health = before
-    if (state === 'paused') log.error({ error }, 'The sink is paused, and delivers nothing until this is mended')
+    if (state === 'paused') log.error({ error }, 'The sink is paused, and delivers nothing until this is fixed')
     if (before.state === state && before.error === error) return
     if (state === 'retrying') log.warn({ error }, 'The sink failed and will keep trying')
     if (state === 'running') log.info('The sink is working again')

@@ -3,15 +3,18 @@ import type { FeedEvent } from '../feed/feed.ts'
 
 export interface EncodedEvent {
   event: FeedEvent
-  /** As `encode` gave it. */
+  /** The event as the sink's `encode` formatted it. */
   text: string
 }
 
 /** What became of a payload. An item that is in neither list was delivered. */
 export interface Delivery {
-  /** The receiver will never take these as they are. A reason never quotes the receiver, which may quote content. */
+  /**
+   * Events that the receiver will never accept as they are. A reason must not quote the receiver's reply, which may
+   * contain content.
+   */
   refused?: [item: EncodedEvent, reason: string][]
-  /** Not taken this time. With a `fault` we back off first; without one they go again at once. */
+  /** Events to send again: after a backoff if there is a `fault`, and otherwise at once. */
   again?: EncodedEvent[]
   fault?: SinkFault
   /** All were taken, and the receiver asks us to slow down. */
@@ -20,10 +23,13 @@ export interface Delivery {
 
 /** Delivers payloads to one receiver. `deliver` rejects with a SinkFault when nothing is known to have arrived. */
 export interface Sink {
-  /** Below the payload's limit, if one event has a limit of its own. */
+  /** The size limit for one event, if the receiver has one below the payload's limit. */
   maxItemBytes?: number
-  /** Its refusals do not say which event was at fault, so a second try sends them one by one. */
-  refusesWholeBatches?: boolean
+  /**
+   * True if the receiver rejects a payload without saying which event was at fault. Resends then go one event at a
+   * time.
+   */
+  rejectsWholePayloads?: boolean
   encode(event: FeedEvent): string
   /** The bytes that an item adds to a request, if that is more than its text. */
   sizeOf?(item: EncodedEvent): number
@@ -31,11 +37,12 @@ export interface Sink {
 }
 
 /**
- * `passing` is retried with backoff. `standing` needs somebody to mend credentials or settings, and pauses the sink.
- * `payload` means that the payload as a whole was unacceptable, and that its halves may do better.
+ * A failed delivery. A `transient` fault is retried with backoff. A `persistent` one pauses the sink until somebody
+ * fixes its credentials or settings. `payload` means that the payload as a whole was rejected, so its halves are tried
+ * separately.
  */
 export class SinkFault extends PlainError {
-  readonly kind: 'passing' | 'standing' | 'payload'
+  readonly kind: 'transient' | 'persistent' | 'payload'
   readonly retryAfterMs: number
 
   constructor(kind: SinkFault['kind'], message: string, retryAfterMs = 0) {
@@ -48,6 +55,6 @@ export class SinkFault extends PlainError {
 const CERTIFICATE_FAULT = /CERT|SELF_SIGNED|UNABLE_TO_(GET|VERIFY)|ERR_SSL_(WRONG_VERSION|.*UNKNOWN_CA)/
 
 export function unreachable(code: string | undefined): SinkFault {
-  if (CERTIFICATE_FAULT.test(code ?? '')) return new SinkFault('standing', `TLS failed (${code}); check the sink's ca.`)
-  return new SinkFault('passing', `The receiver did not answer (${code ?? 'timed out'}).`)
+  if (CERTIFICATE_FAULT.test(code ?? '')) return new SinkFault('persistent', `TLS failed (${code}); check the sink's ca.`)
+  return new SinkFault('transient', `The receiver did not answer (${code ?? 'timed out'}).`)
 }

@@ -53,7 +53,8 @@ const SCRAPE_PATIENCE_MS = 2 * SECOND
 
 export function addSinkMetrics(registry: Registry, database: Database, sinks: SinkConfig[], clock: Clock): void {
   let reading: Promise<SinkStatus[]> | undefined
-  // While ClickHouse is away the other metrics matter most, so these keep their last values and hold nothing up.
+  // While ClickHouse is unreachable the other metrics matter most, so these keep their last values rather than delay
+  // the scrape.
   const read = (): Promise<SinkStatus[]> => {
     reading ??= new Promise<SinkStatus[]>((resolve) => {
       setTimeout(resolve, SCRAPE_PATIENCE_MS, []).unref()
@@ -74,9 +75,9 @@ export function addSinkMetrics(registry: Registry, database: Database, sinks: Si
       },
     })
   gauge('audit_sink_lag_events', 'Events that the sink has yet to send', (status) => status.lag_events)
-  gauge('audit_sink_lag_seconds', 'How long its oldest unsent event has waited', (status) => status.lag_seconds)
-  gauge('audit_sink_paused', 'Whether its credentials or settings need mending', ({ state }) =>
+  gauge('audit_sink_lag_seconds', 'How long the oldest unsent event of the sink has waited', (status) => status.lag_seconds)
+  gauge('audit_sink_paused', 'Whether the sink is paused until its credentials or settings are fixed', ({ state }) =>
     Number(state === 'paused'),
   )
-  gauge('audit_sink_refused_events', 'Events that its receiver refused, now set aside', (status) => status.refused)
+  gauge('audit_sink_refused_events', 'Events set aside because the receiver rejected them', (status) => status.refused)
 }

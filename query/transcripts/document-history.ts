@@ -10,12 +10,12 @@ export const documentUseSchema = z
   .object({
     session_id: z.string(),
     attribution: verdictSchema,
-    started_at: z.string().describe('Of the first turn on this document'),
+    started_at: z.string().describe('The start of the first turn on this document'),
     turn_id: z.string(),
     turns: z.number(),
     reads: z.number(),
     writes: z.number().describe('Tool calls that the sender labels as writing, and that did not fail'),
-    unapproved_writes: z.number().describe('Those that the user did not approve by hand'),
+    unapproved_writes: z.number().describe('Writes that the user did not approve by hand'),
     tools: z.array(z.string()),
   })
   .meta({ id: 'DocumentUse' })

@@ -19,7 +19,7 @@ async function* jsonTranscript(head: TranscriptHead, turns: AsyncIterable<Turn>)
   yield '\n]}\n'
 }
 
-/** Each holds every turn, and is written as the turns are read. */
+/** The export formats. Each includes every turn, and is streamed as the turns are read. */
 export const EXPORTS = {
   json: { mediaType: 'application/json', extension: 'json', write: jsonTranscript },
   markdown: { mediaType: 'text/markdown', extension: 'md', write: markdownTranscript },

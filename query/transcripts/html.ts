@@ -19,7 +19,7 @@ const HTML_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 const text = (value: string): string => value.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`)
 const note = (sentence: string): string => `<p class="note">${text(sentence)}</p>`
 
-/** One file with no script and nothing to load. Everything that a sender wrote passes through `text`. */
+/** A self-contained HTML file with no script. Everything that a sender wrote must be escaped with `text`. */
 export async function* htmlTranscript(head: TranscriptHead, turns: AsyncIterable<Turn>): AsyncGenerator<string> {
   const { level, evidence } = head.attribution
   yield `<!doctype html>

@@ -15,7 +15,7 @@ import {
   whose,
 } from './wording.ts'
 
-/** Whatever a sender wrote stays text: long values stand in fences, and short ones are escaped. */
+/** Nothing that a sender wrote can become Markdown: long values go in code fences, and short ones are escaped. */
 export async function* markdownTranscript(head: TranscriptHead, turns: AsyncIterable<Turn>): AsyncGenerator<string> {
   const { level, evidence } = head.attribution
   yield blocks([
@@ -72,7 +72,10 @@ function oneLine(text: string): string {
   return text.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ')
 }
 
-/** An underscore between letters is no emphasis, so names such as `read_doc_section` stay readable. */
+/**
+ * Escapes Markdown. An underscore between letters is not emphasis, so it is left alone and `read_doc_section` stays
+ * readable.
+ */
 function inline(text: string): string {
   return oneLine(text).replace(/[\\`*[\]<>&|~#$]|(?<![\p{L}\d])_|_(?![\p{L}\d])|:(?=\/\/)/gu, '\\$&')
 }

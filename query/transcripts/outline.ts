@@ -22,7 +22,9 @@ export interface TurnOutline {
   end: number
 }
 
-/** Arranges a session's records into turns. Metadata decides, and the order of arrival has no say. */
+/**
+ * Arranges a session's records into turns. The result depends only on their metadata, not on their order of arrival.
+ */
 export function outlineTurns(records: StoredRecord[]): TurnOutline[] {
   const byId = new Map<string, TurnOutline>()
   const homeless: OutlineItem[] = []
@@ -63,7 +65,10 @@ function itemsOf(records: StoredRecord[]): OutlineItem[] {
   )
 }
 
-/** A phase of a step becomes one of its records. One whose step is missing stands alone. */
+/**
+ * Merges each record that describes one phase of a tool call into that call. If the call is missing, the phase remains
+ * a step of its own.
+ */
 function withPartsJoined(items: OutlineItem[]): OutlineItem[] {
   const calls = new Map(
     items.filter(({ facts }) => facts.type === 'tool_call').map((item) => [item.lead.description.span_id, item]),
@@ -90,7 +95,7 @@ function inSendersOrder(a: StoredRecord, b: StoredRecord): number {
 
 export function itemOf(group: StoredRecord[]): OutlineItem {
   const lead = group.reduce((best, record) => (byAuthority(record, best) < 0 ? record : best))
-  // A span has its own times. Log records give only what each of them covers.
+  // A span states its own start and end. Log records each cover only part of a step, so their times are combined.
   const timed = lead.description.signal === 'span' ? [lead] : group
   return {
     lead,
@@ -107,7 +112,10 @@ function newTurn(id: string, { start, end }: OutlineItem): TurnOutline {
   return { id, prompt: undefined, steps: [], start, end }
 }
 
-/** Items come in order of their start, so a turn begins with its first unless a prompt says otherwise. */
+/**
+ * Adds an item to a turn. Items come in order of start time, so a turn starts with its first item, or with its prompt
+ * if it has one.
+ */
 function place(turn: TurnOutline, item: OutlineItem): TurnOutline {
   if (item.facts.type === 'prompt' && !turn.prompt) Object.assign(turn, { prompt: item, start: item.start })
   else turn.steps.push(item)
@@ -115,7 +123,10 @@ function place(turn: TurnOutline, item: OutlineItem): TurnOutline {
   return turn
 }
 
-/** Gives each step with no trace id to the turn that was running. Those outside any turn make up rootless ones. */
+/**
+ * Puts each step that has no trace id into the turn that was running at the time. Steps outside every turn form new
+ * turns without a prompt, which are returned.
+ */
 function placeByTime(items: OutlineItem[], turns: TurnOutline[]): TurnOutline[] {
   const made: TurnOutline[] = []
   const spans = turns.map((turn) => ({ turn, start: turn.start, end: turn.end }))
@@ -128,7 +139,8 @@ function placeByTime(items: OutlineItem[], turns: TurnOutline[]): TurnOutline[] 
       place(running.turn, item)
       continue
     }
-    // What is no part of the conversation, such as a change of settings, is no reason for a turn of its own.
+    // A record that is not part of the conversation, such as a settings change, joins the nearest turn instead of
+    // starting one.
     const nearest = running ?? spans[0]
     if (nearest && item.facts.type === 'other') {
       nearest.turn.steps.push(item)
@@ -147,7 +159,10 @@ export function isLoneUpload({ prompt, steps }: TurnOutline): boolean {
   return !prompt && steps.every(({ facts, lead }) => facts.type === 'file_upload' && lead.description.is_root)
 }
 
-/** An upload joins the turn that lists its file, or else the next one: it starts before its prompt is sent. */
+/**
+ * Adds an upload to the turn that lists its file. Failing that, it joins the next turn, because an upload starts before
+ * its prompt is sent.
+ */
 function attach(upload: TurnOutline, turns: TurnOutline[]): boolean {
   const fileIds = upload.steps.map(({ facts }) => (facts.type === 'file_upload' ? facts.file_id : null))
   const listsFile = ({ prompt }: TurnOutline): boolean =>
@@ -162,7 +177,10 @@ function byTurnStart(a: TurnOutline, b: TurnOutline): number {
   return a.start - b.start || compareText(a.id, b.id)
 }
 
-/** Start times have a resolution of a millisecond in practice, so ties are common: a call precedes the tools it runs. */
+/**
+ * Orders steps by start time. Times are only precise to a millisecond in practice, so ties are common; in a tie, a
+ * model call comes before the tools it runs.
+ */
 function byStart(a: OutlineItem, b: OutlineItem): number {
   const submillisecond = ({ lead }: OutlineItem): number => Number(lead.metadata.time.slice(-6)) || 0
   const isTool = ({ facts }: OutlineItem): number => Number(facts.type === 'tool_call')

@@ -61,7 +61,7 @@ export class TranscriptReader {
     }
   }
 
-  /** Where the records of one turn lie, or of all. */
+  /** The addresses of one turn's records, or of all the session's records if `turnId` is null. */
   addresses(turnId: string | null): RecordAddress[] {
     const turns = this.#outline.filter(({ id }) => turnId === null || id === turnId)
     return turns.flatMap(recordsOf).map(({ address }) => address)
@@ -88,7 +88,7 @@ export class TranscriptReader {
   }
 }
 
-/** A turn none of whose records names a session can be opened by its own id. */
+/** Opens a session's transcript. `id` may also be the id of a turn that has no session. */
 export async function openTranscript(
   database: Database,
   id: string,

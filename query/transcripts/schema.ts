@@ -41,7 +41,7 @@ const other = otherFacts.extend(common)
 const variantSchema = z
   .discriminatedUnion('type', [promptVariant, modelCall, toolCall, compaction, fileUpload, other])
   .meta({ id: 'Version' })
-const conflicts = { conflicts: z.array(variantSchema).describe('Later records with the same ids and other content') }
+const conflicts = { conflicts: z.array(variantSchema).describe('Later records with the same ids but different content') }
 
 const stepSchema = z
   .discriminatedUnion('type', [
@@ -72,7 +72,7 @@ export const transcriptSchema = z
     ended_at: z.string(),
     attribution: attributionSchema,
     review: reviewStatusSchema,
-    usage: usageSchema.describe('Of the whole session, not only this page'),
+    usage: usageSchema.describe('Token usage of the whole session, not only this page'),
     cost_usd: z.number().nullable().describe('As the sender reports it'),
     turn_count: z.number(),
     turns: z.array(turnSchema),

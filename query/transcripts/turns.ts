@@ -42,7 +42,7 @@ export function usageOf(turns: TurnOutline[]): Usage {
     .reduce((total, { facts }) => (facts.type === 'model_call' ? addUsage(total, facts.usage) : total), NO_USAGE)
 }
 
-/** Null if no model call reported any. */
+/** The total cost in US dollars, or null if no model call reported a cost. */
 export function costOf(turns: TurnOutline[]): number | null {
   const costs = turns.flatMap(({ steps }) =>
     steps.flatMap(({ facts }) => (facts.type === 'model_call' ? (facts.cost_usd ?? []) : [])),
@@ -60,7 +60,7 @@ export function fillTurn(outline: TurnOutline, open: Opener): Turn {
   const usedIds = new Set<string>()
   const steps = outline.steps.map((item) => {
     const step = stepOf(item, open)
-    // Log records can all carry the id of the span that was active.
+    // Several log records can carry the id of the same active span, so a repeated step id is replaced by the event id.
     if (usedIds.has(step.id)) step.id = item.lead.eventId
     usedIds.add(step.id)
     return step

@@ -5,7 +5,7 @@ import type { Usage } from '../../core/model/facts.ts'
 import { userLabel } from '../../core/model/user-names.ts'
 import type { StepVariant, Turn } from './schema.ts'
 
-// A reviewer's words for what a transcript holds, the same in every format.
+// The wording of transcripts, shared by every export format and the console.
 
 const APPROVALS = new Map([
   ['manual', 'approved by the user'],

@@ -40,7 +40,7 @@ export function FindingsPage({ url }: { url: URL }): VNode {
   ]
   return (
     <>
-      <PageHead title="Findings" lead="The most severe first. A finding never repeats what it found.">
+      <PageHead title="Findings" lead="The most severe first. A finding never quotes the text that it matched.">
         <Tabs label="Severity" tabs={tabs('severity', SEVERITIES)} />
         <Tabs label="Status" tabs={tabs('status', STATUSES)} />
       </PageHead>

@@ -37,7 +37,7 @@ const CHIPS: Record<string, (value: string) => string> = {
   started_from: (time) => `Started from ${Number.isNaN(Date.parse(time)) ? time : when(time)}`,
 }
 
-/** Dates are the reader's own. `to` is the moment after the last day. */
+/** The date filters, in the reader's time zone. `to` is exclusive, so it holds the midnight after the chosen day. */
 const DAYS = [
   { name: 'from', label: 'From', after: 0 },
   { name: 'to', label: 'To', after: 1 },

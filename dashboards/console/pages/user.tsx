@@ -16,7 +16,7 @@ export function UserPage({ user, url }: { user: string; url: URL }): VNode {
     .map(({ name, sessions }) => `${plural(sessions, 'session')} in ${appName(name)}`)
     .join(' · ')
   const empty = isPossible ? (
-    <Empty title="No open cases">This user is a candidate for no session.</Empty>
+    <Empty title="No open cases">This user is not a candidate for any session.</Empty>
   ) : (
     <Empty title="No sessions">Nothing is attributed to this user.</Empty>
   )

@@ -12,7 +12,7 @@ export function SeverityBadge({ finding }: { finding: Finding }): VNode {
   return <Badge tone={TONES[finding.severity]}>{sentence(finding.severity)}</Badge>
 }
 
-/** Opens at the step that raised it. */
+/** A finding's title, linked to the step that raised it. */
 export function FindingTitle({ finding: { title, session_id, turn_id, event_id } }: { finding: Finding }): VNode {
   const session = session_id ?? turn_id
   return session ? (

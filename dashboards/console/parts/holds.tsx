@@ -3,7 +3,7 @@ import type { Hold } from '../../../query/governance/holds.ts'
 import { api, post, request } from '../api.ts'
 import { Ask, ReasonField } from './dialog.tsx'
 
-/** On the session if one is given, and otherwise on a user. */
+/** Places a hold on the session if one is given, and otherwise on a user. */
 export function PlaceHold({ sessionId, onDone }: { sessionId?: string; onDone(): void }): VNode {
   return (
     <Ask
@@ -37,7 +37,7 @@ export function ReleaseHold({ hold, onDone }: { hold: Hold; onDone(): void }): V
       danger
       submit={() => request(api`holds/${hold.id}`, { method: 'DELETE' }).then(onDone)}
     >
-      <p>Whatever only this hold has kept past its period goes at the next retention run.</p>
+      <p>The next retention run removes any data that is past its retention period and has no other hold.</p>
     </Ask>
   )
 }

@@ -18,7 +18,7 @@ export function Fault({ message }: { message: string | undefined }): VNode | nul
   ) : null
 }
 
-/** Shows its children once the data is there, and until then that it is on its way or why it is not. */
+/** Shows its children once the data has loaded, and until then a placeholder or the error. */
 export function Loaded<Data>({
   from,
   children,

@@ -16,19 +16,21 @@ export const apiKeySchema = z
     created_by: z.string(),
     expires_at: time,
     revoked_at: time,
-    last_used_at: time.describe('To the minute'),
+    last_used_at: time.describe('Accurate to about a minute'),
   })
   .meta({ id: 'ApiKey' })
 
 export type ApiKey = z.infer<typeof apiKeySchema>
-/** A token has 256 random bits, so a plain hash is as good as a slow one. */
+/**
+ * A token has 256 random bits and cannot be guessed, so a fast hash protects it as well as a slow password hash would.
+ */
 type StoredKey = Omit<ApiKey, 'last_used_at'> & { token_hash: string }
 
 const TOKEN = /^aak_([\da-f]{16})_[\w-]{43}$/
 
 export const newKeyId = (): string => randomBytes(8).toString('hex')
 
-/** Returns the token, which is stored nowhere. */
+/** Stores a new key and returns its token. Only the token's hash is stored. */
 export async function createKey(database: Database, key: Omit<ApiKey, 'last_used_at' | 'revoked_at'>): Promise<string> {
   const token = `aak_${key.id}_${randomBytes(32).toString('base64url')}`
   const value: StoredKey = { ...key, revoked_at: null, token_hash: hash('sha256', token) }
@@ -54,7 +56,10 @@ export async function listKeys(database: Database): Promise<ApiKey[]> {
     .sort((a, b) => b.created_at.localeCompare(a.created_at))
 }
 
-/** Finds the key that a token belongs to, and notes its use. Nothing is cached, so a revocation holds at once on every node. */
+/**
+ * Finds the key that a token belongs to, and notes its use. Keys are not cached, so a revocation takes effect at once
+ * on every node.
+ */
 export function keyFinder(database: Database): (token: string, now: number) => Promise<StoredKey | undefined> {
   const notedAt = new Map<string, number>()
   return async (token, now) => {

@@ -15,7 +15,7 @@ export interface Caller {
   scopes: readonly Scope[]
 }
 
-/** Each rejects with a 401. */
+/** Each method rejects with a 401 problem if the credentials are not valid. */
 export interface Authenticator {
   byToken(token: string, request: FastifyRequest): Promise<Caller>
   byCookie(cookie: string, request: FastifyRequest): Promise<Login>

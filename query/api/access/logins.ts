@@ -13,7 +13,7 @@ export interface Login {
   roles: string[]
   scopes: readonly Scope[]
   expires_at: number
-  /** For a sign-in by the admin token, which ends when that token is changed. */
+  /** Set for a sign-in with the admin token. It is derived from that token, so changing the token ends the sign-in. */
   admin_proof?: string
 }
 
@@ -24,7 +24,7 @@ export function cookieOf(request: FastifyRequest, name: string): string | undefi
   return parse(request.headers.cookie ?? '')[name]
 }
 
-/** The query service as the browser sees it. */
+/** The query service's URL as the browser sees it. */
 export function ownUrl({ queryUrl }: Settings, request: FastifyRequest): string {
   return queryUrl ?? `${request.protocol}://${request.host.replace(/[^\w.:[\]-]/g, '')}`
 }
@@ -36,20 +36,23 @@ export function setCookie(
   value: string,
   options: { maxAge: number; sameSite: 'strict' | 'lax' },
 ): void {
-  // Browsers accept a Secure cookie over plain HTTP only from localhost, and not all of them.
+  // The cookie is Secure only under HTTPS. Over plain HTTP, browsers refuse Secure cookies, except some on localhost.
   const secure =
     ownUrl(settings, reply.request).startsWith('https:') || reply.request.headers.origin?.startsWith('https:')
   reply.header('set-cookie', serialize(name, value, { ...options, path: '/', httpOnly: true, secure }))
 }
 
-/** Only the holder of the cookie can be told this, and only our own pages can read the answer. */
+/**
+ * Derives a secret, such as the CSRF token, from a login cookie. It cannot be computed without the cookie, and other
+ * sites cannot read the reply that carries it.
+ */
 export function proofOf(cookie: string, purpose: string): string {
   return createHmac('sha256', cookie).update(purpose).digest('base64url')
 }
 
 export const newCookie = (): string => randomBytes(32).toString('base64url')
 
-/** Null signs out. */
+/** Saves a login, or signs it out if `login` is null. */
 export function saveLogin(database: Database, cookie: string, login: Login | null): Promise<void> {
   return writeState(database, [
     { collection: LOGINS, id: hash('sha256', cookie), version: login ? 1 : 2, value: login },

@@ -28,7 +28,7 @@ const pipelineSchema = z.object({
   version: z.string(),
   store: z.enum(['embedded', 'server']),
   sequence: z.number(),
-  waiting_records: z.number().describe('In ClickHouse and not yet numbered'),
+  waiting_records: z.number().describe('Records that have reached ClickHouse but are not yet in the ledger'),
   lag_seconds: z.number(),
   collectors: z.array(heartbeatSchema.extend({ silent: z.boolean() })),
 })
@@ -51,15 +51,15 @@ export function administrationRoutes(app: Api, { settings, secrets, store, recor
     '/api/v1/pipeline',
     { config, schema: { summary: 'The health of collectors and sequencer', response: { 200: pipelineSchema } } },
     async () => {
-      const backlog = await readWaitingRanges(store.reads, await readStreamPositions(store.reads))
+      const waiting = await readWaitingRanges(store.reads, await readStreamPositions(store.reads))
       const now = clock()
       const recent = (await readHeartbeats(store.reads)).filter(({ at }) => at > rfc3339(now - 7 * DAY))
       return {
         version: VERSION,
         store: store.embedded ? ('embedded' as const) : ('server' as const),
         sequence: (await readProgress(store.reads)).sequence,
-        waiting_records: backlog.reduce((sum, { first, last }) => sum + last - first + 1, 0),
-        lag_seconds: Math.max(0, now - (backlog[0]?.oldest ?? now)) / SECOND,
+        waiting_records: waiting.reduce((sum, { first, last }) => sum + last - first + 1, 0),
+        lag_seconds: Math.max(0, now - (waiting[0]?.oldest ?? now)) / SECOND,
         collectors: recent.map((beat) => ({ ...beat, silent: now - Date.parse(beat.at) > 3 * HEARTBEAT_MS })),
       }
     },

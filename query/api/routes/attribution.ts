@@ -16,7 +16,7 @@ const revocationBody = z
   .strictObject({
     user: user.optional(),
     everyone: z.literal(true).optional(),
-    since: timeParameter.optional().describe('Distrust what these tokens sent from this earlier time on'),
+    since: timeParameter.optional().describe('Backdates the revocation to records received from this time on'),
     reason,
   })
   .refine(({ user, everyone }) => Boolean(user) !== Boolean(everyone), 'Give either user or everyone')
@@ -29,7 +29,7 @@ export function attributionRoutes(app: Api, parts: ApiParts): void {
     {
       config: { scope: 'review' },
       schema: {
-        summary: 'Name the user of a session; gives its attribution afterwards',
+        summary: 'Assign a session to a user; returns the new attribution',
         params: idParameter,
         body: z.strictObject({ user, reason }),
         response: { 201: attributionSchema },
@@ -52,7 +52,7 @@ export function attributionRoutes(app: Api, parts: ApiParts): void {
     {
       config: { scope: 'admin' },
       schema: {
-        summary: 'Stop the ingest tokens issued so far from proving anything; what they send is still kept',
+        summary: 'Revoke the ingest tokens issued so far; their records are still kept, but not as verified',
         body: revocationBody,
         response: { 201: z.object({ id: z.string(), since: z.string() }) },
       },

@@ -44,7 +44,8 @@ export function eventRoutes(app: Api, { store, record, settings }: ApiParts): vo
       const range = await rangeOf(store.reads, request.query, bounds)
       const page = await readFeed(store.reads, { ...range, limit, types: type, withContent: content })
       const nextCursor = feedCursor.write([page.reached, bounds.ledger_id])
-      // Recording a poll that gave no content would feed the poller its own reads for ever.
+      // Only polls that return content are recorded. Otherwise every poll would add an event for the next poll to
+      // fetch.
       if (page.events.some(hasContent)) {
         const details = { first_sequence: range.after + 1, last_sequence: page.reached }
         await recordAccess(record, request, { action: 'read_events', withContent: true, details })
@@ -92,7 +93,7 @@ function sequenceOf(cursor: string, bounds: FeedBounds): number {
     const lost = `${sequence + 1} to ${bounds.expired}`
     throw new Problem(
       410,
-      `Retention has removed events ${lost}, which this cursor had not read. Start again without it.`,
+      `Retention has removed events ${lost}, which this cursor had not read. Start again without a cursor.`,
     )
   }
   return sequence

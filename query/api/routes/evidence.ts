@@ -34,7 +34,8 @@ export function evidenceRoutes(app: Api, parts: ApiParts): void {
       let step = await steps.next()
       for (; !step.done; step = await steps.next()) yield `${JSON.stringify({ progress: step.value })}\n`
       const { ok, checked, faults } = step.value
-      // Afterwards, so that the check does not itself add to a ledger that has been cut.
+      // The access is recorded after the check, so that the check does not add to a truncated ledger before examining
+      // it.
       await recordAccess(record, request, {
         action: 'verify_ledger',
         withContent: false,
@@ -45,7 +46,7 @@ export function evidenceRoutes(app: Api, parts: ApiParts): void {
     }
     const all = lines()
     if (request.headers.accept?.includes('ndjson')) {
-      // Compressing would hold the lines back.
+      // Compression would buffer the progress lines instead of sending each at once.
       request.headers['x-no-compression'] = 'true'
       reply.type('application/x-ndjson')
       return Readable.from(all)
@@ -67,7 +68,7 @@ export function evidenceRoutes(app: Api, parts: ApiParts): void {
     {
       config: admin,
       schema: {
-        summary: 'The same, also against checkpoints that were kept elsewhere',
+        summary: 'Check the ledger and the records, also against checkpoints kept elsewhere',
         description: STREAMING,
         body: z.object({ checkpoints: z.string() }),
         response,
@@ -76,7 +77,7 @@ export function evidenceRoutes(app: Api, parts: ApiParts): void {
     (request, reply) => {
       const outside = checkpointsIn(request.body.checkpoints)
       if (outside.length === 0)
-        throw new Problem(400, 'That holds no checkpoint; give the note, or the event as the SIEM has it.')
+        throw new Problem(400, 'The text holds no checkpoint; give the signed note, or the checkpoint event from your SIEM.')
       return check(request, reply, outside)
     },
   )
@@ -85,7 +86,7 @@ export function evidenceRoutes(app: Api, parts: ApiParts): void {
     '/api/v1/public-keys',
     {
       config: { scope: 'sessions:read' },
-      schema: { summary: 'The keys that check our signatures', response: { 200: publicKeysSchema } },
+      schema: { summary: 'The public keys that verify checkpoints and bundles', response: { 200: publicKeysSchema } },
     },
     async () => {
       const origin = originOf((await readProgress(store.reads)).ledger_id)

@@ -63,7 +63,7 @@ export function findingRoutes(app: Api, { store, record, clock }: ApiParts): voi
           sessionId: session_id,
           details: filter,
         })
-      // The event keeps what was known then; the queue shows who the user is thought to be now.
+      // A finding's event keeps the attribution from when it was raised. The list shows the session's current one.
       const current = (finding: (typeof findings)[number]): typeof finding => ({
         ...finding,
         session_id: finding.session_id ?? session_id ?? null,
@@ -80,7 +80,7 @@ export function findingRoutes(app: Api, { store, record, clock }: ApiParts): voi
       schema: {
         summary: 'Resolve, dismiss or reopen a finding',
         params: idParameter,
-        body: z.strictObject({ status: findingStatusSchema, note: typedText(10_000).describe('Counts as content') }),
+        body: z.strictObject({ status: findingStatusSchema, note: typedText(10_000).describe('Treated as content') }),
         response: { 201: findingSchema },
       },
     },

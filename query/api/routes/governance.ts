@@ -107,7 +107,7 @@ export function governanceRoutes(app: Api, { store, record, settings, clock }: A
           201: z.object({
             session_id: z.string(),
             turn_id: z.string().nullable(),
-            records: z.number().describe('That it covers, any erased before included'),
+            records: z.number().describe('How many records the erasure covers, including any that were already erased'),
           }),
         },
       },

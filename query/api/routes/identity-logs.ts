@@ -38,7 +38,7 @@ export function identityLogRoutes(app: Api, { store, record, settings, clock }: 
           const body = request.raw.iterator({ destroyOnReturn: false })
           return await importIdentityLog(store.writes, body, options, { clock, beforeFirstWrite: announce })
         } catch (error) {
-          // A client that is still sending would not get to read the reply.
+          // Read the rest of the body first, because a client that is still sending would not see the error reply.
           for await (const _ of request.raw);
           throw error instanceof UnreadableFileError ? new Problem(400, error.message) : error
         }

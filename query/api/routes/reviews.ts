@@ -12,7 +12,7 @@ import { type Api, type ApiParts, recordAccess, recordChange, requireSummary } f
 import { listSchema, wholeList } from '../paging.ts'
 import { idParameter, typedText } from '../parameters.ts'
 
-const comment = typedText(10_000).describe('Counts as content')
+const comment = typedText(10_000).describe('Treated as content')
 const done = { 201: z.object({ review: reviewStatusSchema }) }
 
 export function reviewRoutes(app: Api, parts: ApiParts): void {
@@ -31,7 +31,7 @@ export function reviewRoutes(app: Api, parts: ApiParts): void {
     async (request) => {
       const { session_id } = await requireSummary(parts, request.params.id)
       const history = await readHistory(store.reads, session_id, mayReadContent(request.caller))
-      const withContent = history.some((entry) => entry.comment?.text)
+      const withContent = history.some((item) => item.comment?.text)
       if (history.length > 0)
         await recordAccess(record, request, { action: 'view_history', withContent, sessionId: session_id })
       return wholeList(history)

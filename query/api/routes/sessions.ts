@@ -23,10 +23,10 @@ const term = z
   .max(1000)
   .refine((text) => !text.includes(VALUE_SEPARATOR), 'must not hold the character U+001F')
 
-// Strict, because a misspelt filter that is ignored looks like an answer.
+// Unknown parameters are refused, because ignoring a misspelt filter would give a wrong result that looks right.
 const filterQuery = z.strictObject({
   user: z.string().optional().describe('An id or an email address, in any case'),
-  candidate: z.string().optional().describe("Sessions that may be this user's, and are not known to be"),
+  candidate: z.string().optional().describe("Sessions for which this user is one of several candidates"),
   surface: z.string().optional(),
   source: z.string().optional(),
   attribution: levelSchema.optional(),
@@ -44,7 +44,7 @@ const listQuery = filterQuery.extend({
   ...pageQuery(100),
   q: term.optional().describe('Any part of the content, in any case; needs content:read'),
   document: term.optional().describe("Any part of a document's address; needs content:read"),
-  preview: flagParameter.default(false).describe('Adds a little content to each session; needs content:read'),
+  preview: flagParameter.default(false).describe('Adds a short excerpt to each session; needs content:read'),
   format: z.enum(['json', 'csv']).default('json').describe('CSV holds every session that matches'),
 })
 
@@ -53,7 +53,10 @@ const overviewQuery = filterQuery.extend({
   time_zone: timeZoneParameter.default('UTC'),
 })
 
-/** What was searched for may itself be a secret, so the ledger learns only that there was a search. */
+/**
+ * The filter as it may be recorded in the ledger. A search term may itself be a secret, so only the fact of a search is
+ * kept.
+ */
 function recordable({ q, document, document_url, ...rest }: SessionFilter): Details {
   const hidden = Object.entries({ q, document, document_url }).flatMap(([name, value]) =>
     value ? [[name, '(not recorded)']] : [],

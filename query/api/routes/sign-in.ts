@@ -33,7 +33,7 @@ const signInStatusSchema = z.object({
 })
 export type SignInStatus = z.infer<typeof signInStatusSchema>
 
-/** Only a path of our own may follow a sign-in. */
+/** Limits the redirect after a sign-in to a path on this service, so that it cannot lead to another site. */
 const ownPath = (path = ''): string => (/^\/(?![/\\])[!-~]{0,1500}$/.test(path) ? path : '/')
 
 export function signInRoutes(app: Api, parts: ApiParts): void {
@@ -59,7 +59,7 @@ export function signInRoutes(app: Api, parts: ApiParts): void {
     await note('sign_in', who.actor, { roles: who.roles })
     await saveLogin(store.writes, cookie, { ...who, admin_proof, expires_at: clock() + session_hours * HOUR })
     setCookie(reply, settings, LOGIN_COOKIE, cookie, { maxAge: Math.ceil(session_hours * 3600), sameSite: 'strict' })
-    // Only failures count against an address.
+    // Give the attempt back, so that only failed sign-ins count towards the address's rate limit.
     attempts(reply.request.ip, -1)
   }
 
@@ -83,7 +83,7 @@ export function signInRoutes(app: Api, parts: ApiParts): void {
     },
   )
 
-  // Its body is JSON, which another site cannot send without our consent.
+  // This needs no CSRF token: the body is JSON, which a browser will not send from another site without CORS approval.
   app.post(
     '/auth/token',
     {

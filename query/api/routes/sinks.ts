@@ -133,7 +133,7 @@ export function sinkRoutes(app: Api, { settings, store, record, clock }: ApiPart
   )
 }
 
-/** Its number is 0, because it is not in the ledger. */
+/** The test event is not in the ledger, so its sequence number is 0. */
 function testEvent(actor: Actor, now: number): FeedEvent {
   const time = rfc3339(now)
   const envelope = { id: randomHex(), sequence: 0, time, received_at: time, recorded_at: time, source: OWN_SOURCE }

@@ -18,7 +18,7 @@ const turnCursor = cursorKind('turns', z.string())
 const transcriptQuery = z.object({
   ...pageQuery(200),
   format: z.enum(EXPORT_NAMES).default('json').describe('Only JSON is paged; the others hold every turn'),
-  download: flagParameter.default(false).describe('Makes JSON, too, one file with every turn'),
+  download: flagParameter.default(false).describe('Returns JSON as one file with every turn, instead of in pages'),
 })
 
 const rawRecordSchema = z.object({

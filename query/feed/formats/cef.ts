@@ -5,20 +5,20 @@ import { VERSION } from '../../../core/version.ts'
 import type { FeedEvent } from '../feed.ts'
 import { type CommonFields, commonFieldsOf, contentText, outcomeWord } from './common-fields.ts'
 
-/** Leaves room for a syslog header under the 8,000 bytes beyond which rsyslog makes a second record of the rest. */
+/** rsyslog splits a message of over 8,000 bytes into two records. This limit leaves room for the syslog header. */
 const MAX_CEF_BYTES = 7500
 
 const SEVERITIES = { info: 1, low: 3, medium: 5, high: 8, critical: 10 }
 const MAX_CHARS: Record<string, number> = { act: 63, outcome: 63, externalId: 40, requestContext: 2048 }
 const DEFAULT_MAX_CHARS = 1023
-/** No single name may use up the line. */
+/** The limit for each metadata value, so that one long name cannot use up the line. */
 const NAME_BYTES = 400
 const ESCAPES: Record<string, string> = { '\\': '\\\\', '=': '\\=', '\n': '\\n', '\r': '\\r' }
 const CUT_MARK = '...'
 
 type Field = [key: string, value: string | number | null | undefined, label?: string]
 
-/** One line of CEF. Content comes last, and shares the room that is left. */
+/** Formats an event as one line of CEF. The content fields come last and share the remaining space. */
 export function toCef(event: FeedEvent): string {
   const common = commonFieldsOf(event)
   const title = fit(common.title.replace(/[\p{Cc}\u2028\u2029]/gu, ' ').replace(/[\\|]/g, '\\$&'), 512, NAME_BYTES)

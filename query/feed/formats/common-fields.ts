@@ -3,7 +3,7 @@ import { isRecordEvent, type Severity } from '../../../core/model/event.ts'
 import type { User } from '../../../core/model/user.ts'
 import type { FeedEvent } from '../feed.ts'
 
-/** What every format asks of an event, whatever its type. None of it is content. */
+/** The fields that every output format needs, for any type of event. None of them is content. */
 export interface CommonFields {
   /** The tool, or else what was done. */
   action: string
@@ -64,7 +64,7 @@ export function commonFieldsOf(event: FeedEvent): CommonFields {
     case 'tool_call':
       return { ...common, action: event.name ?? event.type, tool: event.name, approval: event.approval }
     case 'model_call':
-      // A SIEM sums these, so only the first event of a step may carry them.
+      // A SIEM sums token counts, so only a step's first event carries them.
       return { ...common, tokens: event.repeats || event.conflicts_with ? null : event.usage }
     case 'bootstrap':
       return { ...common, success: event.reason === null, severity: event.reason === null ? 'info' : 'low' }
@@ -82,14 +82,17 @@ export function outcomeWord({ success }: CommonFields): 'success' | 'failure' | 
   return success ? 'success' : 'failure'
 }
 
-/** Undefined unless content was asked for, granted, sent and kept. */
+/**
+ * The text of one piece of content. Undefined unless content was requested, and this piece was sent and is still
+ * stored.
+ */
 export function contentText({ content }: FeedEvent, slot: Slot): string | undefined {
   return content?.[slot]?.text ?? undefined
 }
 
 const ENVELOPE = new Set(['id', 'sequence', 'type', 'time', 'received_at', 'recorded_at', 'attribution', 'content'])
 
-/** Adds the native fields beyond those that every format has a place for, so that no format loses any. */
+/** Collects the event's fields outside the envelope that every format maps, so that no format loses any. */
 export function particularsOf(event: FeedEvent, particulars: Record<string, unknown> = {}): Record<string, unknown> {
   for (const name in event) {
     const value = event[name as keyof FeedEvent]
@@ -98,7 +101,10 @@ export function particularsOf(event: FeedEvent, particulars: Record<string, unkn
   return particulars
 }
 
-/** The strictest pattern among the formats. A sender can write anything as an address. */
+/**
+ * The user's email address, if it passes the strictest pattern that any format requires. A sender can put anything in
+ * that field.
+ */
 export function validEmail(user: User | null): string | undefined {
   const isValid = /^[\w!#$%&'*+/=?^`{|}~.-]+@[a-z\d-]+\.[a-z\d.-]+$/i.test(user?.email ?? '')
   return isValid ? (user?.email ?? undefined) : undefined

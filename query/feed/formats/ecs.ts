@@ -30,7 +30,7 @@ const KINDS: Record<FeedEvent['type'], [category: string, type: string]> = {
   checkpoint: ['configuration', 'info'],
 }
 
-/** The object, unless it has no value. */
+/** The fields that have a value, or undefined if none has. */
 function unlessEmpty(fields: Record<string, unknown>): object | undefined {
   let present: Record<string, unknown> | undefined
   for (const name in fields) {
@@ -47,7 +47,10 @@ function ecsUser(user: User | null): object | undefined {
     : undefined
 }
 
-/** ECS 9.4. Whatever a sender shapes is a string, so that no document can change or break the mapping. */
+/**
+ * ECS 9.4. Data whose structure the sender controls is written as a string, so that no document can change or break the
+ * index mapping.
+ */
 export function toEcs(event: FeedEvent): object {
   const common = commonFieldsOf(event)
   const record = isRecordEvent(event) ? event : undefined

@@ -14,7 +14,10 @@ export const FORMATS: Record<FormatName, (event: FeedEvent) => object | string> 
   sentinel: toSentinel,
 }
 
-/** The event as one line, without its line feed. Some readers also break lines at the characters escaped here. */
+/**
+ * The event as one line, without a line feed. Unicode line separators are escaped, because some readers split lines at
+ * them.
+ */
 export function lineOf(event: FeedEvent, format: FormatName): string {
   const formatted = FORMATS[format](event)
   if (typeof formatted === 'string') return formatted

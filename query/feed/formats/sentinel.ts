@@ -3,7 +3,10 @@ import type { FeedEvent } from '../feed.ts'
 import { withShorterContent } from '../shorten.ts'
 import { commonFieldsOf, outcomeWord, particularsOf } from './common-fields.ts'
 
-/** The smaller of the two limits on one value that Microsoft documents. A cut there would leave broken JSON. */
+/**
+ * The smaller of Microsoft's two documented limits on one value. Azure truncates a longer value, which would leave
+ * broken JSON.
+ */
 const MAX_VALUE_BYTES = 32_000
 
 /** A row of the table in dashboards/sentinel. */

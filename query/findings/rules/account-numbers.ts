@@ -1,6 +1,9 @@
 import type { TextRule } from '../rule.ts'
 
-/** Not part of a longer number, an id or a decimal fraction. In JSON, `\n` may come before it. */
+/**
+ * Matches the pattern only where it is not part of a longer number, an id or a decimal fraction. An escape such as `\n`
+ * may precede it, because content can be JSON.
+ */
 const alone = (pattern: string): RegExp =>
   new RegExp(String.raw`(?<=^|[^\w.-]|\\[nrt])(?:${pattern})(?![\w-]|\.\d)`, 'g')
 

@@ -19,7 +19,8 @@ export const thirdPartyAfterRead: MetadataRule = {
   title: 'A third-party tool used after a document was read',
   severity: 'low',
   oncePer: 'session',
-  // The two calls can arrive in either order, so the session remembers the first of one and the last of the other.
+  // The two calls can arrive in either order, so the session remembers its earliest read and its latest third-party
+  // call.
   check(event, { watch }) {
     if (event.type !== 'tool_call' || event.approval === 'rejected') return undefined
     const { id, turn_id, step_id, time } = event
@@ -40,7 +41,7 @@ export const userMismatch: MetadataRule = {
   severity: 'high',
   oncePer: 'session',
   check(_event, { attribution: { level, evidence } }) {
-    // A Claude account's id never equals an Entra id, so only an address can disagree.
+    // A Claude account's id never equals an Entra id, so only a different email address counts as a mismatch.
     const disagrees =
       level === 'verified' &&
       evidence.some((piece) => piece.level === 'asserted' && piece.disagrees && piece.user?.email)

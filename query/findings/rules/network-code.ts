@@ -7,7 +7,7 @@ const CALLS = [
   String.raw`(?:curl|wget|Invoke-WebRequest) [^\n]{0,80}?https?://`,
 ].join('|')
 
-/** `prefetch(` and `cursor.fetch(` are something else. */
+/** Rules out look-alikes such as `prefetch(` and `cursor.fetch(`, which are not network calls. */
 const isCall = new RegExp(
   String.raw`(?<=^|[^\w.]|\\[nrt]|\b(?:window|self|globalThis|navigator|UrlFetchApp|request)\.)(?:${CALLS})`,
 )

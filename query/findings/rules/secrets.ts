@@ -1,6 +1,6 @@
 import type { TextRule } from '../rule.ts'
 
-// Text inside JSON has `\n` before a value, so a match may follow a letter. `confirm` sees what precedes it.
+// A token must start a word. In JSON it may follow an escape such as `\n`, which ends in a letter, so that counts too.
 const STARTS_WORD = String.raw`(?<=^|[^\w-]|\\[nrt])`
 
 const TOKENS = [
@@ -21,7 +21,10 @@ const NAMED = String.raw`(?:password|passwd|passwort|pwd|secret|secret_access_ke
 const isToken = new RegExp(`${STARTS_WORD}(?:${TOKENS})`)
 const [inUrl, named] = [new RegExp(IN_URL), new RegExp(NAMED, 'i')]
 
-/** Placeholders and code have no digit among their letters, have brackets, or name a property. */
+/**
+ * Tells a real secret from a placeholder or code. A real one mixes letters and digits, and has no brackets, masking or
+ * property path.
+ */
 function looksReal(value: string | undefined): boolean {
   return (
     value !== undefined &&

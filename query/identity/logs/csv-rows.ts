@@ -8,10 +8,13 @@ export interface Header {
 
 const MAX_LINES_IN_ROW = 100
 
-/** The cells of one record; `open` if a quoted cell goes on; undefined if its quotes make no sense. */
+/**
+ * Splits one CSV record into cells. Returns `open` if a quoted cell continues on the next line, and undefined if the
+ * quoting is malformed.
+ */
 export function cellsOf(record: string, delimiter: string): string[] | 'open' | undefined {
   if (!record.includes('"')) return record.split(delimiter)
-  // Trimming would take a tab for a blank.
+  // Do not trim tab-separated records, because trimming would treat the delimiter as a blank.
   const options = { delimiter, record_delimiter: '\n', trim: delimiter !== '\t' }
   try {
     return parse(record, options)[0]
@@ -24,7 +27,7 @@ export function cellsOf(record: string, delimiter: string): string[] | 'open' | 
   }
 }
 
-/** A row with a stray quote costs only its own line: reading goes on from the next. */
+/** Reads the rows after the header. A stray quote loses only its own line, and reading continues with the next. */
 export async function* csvRows(
   text: AsyncIterable<string[]>,
   headerLine: number,

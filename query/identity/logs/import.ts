@@ -6,7 +6,7 @@ import { addSightings, type Sighting } from '../identity-log.ts'
 import { scheduleReattribution } from '../reattribution-jobs.ts'
 import { type ImportOptions, readSightings } from './sightings.ts'
 
-const CHUNK = 5000
+const ROWS_PER_INSERT = 5000
 const MAX_NAMED = 1_000_000
 const IF_CUT_SHORT_MS = 10 * MINUTE
 
@@ -14,7 +14,7 @@ export const importResultSchema = z.object({
   format: z.string().nullable().describe('`own_log`, `entra`, `litellm` or `nginx`; null if the file has no rows'),
   imported: z.number(),
   duplicates: z.number(),
-  skipped: z.array(z.object({ line: z.number(), reason: z.string() })).describe('The first million'),
+  skipped: z.array(z.object({ line: z.number(), reason: z.string() })).describe('The first million skipped rows'),
   skipped_count: z.number(),
 })
 
@@ -34,25 +34,25 @@ export async function importIdentityLog(
 ): Promise<ImportResult> {
   const result: ImportResult = { format: null, imported: 0, duplicates: 0, skipped: [], skipped_count: 0 }
   const id = randomHex()
-  const chunk: Sighting[] = []
+  const pending: Sighting[] = []
   let round = 0
 
   async function flush(): Promise<void> {
-    if (!chunk[0]) return
-    if (round === 0) await beforeFirstWrite(chunk[0].log, id)
-    // Should this process die, the rows that are already in still get matched.
+    if (!pending[0]) return
+    if (round === 0) await beforeFirstWrite(pending[0].log, id)
+    // Schedule a delayed job first, so that the rows already stored still get matched if this process dies.
     await scheduleReattribution(database, { kind: 'sightings', id, due: clock() + IF_CUT_SHORT_MS }, ++round)
-    const added = await addSightings(database, chunk, id)
+    const added = await addSightings(database, pending, id)
     result.imported += added
-    result.duplicates += chunk.splice(0).length - added
+    result.duplicates += pending.splice(0).length - added
   }
 
   try {
     for await (const outcome of readSightings(file, options)) {
       result.format ??= outcome.log ?? null
-      if ('sighting' in outcome) chunk.push(outcome.sighting)
+      if ('sighting' in outcome) pending.push(outcome.sighting)
       else if (++result.skipped_count <= MAX_NAMED) result.skipped.push({ line: outcome.line, reason: outcome.reason })
-      if (chunk.length === CHUNK) await flush()
+      if (pending.length === ROWS_PER_INSERT) await flush()
     }
     await flush()
   } finally {

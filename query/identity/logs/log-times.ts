@@ -3,7 +3,9 @@ import { utcTime } from '../../../core/times.ts'
 
 export type DateOrder = 'dmy' | 'mdy'
 
-/** What a time can mean in each order. The two are equal unless day and month are both numbers. */
+/**
+ * The time that a text means under each date order. The two differ only if day and month are both written as numbers.
+ */
 export type Readings = Record<DateOrder, number | undefined>
 
 const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec']
@@ -12,14 +14,14 @@ const CLOCK =
 const RESPELLINGS: [RegExp, string][] = [
   [/\s+/g, ' '],
   [/^(\d{8})t(\d\d)(\d\d)/, '$1t$2:$3:'],
-  // As `date` prints it, with the year last.
+  // The output of the `date` command, which puts the year last.
   [/^([a-z ]+ \d\d?) (\d\d:.*) (\d{4})$/, '$1 $3 $2'],
   [/ (\d\d?)\.(\d\d)\.(\d\d)$/, ' $1:$2:$3'],
 ]
 const EXCEL_EPOCH = Date.UTC(1899, 11, 30)
 const [EARLIEST, LATEST] = [Date.UTC(2000, 0), Date.UTC(2200, 0)]
 
-/** Reads a time as logs and spreadsheets spell it. One that names no zone is in `timeZone`. */
+/** Makes a parser for times as logs and spreadsheets write them. A time without a zone is taken to be in `timeZone`. */
 export function timeReader(timeZone = 'UTC'): (text: string) => Readings {
   const fromLocal = localToUtc(timeZone)
   const plausible = (time: number | undefined): number | undefined =>
@@ -46,7 +48,10 @@ export function timeReader(timeZone = 'UTC'): (text: string) => Readings {
   }
 }
 
-/** A spreadsheet's days, or epoch seconds, milliseconds, microseconds or nanoseconds. Their sizes tell them apart. */
+/**
+ * Reads a number as a spreadsheet's day count, or as epoch seconds, milliseconds, microseconds or nanoseconds. Its
+ * magnitude shows which.
+ */
 function fromNumber(number: number, fromLocal: (wall: number) => number): number {
   if (number < 1e6) return fromLocal(EXCEL_EPOCH + Math.round((number * DAY) / 1000) * 1000)
   let milliseconds = number * 1000
@@ -63,7 +68,7 @@ function dateParts(text: string, order: DateOrder): [year: number, month: number
   if (numbers.length !== (named === undefined ? 3 : 2)) return undefined
   if (named !== undefined) return a > 31 ? [a, named + 1, b] : [year(b), named + 1, a]
   if (a > 31) return [a, b, c]
-  // Nobody writes the month first with dots.
+  // Dates written with dots always have the day first.
   return order === 'dmy' || text.includes('.') ? [year(c), b, a] : [year(c), a, b]
 }
 

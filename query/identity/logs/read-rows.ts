@@ -8,14 +8,17 @@ import { nginx, parseAccessLine } from './formats/nginx.ts'
 import { ownLog } from './formats/own-log.ts'
 import { fieldName, type Line, type LogFormat, Row } from './row.ts'
 
-/** The most particular first. */
+/** The first format that recognises a row wins, so the most specific come first. */
 const FORMATS = [entraSignIns, liteLlm, nginx, ownLog]
 
 const SNIFF_CHARS = 64 * 1024
 const SNIFF_LINES = 50
 const MAX_ROW_CHARS = 8 * 1024 * 1024
 const DELIMITERS = [',', ';', '\t', '|']
-/** Graph, Event Hubs and LiteLLM put their rows in a list under one of these, with no field of a row before it. */
+/**
+ * Graph, Event Hubs and LiteLLM wrap their rows in a list under one of these keys. If a row's own field comes before
+ * the key, the object is a row and not a wrapper.
+ */
 const WRAPPER = /^(?!.*"(\w*time(stamp)?|email|user_?id)"\s*:).*"(value|records|data)"\s*:\s*$/is
 
 export function formatOf(row: Row): LogFormat | undefined {
@@ -24,7 +27,7 @@ export function formatOf(row: Row): LogFormat | undefined {
 
 export function unknownFormat(): UnreadableFileError {
   return new UnreadableFileError(
-    'The file is no Entra sign-in, LiteLLM or nginx log, and lacks what a log of your own needs: time, and user_id or email.',
+    'The file is not an Entra sign-in, LiteLLM or nginx log. A log of your own needs the fields time, and user_id or email.',
   )
 }
 

@@ -1,6 +1,6 @@
 import type { Sighting } from '../identity-log.ts'
 
-/** Spelling a column differently, as in `User ID `, `userId` or `user_id`, makes no difference. */
+/** Normalises a column name, so that `User ID `, `userId` and `user_id` are the same field. */
 export function fieldName(text: string): string {
   return text.toLowerCase().replace(/[^\p{L}\d]/gu, '')
 }
@@ -46,7 +46,10 @@ export class Row {
   }
 }
 
-/** A row, why a line is none, or a header that tells the format. */
+/**
+ * What a line of the file turned out to be: a row, a fault that says why it is unreadable, or a header that shows the
+ * format.
+ */
 export type Line = { line: number } & ({ row: Row } | { fault: string } | { format: LogFormat })
 
 /** What a format reads from a row, as it was spelled there. */
@@ -69,7 +72,7 @@ export interface LogFields {
 
 export interface LogFormat {
   name: Sighting['log']
-  /** Decides by the names of the fields, so that a CSV header can answer. */
+  /** Must decide from field names alone, because it is also called with a CSV header, which has no values. */
   recognises(row: Row): boolean
   /** The fields, or why the row does not count. */
   read(row: Row, appIds: string[]): LogFields | string

@@ -27,7 +27,10 @@ interface Dated {
 
 const MAX_UNDECIDED = 200_000
 
-/** What each row of a log gives. Rows whose day and month could be swapped wait for one that shows the order. */
+/**
+ * Yields a sighting, or a reason for skipping, for each row of a log. Rows whose day and month could be swapped are
+ * held back until another row shows the date order.
+ */
 export async function* readSightings(file: AsyncIterable<Buffer>, options: ImportOptions): AsyncGenerator<Outcome> {
   const readTime = timeReader(options.timeZone)
   const undecided: Dated[] = []
@@ -83,7 +86,7 @@ function outcomeOf(
   if (time === undefined) {
     const inOtherOrder = readings.dmy ?? readings.mdy
     return skip(
-      inOtherOrder ? 'its day and month are in another order than the rest' : 'its time is no date and time of day',
+      inOtherOrder ? 'its day and month are in another order than the rest' : 'its time is not a valid date and time',
     )
   }
   if (!identity) return skip('it names no user')
@@ -97,7 +100,7 @@ function outcomeOf(
   if (fields.address && !address && !keys.session_id && !keys.bootstrap_id && keys.request_ids.length === 0) {
     return skip('its IP address is not valid')
   }
-  // To the second, because that is all that some exports of the same row keep.
+  // The time is rounded down to the second, because some exports of the same row drop the milliseconds.
   const dedupKey = fields.rowId ?? [Math.floor(time / 1000), identity.id?.toLowerCase(), identity.email, keys]
   const id = hash('sha256', JSON.stringify([log, dedupKey])).slice(0, 32)
   const origin = `${options.name ?? 'an imported file'}, line ${line}`

@@ -9,7 +9,7 @@ interface Outcome {
   failure_store?: string
 }
 
-/** The bulk API of Elasticsearch and OpenSearch. An event's id is its document's, so a resend adds nothing. */
+/** The bulk API of Elasticsearch and OpenSearch. The event id is the document id, so a resend creates no duplicate. */
 export function elasticsearchSink(config: SinkConfigOf<'elasticsearch' | 'opensearch'>, post: Post): Sink {
   const { api_key, username, password = '' } = config
   const basic = username && `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`
@@ -28,7 +28,7 @@ export function elasticsearchSink(config: SinkConfigOf<'elasticsearch' | 'opense
       const reply = jsonIn<{ items: { create?: Outcome }[]; error: Outcome['error'] }>(answer)
       if (answer.status !== 200) throw faultOf(answer, errorName(reply.error?.type))
       if (reply.items?.length !== items.length) {
-        throw new SinkFault('passing', "The answer does not account for every event; check the sink's address.")
+        throw new SinkFault('transient', "The answer does not account for every event; check the sink's address.")
       }
       const refused: NonNullable<Delivery['refused']> = []
       const again: EncodedEvent[] = []
@@ -39,7 +39,7 @@ export function elasticsearchSink(config: SinkConfigOf<'elasticsearch' | 'opense
         else if (status === 400) refused.push([item, `The index refused it (${errorName(error?.type)}).`])
         else if (status >= 300 && status !== 409) {
           again.push(item)
-          if (fault?.kind !== 'standing') fault = faultOf({ ...answer, status }, errorName(error?.type))
+          if (fault?.kind !== 'persistent') fault = faultOf({ ...answer, status }, errorName(error?.type))
         }
       }
       return { refused, again, fault }

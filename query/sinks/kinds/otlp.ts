@@ -17,7 +17,7 @@ const ORIGIN = {
 }
 
 function hrTime(time: string): HrTime {
-  // A sender's clock can name a year that 64 bits of nanoseconds cannot.
+  // A sender's clock can give a year too late to fit in 64 bits of nanoseconds.
   const milliseconds = Math.min(Date.parse(time), LAST_TIME)
   return [Math.floor(milliseconds / 1000), (milliseconds % 1000) * 1e6]
 }
@@ -57,20 +57,23 @@ export function otlpSink(config: SinkConfigOf<'otlp'>, post: Post): Sink {
   const serializer = isJson ? JsonLogsSerializer : ProtobufLogsSerializer
   const headers = { ...config.headers, 'content-type': isJson ? 'application/json' : 'application/x-protobuf' }
 
-  /** Not every receiver answers as the protocol asks, and a 2xx that says nothing else means that all were taken. */
+  /**
+   * How many records a 2xx reply rejects, or undefined if the reply is not from an OTLP receiver. Not every receiver
+   * follows the protocol, so an unreadable reply means that all were accepted.
+   */
   function rejectedIn(body: Buffer): number | undefined {
     const start = body.toString('latin1', 0, 1)
     try {
       const reply = (start === '{' ? JsonLogsSerializer : ProtobufLogsSerializer).deserializeResponse(body)
       return start === '<' ? undefined : Number(reply.partialSuccess?.rejectedLogRecords ?? 0)
     } catch {
-      // A page of HTML is a proxy's or a login form's answer.
+      // An HTML page comes from a proxy or a login form, so it confirms nothing.
       return start === '<' ? undefined : 0
     }
   }
 
   return {
-    refusesWholeBatches: true,
+    rejectsWholePayloads: true,
     sizeOf: (item) => serializer.serializeRequest([logRecord(item)])?.length ?? 0,
     encode: (event) => lineOf(event, config.format),
     async deliver(items, signal) {
@@ -78,7 +81,8 @@ export function otlpSink(config: SinkConfigOf<'otlp'>, post: Post): Sink {
       const isTaken = answer.status >= 200 && answer.status < 300
       const rejected = answer.status === 400 ? items.length : isTaken ? rejectedIn(answer.body) : undefined
       if (rejected === undefined) throw faultOf(answer)
-      // The protocol forbids sending these again unasked, and does not say which they are.
+      // OTLP forbids retrying rejected records automatically and does not say which they were, so the whole payload is
+      // set aside.
       const reason = `The receiver rejected ${rejected} of the ${items.length} events sent with this one.`
       return { refused: rejected > 0 ? items.map((item) => [item, reason]) : [] }
     },

@@ -4,7 +4,7 @@ import { lineOf } from '../../feed/formats/formats.ts'
 import { type Answer, errorName, faultOf, jsonIn, type Post } from '../http.ts'
 import { type Sink, SinkFault } from '../sink.ts'
 
-/** Azure Monitor's Logs Ingestion API. It takes a call whole or not at all. */
+/** Azure Monitor's Logs Ingestion API. It accepts or rejects each request as a whole. */
 export function sentinelSink(config: SinkConfigOf<'sentinel'>, post: Post): Sink {
   const url = `${config.url}/dataCollectionRules/${config.rule_id}/streams/${config.stream}?api-version=2023-01-01`
   let token: { value: string; renewAt: number } | undefined

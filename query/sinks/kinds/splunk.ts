@@ -30,7 +30,7 @@ export function splunkSink(config: SinkConfigOf<'splunk'>, post: Post): Sink {
 
   async function untilIndexed(ackId: number | undefined, signal: AbortSignal): Promise<void> {
     isAckOff = ackId === undefined
-    if (ackId === undefined) throw new SinkFault('standing', ACK_IS_OFF)
+    if (ackId === undefined) throw new SinkFault('persistent', ACK_IS_OFF)
     let left = config.acknowledge_timeout_seconds * SECOND
     for (let wait = 100; left > 0; left -= wait, wait = Math.min(2 * wait, 10 * SECOND)) {
       await sleep(wait, undefined, { signal })
@@ -39,7 +39,7 @@ export function splunkSink(config: SinkConfigOf<'splunk'>, post: Post): Sink {
       )
       if (answer && jsonIn<{ acks: Record<number, boolean> }>(answer).acks?.[ackId]) return
     }
-    throw new SinkFault('passing', 'Splunk did not confirm indexing in time.')
+    throw new SinkFault('transient', 'Splunk did not confirm indexing in time.')
   }
 
   return {
@@ -53,9 +53,10 @@ export function splunkSink(config: SinkConfigOf<'splunk'>, post: Post): Sink {
         event: FORMATS[config.format](event),
       }),
     async deliver(items, signal) {
-      // Splunk would index the payload again at every try, so until the token is mended we only ask.
+      // While the token has acknowledgement off, each retry would index the payload again. So only probe the ack
+      // endpoint until that is fixed.
       if (isAckOff && (await post(`${base}/ack`, headers, '{"acks":[0]}', signal)).status === 400) {
-        throw new SinkFault('standing', ACK_IS_OFF)
+        throw new SinkFault('persistent', ACK_IS_OFF)
       }
       const answer = await post(`${base}/event`, headers, items.map(({ text }) => text).join('\n'), signal)
       const { code = -1, ackId, 'invalid-event-number': at = -1 } = jsonIn<Reply>(answer)
@@ -68,7 +69,8 @@ export function splunkSink(config: SinkConfigOf<'splunk'>, post: Post): Sink {
       const bad = items[at]
       // Splunk Cloud also blames event 0 for a request that is too large.
       if (!bad || (at === 0 && code === 6)) throw new SinkFault('payload', `Splunk refused it (${detail}).`)
-      // The events before the bad one were taken, but with no id to confirm them by.
+      // Splunk accepted the events before the bad one but gave no ack id, so with acknowledgement on they are sent
+      // again.
       const again = config.acknowledge ? items.filter((item) => item !== bad) : items.slice(at + 1)
       return { refused: [[bad, `Splunk refused it (${detail}).`]], again }
     },

@@ -10,7 +10,7 @@ import { lineOf } from '../../feed/formats/formats.ts'
 import { type Sink, unreachable } from '../sink.ts'
 
 const SEVERITIES = { info: 6, low: 5, medium: 4, high: 3, critical: 2 }
-/** rsyslog makes a second record, with no header, of whatever lies beyond about this. */
+/** rsyslog splits a message at about this size, and the rest becomes a second record with no header. */
 const MAX_MESSAGE_BYTES = 7990
 const MIN_QUIET_MS = 50
 
@@ -61,7 +61,8 @@ function sendAndClose(
   return new Promise<void>((resolve, reject) => {
     socket.setTimeout(config.timeout_seconds * SECOND, abort)
     socket.once(config.tls ? 'secureConnect' : 'connect', () => {
-      // A close that the peer began by itself must have time to reach us, or we would take it for its answer.
+      // Wait before closing, so that a close which the peer started by itself arrives first and is not mistaken for its
+      // confirmation.
       const quietMs = Math.max(MIN_QUIET_MS, 3 * (performance.now() - startedAt))
       socket.write(payload, () => {
         closeTimer = setTimeout(() => socket.end(), quietMs)

@@ -42,13 +42,13 @@ export function IdentityLogs(): VNode {
           <label>
             Dates such as 03/04
             <select name="order">
-              <option value="">Tell from the file</option>
+              <option value="">Detect from the file</option>
               <option value="dmy">Day first</option>
               <option value="mdy">Month first</option>
             </select>
           </label>
           <label>
-            Zone of times that name none
+            Time zone, for times without one
             <input name="zone" placeholder="UTC" />
           </label>
         </div>

@@ -117,7 +117,7 @@ function Session({ transcript, url, reload }: { transcript: Transcript; url: URL
   )
 }
 
-/** Is not drawn again when later turns arrive. */
+/** Memoises a turn, so that it is not rendered again when later turns load. */
 function SteadyTurn({ turn, number }: { turn: Turn; number: number }): VNode {
   return useMemo(() => <TurnView turn={turn} number={number} />, [turn, number])
 }
@@ -131,7 +131,7 @@ function useJump(place: string, term: string | undefined, loadedTurns: number): 
     if (!target || (!place && !term)) return
     document.querySelector('.target')?.classList.remove('target')
     if (place) target.classList.add('target')
-    // Twice, because turns that were off the screen take their true height only once they are near it.
+    // Scroll twice, because off-screen turns get their real height only once they come near the viewport.
     const show = (): void =>
       (target.querySelector('mark') ?? target).scrollIntoView({
         block: target.matches('.turn') && !term ? 'start' : 'center',

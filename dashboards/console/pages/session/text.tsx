@@ -14,7 +14,7 @@ export function holds(text: string | null | undefined, term: string | undefined)
   return Boolean(term && text?.toLowerCase().includes(term.toLowerCase()))
 }
 
-/** JSON laid out for reading, with its strings as they would be typed. Only if parsing loses nothing. */
+/** Lays JSON out for reading, with its strings unescaped. The text is left as it is if parsing would lose anything. */
 function readable(text: string): string {
   try {
     const value: unknown = JSON.parse(text)

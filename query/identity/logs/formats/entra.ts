@@ -25,7 +25,7 @@ export const entraSignIns: LogFormat = {
     if (!app) return 'it has no application id'
     if (!appIds.includes(app.toLowerCase())) return "the sign-in is to another app than the add-in's"
     const utc = signIn.text(...UTC_TIME) ?? row.text('time')
-    // Entra's session id is not the add-in's, so it is no key.
+    // Entra's session id is unrelated to the add-in's, so it is not used for matching.
     return {
       time: utc ?? signIn.text(...LOCAL_TIME),
       isLocalTime: !utc,

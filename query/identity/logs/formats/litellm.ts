@@ -1,16 +1,19 @@
 import type { LogFormat } from '../row.ts'
 
-/** Stands for the gateway's master key, and so for nobody. */
+/** The user id that LiteLLM logs for the gateway's master key. It identifies nobody. */
 const PLACEHOLDER = 'default_user_id'
 
-/** LiteLLM's spend logs and its StandardLoggingPayload. Its `session_id` is its own, and no key. */
+/**
+ * LiteLLM's spend logs and its StandardLoggingPayload. LiteLLM's `session_id` is unrelated to the add-in's, so it is
+ * not used for matching.
+ */
 export const liteLlm: LogFormat = {
   name: 'litellm',
   recognises: (row) => row.has('starttime') && row.has('requesteripaddress', 'calltype', 'enduser', 'metadata', 'user'),
   read(row) {
     const metadata = row.nested('metadata')
     const headers = row.nested('hiddenparams').nested('additionalheaders')
-    // The caller chooses `end_user`, so the owner of the key comes first.
+    // The key's owner is preferred, because the caller can set `end_user` to anything.
     const users = [metadata.text('userapikeyuserid'), row.text('user'), row.text('enduser')]
     return {
       time: row.text('starttime'),

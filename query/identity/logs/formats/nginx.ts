@@ -8,7 +8,7 @@ export function parseAccessLine(line: string): Row | undefined {
   if (!address) return undefined
   // The client chooses the referrer and the user agent, so no key is taken from inside them.
   const [, agent, own = ''] = /^ "(?:[^"\\]|\\.)*" "((?:[^"\\]|\\.)*)"(.*)$/.exec(rest) ?? []
-  // Nor from inside any other quoted field, which may be a header such as X-Forwarded-For.
+  // Other quoted fields are not searched either, because they may hold a client's header such as X-Forwarded-For.
   const fields = [...own.matchAll(/(?:([\w-]+)=)?(?:"((?:[^"\\]|\\.)*)"|(\S+))/g)]
   const named = fields.filter(([, name]) => name)
   const providerId = fields.map(([, , , bare]) => bare).find((bare) => /^(req|msg)_\w{8,}$/.test(bare ?? ''))
