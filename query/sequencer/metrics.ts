@@ -18,11 +18,17 @@ export function sequencerMetrics(registry: Registry, clock: Clock, signedAt = cl
     new Counter({ name, help, labelNames, registers })
 
   const active = gauge('audit_sequencer_active', 'Whether this node is the one that sequences')
-  const waitingRecords = gauge('audit_sequencer_backlog_records', 'Arrivals in ClickHouse that are not yet in the ledger')
+  const waitingRecords = gauge(
+    'audit_sequencer_backlog_records',
+    'Arrivals in ClickHouse that are not yet in the ledger',
+  )
   const head = gauge('audit_ledger_sequence', 'The number of the newest event')
   const events = counter('audit_ledger_events_total', 'Events numbered by this node', 'type')
   const resends = counter('audit_records_resent_total', 'Copies of records that were already stored')
-  const conflicts = counter('audit_records_conflicting_total', 'Records with the same ids as a stored record but different content')
+  const conflicts = counter(
+    'audit_records_conflicting_total',
+    'Records with the same ids as a stored record but different content',
+  )
   const unmapped = counter('audit_records_unmapped_total', 'Records kept as `other`, because no adapter knows them')
   let oldest: number | undefined
   // Computed when read, so that it keeps growing while the sequencer is stuck.

@@ -55,6 +55,7 @@ export class SinkFault extends PlainError {
 const CERTIFICATE_FAULT = /CERT|SELF_SIGNED|UNABLE_TO_(GET|VERIFY)|ERR_SSL_(WRONG_VERSION|.*UNKNOWN_CA)/
 
 export function unreachable(code: string | undefined): SinkFault {
-  if (CERTIFICATE_FAULT.test(code ?? '')) return new SinkFault('persistent', `TLS failed (${code}); check the sink's ca.`)
+  if (CERTIFICATE_FAULT.test(code ?? ''))
+    return new SinkFault('persistent', `TLS failed (${code}); check the sink's ca.`)
   return new SinkFault('transient', `The receiver did not answer (${code ?? 'timed out'}).`)
 }

@@ -75,7 +75,11 @@ export function addSinkMetrics(registry: Registry, database: Database, sinks: Si
       },
     })
   gauge('audit_sink_lag_events', 'Events that the sink has yet to send', (status) => status.lag_events)
-  gauge('audit_sink_lag_seconds', 'How long the oldest unsent event of the sink has waited', (status) => status.lag_seconds)
+  gauge(
+    'audit_sink_lag_seconds',
+    'How long the oldest unsent event of the sink has waited',
+    (status) => status.lag_seconds,
+  )
   gauge('audit_sink_paused', 'Whether the sink is paused until its credentials or settings are fixed', ({ state }) =>
     Number(state === 'paused'),
   )

@@ -41,7 +41,9 @@ const other = otherFacts.extend(common)
 const variantSchema = z
   .discriminatedUnion('type', [promptVariant, modelCall, toolCall, compaction, fileUpload, other])
   .meta({ id: 'Version' })
-const conflicts = { conflicts: z.array(variantSchema).describe('Later records with the same ids but different content') }
+const conflicts = {
+  conflicts: z.array(variantSchema).describe('Later records with the same ids but different content'),
+}
 
 const stepSchema = z
   .discriminatedUnion('type', [

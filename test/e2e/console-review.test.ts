@@ -93,7 +93,7 @@ describeWithTool('chromium', 'the console', () => {
       .getByLabel('File', { exact: true })
       .setInputFiles({ name: 'a.csv', mimeType: 'text/csv', buffer: Buffer.from('time,email\nsoon,a@b') })
     await page.getByRole('button', { name: 'Import' }).click()
-    await page.getByRole('cell', { name: 'Its time is no date and time of day' }).waitFor()
+    await page.getByRole('cell', { name: 'Its time is not a valid date and time' }).waitFor()
   })
 
   test('a link opens the last step of a thousand turns, of which only the near ones are laid out', async () => {

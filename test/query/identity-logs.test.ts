@@ -76,7 +76,7 @@ test('each skipped row is named with its line and reason', async () => {
   const outcomes = await read(`Title\ntime,email,name\n${rows.join('\n')}`)
   expect(outcomes.map(({ line, reason }) => [line, reason])).toEqual([
     [3, undefined],
-    [6, 'its time is no date and time of day'],
+    [6, 'its time is not a valid date and time'],
     [7, 'it names no user'],
     [8, 'it has no time'],
     [9, 'it has more cells than the header'],
@@ -208,7 +208,7 @@ describe('the route', () => {
     const file = `${CLEAN}${CLEAN.split('\n')[1]}\nnever,b@demo.example`
     const post = (type) =>
       service.request('/api/v1/identity-logs', { method: 'POST', body: file, headers: { 'content-type': type } })
-    const skipped = [{ line: 4, reason: 'its time is no date and time of day' }]
+    const skipped = [{ line: 4, reason: 'its time is not a valid date and time' }]
     expect(await (await post('application/json')).json()).toMatchObject({
       format: 'own_log',
       imported: 1,

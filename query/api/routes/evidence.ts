@@ -77,7 +77,10 @@ export function evidenceRoutes(app: Api, parts: ApiParts): void {
     (request, reply) => {
       const outside = checkpointsIn(request.body.checkpoints)
       if (outside.length === 0)
-        throw new Problem(400, 'The text holds no checkpoint; give the signed note, or the checkpoint event from your SIEM.')
+        throw new Problem(
+          400,
+          'The text holds no checkpoint; give the signed note, or the checkpoint event from your SIEM.',
+        )
       return check(request, reply, outside)
     },
   )

@@ -26,7 +26,7 @@ const term = z
 // Unknown parameters are refused, because ignoring a misspelt filter would give a wrong result that looks right.
 const filterQuery = z.strictObject({
   user: z.string().optional().describe('An id or an email address, in any case'),
-  candidate: z.string().optional().describe("Sessions for which this user is one of several candidates"),
+  candidate: z.string().optional().describe('Sessions for which this user is one of several candidates'),
   surface: z.string().optional(),
   source: z.string().optional(),
   attribution: levelSchema.optional(),

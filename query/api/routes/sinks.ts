@@ -122,7 +122,7 @@ export function sinkRoutes(app: Api, { settings, store, record, clock }: ApiPart
     '/api/v1/sinks/:id/resend',
     {
       config,
-      schema: { summary: 'Send the events that a sink set aside again', params, response: { 200: sinkStatusSchema } },
+      schema: { summary: 'Resend the events that a sink set aside', params, response: { 200: sinkStatusSchema } },
     },
     async (request) => {
       const sink = named(request.params.id)

@@ -80,8 +80,8 @@ export function Custody({
                   }
                 >
                   <p>
-                    Prompts, replies, tool text, document names and this session's comments are erased, and cannot be brought
-                    back. The record of who did what, and when, is kept.
+                    Prompts, replies, tool text, document names and this session's comments are erased, and cannot be
+                    brought back. The record of who did what, and when, is kept.
                   </p>
                   <label>
                     Erase
