@@ -1,7 +1,10 @@
 import { isIPv4 } from 'node:net'
 import ipaddr from 'ipaddr.js'
 
-/** One spelling for each address: no port, brackets or zone, and IPv4-mapped forms as IPv4. Null if it is none. */
+/**
+ * Normalises an IP address: drops any port, brackets or zone, and writes IPv4-mapped forms as IPv4. Returns null if the
+ * text is not an address.
+ */
 export function normaliseAddress(text: string | undefined): string | null {
   if (!text) return null
   if (isIPv4(text)) return text

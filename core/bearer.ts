@@ -4,7 +4,7 @@ export function bearerToken(authorization: string | undefined): string | undefin
   return authorization?.match(/^Bearer +(\S+) *$/i)?.[1]
 }
 
-/** A comparison whose duration says nothing about the secret. */
+/** Returns a constant-time comparison with the secret, so that timing reveals nothing about it. */
 export function secretMatcher(secret: string): (candidate: string) => boolean {
   const expected = hash('sha256', secret, 'buffer')
   return (candidate) => timingSafeEqual(hash('sha256', candidate, 'buffer'), expected)

@@ -6,14 +6,14 @@ import { writeFileDurably } from './durable-file.ts'
 import { errorCode, PlainError } from './errors.ts'
 
 export interface DataDirectory {
-  /** Names this installation in stamps and leases. */
+  /** Identifies this installation in the stamps on its records and in leases. */
   nodeId: string
   release(): void
 }
 
 export class DirectoryInUseError extends PlainError {}
 
-/** Takes the directory for this process. The kernel holds the lock, so a crash leaves nothing to clean up. */
+/** Locks the directory for this process. The kernel holds the lock, so a crash leaves nothing to clean up. */
 export async function claimDataDirectory(path: string): Promise<DataDirectory> {
   const lock = openLockFile(path)
   if (!tryLock(lock)) {

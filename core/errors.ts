@@ -1,4 +1,4 @@
-/** A fault that whoever runs the command can mend. Its message is one plain sentence, shown without a stack. */
+/** An error that the person running the command can fix. Its message is one plain sentence, shown without a stack. */
 export class PlainError extends Error {}
 
 /** The `code` of a system error, such as `ENOENT`. */
@@ -6,7 +6,10 @@ export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined
 }
 
-/** What may be logged of an error. Other people's messages can quote the input, so only ours are kept. */
+/**
+ * The parts of an error that are safe to log. A library's message can quote the input, so only the message of a
+ * PlainError is kept.
+ */
 export function loggable(error: unknown): { type: string; code?: string; message?: string; at?: string[] } {
   if (!(error instanceof Error)) return { type: typeof error }
   const type = error.constructor.name

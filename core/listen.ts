@@ -3,7 +3,9 @@ import type { FastifyInstance } from 'fastify'
 import { localUrl } from './address.ts'
 import { errorCode, PlainError } from './errors.ts'
 
-/** Starts listening and returns the URL. `portSetting` is the variable to name when the port cannot be had. */
+/**
+ * Starts listening and returns the URL. `portSetting` is the variable that the error names if the port is unavailable.
+ */
 export async function listen(app: FastifyInstance, host: string, port: number, portSetting: string): Promise<string> {
   await app.ready()
   try {

@@ -3,7 +3,10 @@ import { loggable } from './errors.ts'
 
 export type { Logger }
 
-/** JSON lines on standard error. An error goes under `err`, which strips whatever could quote content. */
+/**
+ * Logs JSON lines to standard error. Pass errors under the key `err`, whose serializer removes anything that could
+ * quote content.
+ */
 export function createLogger(level: string, destination: DestinationStream = pino.destination(2)): Logger {
   return pino(
     {
@@ -13,7 +16,7 @@ export function createLogger(level: string, destination: DestinationStream = pin
       formatters: { level: (label) => ({ level: label }) },
       serializers: { err: loggable },
       hooks: {
-        // Without a message of its own, pino would use the error's.
+        // When a call has no message, pino falls back to the error's message, which could quote content.
         logMethod(parts, method) {
           if (typeof parts[0] === 'string' || typeof parts[1] === 'string') method.apply(this, parts)
           else method.call(this, parts[0], 'error')

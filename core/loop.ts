@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Logger } from './log.ts'
 
 export interface Loop {
-  /** Cuts short the present wait, or the one after the pass under way. */
+  /** Ends the current wait early. If a pass is running, the wait after it is skipped. */
   wake(): void
   /** Resolves once the pass under way has ended. */
   stop(): Promise<void>
@@ -16,7 +16,10 @@ export interface LoopOptions {
   maxBackoffMs?: number
 }
 
-/** Background work that never gives up: a failure is logged once, retried with backoff, and its end is logged too. */
+/**
+ * Runs background work until it is stopped. A failing pass is retried with backoff. The first failure and every
+ * hundredth after it are logged, and so is the recovery.
+ */
 export function startLoop({ name, log, pass, maxBackoffMs = 2000 }: LoopOptions): Loop {
   const stopping = new AbortController()
   const { signal } = stopping

@@ -3,12 +3,15 @@ import { Agent, fetch, ProxyAgent, type RequestInit, type Response } from 'undic
 export type Fetch = (url: string | URL, init?: RequestInit) => Promise<Response>
 
 export interface Route {
-  /** Trusted instead of the system's authorities. */
+  /** Certificate authorities to trust instead of the system's. */
   ca?: Buffer
   proxy?: string
 }
 
-/** Requests to other systems. A redirect is an answer, and is never followed with our credentials. */
+/**
+ * A fetch for requests to other systems. It returns redirects instead of following them, so that credentials are never
+ * sent on to another address.
+ */
 export function outboundFetch({ ca, proxy }: Route): Fetch {
   const dispatcher = proxy ? new ProxyAgent({ uri: proxy, requestTls: { ca } }) : new Agent({ connect: { ca } })
   return (url, init) => fetch(url, { ...init, dispatcher, redirect: 'manual' })

@@ -1,11 +1,17 @@
 import { SECOND } from './clock.ts'
 
-/** Takes `cost` from the key's allowance, or returns false when that is spent. A cost that is already `spent` is taken regardless, and a negative one gives some back. */
+/**
+ * Deducts `cost` from the key's allowance, or returns false if the allowance is used up. Pass `'spent'` for work that
+ * is already done, which is deducted even then. A negative cost is a refund.
+ */
 export type RateLimit = (key: string, cost?: number, spent?: 'spent') => boolean
 
 const MAX_KEYS = 100_000
 
-/** A token bucket for each key. One large cost may overdraw it, so that no single request is too large ever to pass. */
+/**
+ * Keeps a token bucket for each key. A large cost may overdraw the bucket, because a request that costs more than
+ * `burst` could otherwise never be allowed.
+ */
 export function createRateLimit(perSecond: number, burst: number, elapsed = () => performance.now()): RateLimit {
   const buckets = new Map<string, { left: number; at: number }>()
   return (key, cost = 1, spent) => {

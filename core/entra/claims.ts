@@ -1,7 +1,10 @@
 import type { User } from '../model/user.ts'
 import { asName } from '../sources/values.ts'
 
-/** What a valid token says of its user. Other OpenID providers use the same names for the claims that they have. */
+/**
+ * The user's details from a validated token. The claim names are Entra's; other OpenID providers use the same names for
+ * the claims that they support.
+ */
 export interface SignedIn {
   user: User
   upn: string | null
@@ -31,7 +34,9 @@ export function readClaims(claims: Record<string, unknown>): SignedIn {
   }
 }
 
-/** Ids, names and addresses in a config file match in any case. */
+/**
+ * Whether any wanted name is among those held. Ids, names and addresses from the config file match case-insensitively.
+ */
 export function holdsAny(wanted: string[], held: (string | null)[]): boolean {
   return wanted.some((name) => held.some((other) => other?.toLowerCase() === name.toLowerCase()))
 }

@@ -11,7 +11,10 @@ import { randomHex } from '../random.ts'
 import { describeRecord, sourceOf } from '../sources/sources.ts'
 import { type InboxRow, inboxRow } from '../store/inbox.ts'
 
-/** Seals a record for the journal: content apart from metadata, salted, with all that the sequencer needs to file it. */
+/**
+ * Builds a record's inbox row: separates its content from its metadata, adds a random salt, and includes everything
+ * that the sequencer needs to file it.
+ */
 export function recordRow(
   record: TelemetryRecord,
   stamp: Stamp,
@@ -38,7 +41,8 @@ export function recordRow(
     key,
     descriptionJson: JSON.stringify(description),
     record: {
-      // A record outside any turn is filed under its own key, so that a resend finds it the same way.
+      // A record that belongs to no turn uses its own key as the turn id, so that a resend is looked up by turn like
+      // any other record.
       turnId: description.turn_id ?? key,
       stepKeys: stepKeyHashes(description),
       stampJson: JSON.stringify(stamp),
@@ -57,7 +61,10 @@ export function ownEventRow(event: OwnEventDraft, at: number, id = randomHex()):
   return inboxRow({ receivedAt: at, key: id, descriptionJson: JSON.stringify(event, wellFormed) })
 }
 
-/** 32 hex digits, the same for a resend. A span's has a half for its trace and its own id, which take little room to store. */
+/**
+ * Returns 32 hex digits that are the same for a record and its resend. A span's key is 16 digits hashed from its trace
+ * id followed by its span id, which takes little room to store.
+ */
 function recordKey({ trace_id = '' }: TelemetryRecord, description: Description, metadataJson: string): string {
   const { signal, span_id, session_id, turn_id, form, call_id } = description
   if (signal === 'span') return hash('sha256', trace_id).slice(0, 16) + span_id
@@ -65,7 +72,10 @@ function recordKey({ trace_id = '' }: TelemetryRecord, description: Description,
   return hash('sha256', identity).slice(0, 32)
 }
 
-/** Only narrows a search for related records, so a collision costs time and nothing else. Late evidence uses CRC32 too. */
+/**
+ * These hashes only narrow the search for related records, so a collision costs time but cannot cause a wrong match.
+ * The lookup for identity evidence that arrives late uses CRC32 too.
+ */
 function stepKeyHashes(description: Description): number[] {
   return stepKeys(description).map((key) => crc32(key))
 }

@@ -6,7 +6,7 @@ import type { Segment } from './segment.ts'
 /** The oldest part of the backlog. Until `markDrained` is called, reading again gives the same rows.  */
 export interface DrainChunk extends Scan {
   bytes: number
-  /** More was waiting than one chunk holds. */
+  /** The chunk reached its size limit, so more of the backlog may be waiting. */
   isFull: boolean
   markDrained(): void
 }
@@ -23,11 +23,11 @@ export interface Backlog {
   free(): Promise<void>
 }
 
-/** A chunk takes whole segments until it has this much, which makes about 16 MB when they are full. */
+/** A chunk takes whole segments until it has at least this many bytes. With full segments that is about 16 MB. */
 const CHUNK_BYTES = 12 * 1024 * 1024
 
 const isWaiting = (segment: Segment): boolean => segment.drainedBytes < segment.size
-const isSpent = (segment: Segment): boolean => segment.closed && segment.drainedBytes === segment.size
+const isRemovable = (segment: Segment): boolean => segment.closed && segment.drainedBytes === segment.size
 
 export function createBacklog(found: Segment[], files: JournalFiles, directory: string, clock: Clock): Backlog {
   const segments = new Set(found)
@@ -35,7 +35,8 @@ export function createBacklog(found: Segment[], files: JournalFiles, directory: 
   let waitingBytes = found.reduce((sum, { size }) => sum + size, 0)
 
   async function read(): Promise<DrainChunk | null> {
-    // Decided before the first await: if a segment grew between two reads, rows of the next would overtake its own.
+    // The byte ranges are fixed before the first await. Otherwise a segment could grow after it was read, and rows of
+    // the next segment would be inserted ahead of its new rows.
     const readAt = clock()
     const parts: { segment: Segment; size: number; endPosition: number | null }[] = []
     let bytes = 0
@@ -80,12 +81,12 @@ export function createBacklog(found: Segment[], files: JournalFiles, directory: 
     waitingSince: () => [...segments].find(isWaiting)?.waitingSince,
     read,
     async free() {
-      const spent = [...segments].filter(isSpent)
-      for (const segment of spent) {
+      const removable = [...segments].filter(isRemovable)
+      for (const segment of removable) {
         await files.remove(segment.path)
         segments.delete(segment)
       }
-      if (spent.length > 0) await files.syncDirectory(directory)
+      if (removable.length > 0) await files.syncDirectory(directory)
     },
   }
 }

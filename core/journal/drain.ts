@@ -14,7 +14,7 @@ export interface DrainOptions {
 }
 
 export interface Drain {
-  /** Drains what it can in the time given, and leaves the journal alone from then on. */
+  /** Drains as much as it can within `patienceMs`, and does not touch the journal afterwards. */
   stop(patienceMs: number): Promise<void>
 }
 
@@ -41,7 +41,8 @@ export function startDrain({ journal, database, setAside, log }: DrainOptions): 
       }
       return chunk
     } finally {
-      // Also after a failure, so that the empty files that a failing disk leaves do not pile up during an outage.
+      // This also runs after a failed insert. A failing disk leaves empty segment files, which would otherwise pile up
+      // while ClickHouse is down.
       if (!abandoned) await journal.free()
     }
   }
@@ -52,7 +53,8 @@ export function startDrain({ journal, database, setAside, log }: DrainOptions): 
     async pass() {
       const startedAt = performance.now()
       const chunk = await drainChunk()
-      // Each insert costs ClickHouse a part and several fsyncs, so the longer rows keep coming, the longer we gather.
+      // Each insert costs ClickHouse a new part and several fsyncs, so while rows keep arriving the interval grows,
+      // which gives fewer and larger inserts.
       intervalMs = chunk ? Math.min(LONGEST_INTERVAL_MS, intervalMs + SHORTEST_INTERVAL_MS) : 0
       if (!chunk) return IDLE_MS
       return chunk.isFull ? 0 : Math.max(0, intervalMs - (performance.now() - startedAt))

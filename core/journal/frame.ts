@@ -1,17 +1,20 @@
 import { crc32 } from 'node:zlib'
 import { PlainError } from '../errors.ts'
 
-/** UTF-8 never holds the byte 0xFF, so no record can imitate a frame, and a reader can find the next after damage. */
+/**
+ * Marks the start of a frame. UTF-8 never contains the byte 0xFF, so no record can imitate a frame, and a reader can
+ * find the next frame after damaged bytes.
+ */
 export const MAGIC = Buffer.from([0xff, 0x41, 0x4a])
 export const HEADER_BYTES = 36
 const VERSION = 1
 
-// Every version must keep the magic, the version and the header's checksum where they are, or this one would take its
-// frames for damage.
+// Byte offsets in the header. Future formats must keep the magic, the version and the header checksum at these offsets,
+// or this release would mistake their frames for damage.
 const AT = { version: 3, length: 4, linesCrc: 8, firstPosition: 12, count: 20, writtenAt: 24, headerCrc: 32 }
 
 export interface FrameHeader {
-  /** Of the lines that follow. */
+  /** The length in bytes of the lines that follow the header. */
   length: number
   linesCrc: number
   firstPosition: number
@@ -19,7 +22,7 @@ export interface FrameHeader {
   writtenAt: number
 }
 
-/** One commit: a header, then the inbox lines exactly as they will be inserted. */
+/** Encodes one commit as a frame: a header, then the inbox lines exactly as they will be inserted. */
 export function encodeFrame(lines: readonly string[], firstPosition: number, writtenAt: number): Buffer {
   const frame = Buffer.concat([Buffer.alloc(HEADER_BYTES), Buffer.from(lines.join(''))])
   MAGIC.copy(frame)

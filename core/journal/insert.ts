@@ -5,7 +5,10 @@ import type { Notice, SetAside } from './set-aside.ts'
 
 const LINE_FEED = 0x0a
 
-/** Inserts the pieces in order, with a notice in place of each damaged stretch and each row that can never go in. */
+/**
+ * Inserts the pieces in order. Each damaged byte range, and each row that ClickHouse rejects as invalid, is set aside
+ * and replaced by a notice.
+ */
 export async function insertPieces(
   pieces: readonly (RowRun | Damage)[],
   database: Inserter,
@@ -13,7 +16,8 @@ export async function insertPieces(
 ): Promise<Notice[]> {
   const notices: Notice[] = []
 
-  // If a notice is refused too, the fault is not in the row. That throws, and the journal keeps everything.
+  // If ClickHouse rejects the notice too, the row was not the cause. The error then propagates, and the whole chunk
+  // stays in the journal.
   async function insertNotice(notice: Notice): Promise<void> {
     await insertInboxLines(database, notice.line)
     notices.push(notice)

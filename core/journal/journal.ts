@@ -17,7 +17,7 @@ export interface JournalOptions {
   clock: Clock
 }
 
-/** Why the journal takes nothing now. It may pass. */
+/** The journal cannot accept rows at the moment. The condition may be temporary, so the sender should retry. */
 export class JournalError extends PlainError {
   readonly reason: 'journal_full' | 'journal_failing'
 
@@ -30,13 +30,15 @@ export class JournalError extends PlainError {
 export interface Journal {
   /** Resolves once the rows are on disk, all or none. Otherwise it rejects with a JournalError. */
   append(rows: readonly InboxRow[]): Promise<void>
-  /** Throws the JournalError that `append` would give for want of room, before any work is spent on a request. */
+  /**
+   * Throws a JournalError if the journal is full or closed, so that a request can be refused before its body is read.
+   */
   requireRoom(): void
   /** Why an append would fail now, or null. */
   check(): Promise<JournalError | null>
-  /** Takes drained rows off the disk, also those in the segment being written. */
+  /** Deletes drained rows from the disk. If the open segment holds some, it is closed so that it can be deleted too. */
   free(): Promise<void>
-  /** Ends appending, once the commits under way are done. The backlog can still be drained. */
+  /** Stops accepting rows and waits for the commits in progress. The backlog can still be drained afterwards. */
   close(): Promise<void>
   backlog: Backlog
   maxBytes: number
@@ -71,7 +73,7 @@ export async function openJournal(options: JournalOptions): Promise<Journal> {
   }
 
   async function commit(group: Group): Promise<void> {
-    // Lets the requests that arrived together share the fsync.
+    // Wait for the end of this event loop turn, so that requests that arrived together share one fsync.
     await endOfTurn()
     if (gathering === group) gathering = undefined
     try {
@@ -115,7 +117,8 @@ export async function openJournal(options: JournalOptions): Promise<Journal> {
     requireRoom,
     async check() {
       try {
-        // A node that is not ready gets no traffic, so only an empty commit can show that its disk is back.
+        // A node that reports not ready gets no traffic, so it tries an empty commit to find out whether the disk works
+        // again.
         if (failing) await append([])
         else requireRoom()
         return null

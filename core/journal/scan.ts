@@ -11,9 +11,9 @@ export interface RowRun {
 /** Bytes that should have held acknowledged rows. */
 export interface Damage {
   stream: string
-  /** That of a lost row, and so free for the event that reports the loss. */
+  /** A lost row's position, reused by the `journal_damaged` event. */
   position: number
-  /** Null at the end of a stream, where nothing says how many rows there were. */
+  /** The number of rows lost. Null at the end of a stream, where no later frame shows how many there were. */
   lost: number | null
   bytes: Buffer
 }
@@ -24,7 +24,10 @@ export interface Scan {
   ignoredBytes: number
 }
 
-/** Reads frames that should hold the rows from `firstPosition` up to, if it is known, `endPosition`. */
+/**
+ * Reads the frames in `bytes` and reports any damage. They should hold the rows from `firstPosition` up to
+ * `endPosition`, which is null when the end is unknown.
+ */
 export function scanFrames(bytes: Buffer, stream: string, firstPosition: number, endPosition: number | null): Scan {
   const scan: Scan = { pieces: [], ignoredBytes: 0 }
   let expected = firstPosition
@@ -33,7 +36,8 @@ export function scanFrames(bytes: Buffer, stream: string, firstPosition: number,
   function accountFor(unread: Buffer, nextPosition: number | null): void {
     if (nextPosition === null ? isTornWrite(unread) : nextPosition <= expected) scan.ignoredBytes += unread.length
     else if (nextPosition === null) scan.pieces.push({ stream, position: expected, lost: null, bytes: unread })
-    // The last position, because the first may have been inserted before the damage, and would not be read again.
+    // Report the loss at the last missing position. The first one may have been inserted before the damage occurred,
+    // and the sequencer never reads a position twice.
     else scan.pieces.push({ stream, position: nextPosition - 1, lost: nextPosition - expected, bytes: unread })
   }
 
@@ -54,7 +58,10 @@ export function scanFrames(bytes: Buffer, stream: string, firstPosition: number,
   return scan
 }
 
-/** A crash leaves the start of a frame, or zeros where the file grew first. Anything else may have been acknowledged. */
+/**
+ * Whether the tail looks like a write that a crash interrupted: an incomplete frame, or zeros where the file grew
+ * before its data was written. Any other tail may have held acknowledged rows.
+ */
 function isTornWrite(tail: Buffer): boolean {
   if (tail.length < HEADER_BYTES) return true
   const header = readHeader(tail, 0)

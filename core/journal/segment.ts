@@ -4,20 +4,20 @@ import { HEADER_BYTES, readHeader } from './frame.ts'
 
 /** One file of the journal, holding consecutive rows of one stream. */
 export interface Segment {
-  /** Rises with each new file, whatever the clock does. */
+  /** Increases with each new file, so the order of segments does not depend on the clock. */
   number: number
   path: string
   stream: string
-  /** Of a file written in this run, only the bytes that are known to be on disk. */
+  /** The size in bytes. For a file written in this run, it counts only the bytes that have been synced to disk. */
   size: number
   /** The position after its last row. Null for the last file of an earlier run's stream. */
   endPosition: number | null
   /** Nothing more will be written to it. */
   closed: boolean
-  /** How much of it is in ClickHouse, and the position of the first row that is not. */
+  /** How many of its bytes are in ClickHouse. `nextToDrain` is the position of the first row that is not. */
   drainedBytes: number
   nextToDrain: number
-  /** When that row was written. */
+  /** When the first undrained row was written. */
   waitingSince: number
 }
 
@@ -37,7 +37,10 @@ export function newSegment(directory: string, number: number, stream: string, po
   }
 }
 
-/** What earlier runs left, oldest first. They are never written to again, so a torn tail needs no repair. */
+/**
+ * Lists the segments that earlier runs left, oldest first. They are never written to again, so an incomplete write at
+ * the end of one needs no repair.
+ */
 export async function findSegments(files: JournalFiles, directory: string, now: number): Promise<Segment[]> {
   const segments: Segment[] = []
   for (const name of await files.list(directory)) {

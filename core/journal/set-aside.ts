@@ -16,15 +16,20 @@ export interface SetAsideOptions {
   clock: Clock
 }
 
-/** Stands in for what was set aside. */
+/** An event that takes the place of a row or a damaged byte range that was set aside. */
 export interface Notice {
   /** The event for the feed, as an inbox line at the position of a missing row. */
   line: Buffer
-  /** Logs and counts it. Kept apart because an insert may be tried many times. */
+  /**
+   * Logs the notice and counts it in the metrics. This is a separate step so that it happens once, however often the
+   * insert is retried.
+   */
   report(): void
 }
 
-/** Saves what cannot be inserted to a file. Doing so again gives the same file and the same event id. */
+/**
+ * Saves data that cannot be inserted to a file. Saving the same data again gives the same file and the same event id.
+ */
 export interface SetAside {
   row(row: RowRun, error: string): Promise<Notice>
   damage(damage: Damage): Promise<Notice>

@@ -14,7 +14,7 @@ export interface WriterOptions {
   clock: Clock
 }
 
-/** Numbers rows and puts them on disk. Its calls must not overlap. */
+/** Gives rows their positions and writes them to disk. Calls to it must not overlap. */
 export interface Writer {
   commit(rows: readonly InboxRow[]): Promise<void>
   /** The open segment holds rows that are in ClickHouse, and has been open long enough to be worth replacing. */
@@ -35,7 +35,7 @@ export function createWriter({ directory, files, backlog, nodeId, firstSegmentNu
     if (!open) return
     const { segment, file } = open
     open = undefined
-    // All that was acknowledged is on disk already, so a failure to close loses nothing.
+    // Every acknowledged row is already on disk, so a failure to close loses nothing.
     await file?.close().catch(() => {})
     segment.closed = true
   }
@@ -61,9 +61,9 @@ export function createWriter({ directory, files, backlog, nodeId, firstSegmentNu
       try {
         await write(rows)
       } catch (error) {
-        // Nobody knows what the file holds now, and a second fsync may report success for pages that were dropped.
-        // The refused rows may yet be found after a crash, so their positions cannot be reused; a new stream avoids
-        // both that and a gap.
+        // After a failed write the file's contents are unknown, and a second fsync may report success for pages that
+        // the kernel dropped, so the segment is abandoned. The failed rows may still turn up in it after a crash, so
+        // their positions cannot be reused. Starting a new stream avoids reusing them without leaving a gap.
         await closeSegment()
         stream = newStream(nodeId)
         position = 1

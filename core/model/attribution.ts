@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { userSchema } from './user.ts'
 
-/** From the strongest evidence to none. `conflict` is verified evidence for two people. */
+/** Ordered from the strongest evidence to none. `conflict` means that there is verified evidence for two people. */
 export const LEVELS = [
   'verified',
   'assigned',
@@ -16,7 +16,7 @@ export const LEVELS = [
 export const levelSchema = z.enum(LEVELS)
 export type Level = z.infer<typeof levelSchema>
 
-/** The answer without its reasons, as events carry it. */
+/** An attribution without its evidence and candidates, which is the form that events carry. */
 export const verdictSchema = z.object({ level: levelSchema, user: userSchema.nullable() })
 export type Verdict = z.infer<typeof verdictSchema>
 

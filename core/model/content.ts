@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import type { RecordType } from './facts.ts'
 
-/** The pieces of content that have a place of their own in transcripts and events, by the type of their record. */
+/** The named pieces of content (slots) that transcripts and events show for each type of record. */
 export const SLOTS_BY_TYPE = {
   prompt: ['prompt', 'document_url', 'mcp_servers', 'error_message'],
   model_call: ['response', 'error_message'],
@@ -13,7 +13,7 @@ export const SLOTS_BY_TYPE = {
 
 export type Slot = (typeof SLOTS_BY_TYPE)[RecordType][number]
 
-/** How a piece arrived. `blanked` means that the sender put a placeholder there. */
+/** How complete a piece of content was on arrival. `blanked` means that the sender replaced it with a placeholder. */
 export type Completeness = 'whole' | 'cut' | 'blanked'
 
 export type Pieces = Partial<Record<Slot, { text: string; completeness: Completeness }>>

@@ -1,5 +1,5 @@
-// What of a record's metadata must be equal for another to be its resent copy. A log record gets a new time of
-// observation each time that it is emitted or forwarded, so that is left out wherever the record has a better time.
+// The dedup key is the part of a record's metadata that is equal in a resent copy. A log record gets a new observed
+// time whenever it is emitted or forwarded, so the key omits that time if the record has a more reliable one.
 
 const OBSERVED = '("time":"[1-9]\\d*"),"observed_time":"\\d+"'
 const BOTH_TIMES = '"time":"\\d+"(,"observed_time":"\\d+")?'
@@ -15,7 +15,7 @@ export function dedupKeyOf(metadataJson: string): string {
 
 const quoted = (text: string): string => `'${text.replaceAll('\\', '\\\\')}'`
 
-/** The same, of the column `metadata`. */
+/** The SQL equivalent of `dedupKeyOf`, applied to the column `metadata`. */
 export const DEDUP_KEY_SQL = `multiIf(NOT startsWith(metadata, ${quoted(IS_LOG)}), metadata,
   position(metadata, ${quoted(OWN_TIME)}) > 0, replaceRegexpOne(metadata, ${quoted(BOTH_TIMES)}, ''),
   replaceRegexpOne(metadata, ${quoted(OBSERVED)}, ${quoted('\\1')}))`

@@ -35,7 +35,7 @@ const bootstrapCallSchema = z.object({
   calls: z.number().describe('More than 1 where the event stands for calls that came too fast to record singly'),
 })
 
-/** What the product reports of itself. None of it is content. */
+/** The events that agent-audit records about its own activity. They hold no content. */
 const ownFactsSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('access'), action: z.string(), actor: actorSchema, with_content: z.boolean(), details }),
   z.object({ type: z.literal('admin'), action: z.string(), actor: actorSchema.nullable(), details }),
@@ -99,7 +99,7 @@ export type OwnEvent = Envelope & OwnFacts
 export type AuditEvent = RecordEvent | OwnEvent
 export type EventType = AuditEvent['type']
 
-/** An own event before it is numbered. */
+/** One of agent-audit's own events, before the sequencer has numbered it. */
 export type OwnEventDraft = OwnFacts & Partial<Pick<Envelope, 'session_id' | 'turn_id' | 'step_id' | 'attribution'>>
 
 export const EVENT_TYPES: readonly EventType[] = [

@@ -6,7 +6,7 @@ export function officeAppOf(userAgent = ''): { app: string | null; app_version: 
   return { app: app?.toLowerCase() ?? null, app_version: version ?? null }
 }
 
-/** What the app's spans call it. */
+/** The surface name that the app's spans use, such as `sheet` for `excel`. */
 export function surfaceOf(app: string | null): string | null {
   return SURFACES[app ?? ''] ?? null
 }

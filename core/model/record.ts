@@ -19,7 +19,8 @@ export type Attributes = { [key: string]: Value }
 /** Nanoseconds since the epoch by the sender's clock, in decimal. It may be anything; `0` means unknown. */
 export type Nanos = string
 
-// In all of these, an optional field is absent when it has the protocol's default value, and strings are well formed.
+// In the types below, an optional field is absent when it has the protocol's default value, and strings hold no lone
+// surrogates.
 
 export interface Attributed {
   attributes: Attributes
@@ -81,7 +82,7 @@ export interface TelemetryRecord extends Attributed {
   body?: Value
 }
 
-/** Assignment that is safe for a key of the sender's choosing. */
+/** Sets an attribute safely even if the sender chose the key `__proto__`. */
 export function setAttribute(attributes: Attributes, key: string, value: Value): void {
   if (key !== '__proto__') attributes[key] = value
   else Object.defineProperty(attributes, key, { value, enumerable: true, writable: true, configurable: true })

@@ -1,14 +1,16 @@
 import type { Completeness, Slot } from './content.ts'
 import { type Attributed, type Attributes, setAttribute, type TelemetryRecord, type Value } from './record.ts'
 
-/** A record with its content taken out, and a note of which known pieces it had. */
+/**
+ * A record with its content removed. `sent` lists the known pieces of content that it had, and how complete each was.
+ */
 export interface Metadata extends TelemetryRecord {
   sent?: Partial<Record<Slot, Completeness>>
 }
 
 /**
- * A record's content as stored. `text` holds the values as they were sent, so that it can be searched as it stands;
- * `layout` says where each came from.
+ * A record's content as stored. `text` holds the values as they were sent, so that it can be searched directly, and
+ * `layout` says where in the record each value came from.
  */
 export interface PackedContent {
   layout: string
@@ -71,7 +73,7 @@ export function splitRecord(
   return { metadata, content: { layout: JSON.stringify(layout), text: values.join(VALUE_SEPARATOR) } }
 }
 
-/** The complete record again. */
+/** Rebuilds the complete record that `splitRecord` took apart. */
 export function joinRecord(metadata: Metadata, content: PackedContent): TelemetryRecord {
   const record: TelemetryRecord = JSON.parse(JSON.stringify({ ...metadata, sent: undefined }))
   for (const { place, key, text, isJson } of contentValues(content))

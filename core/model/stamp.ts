@@ -5,7 +5,7 @@ export interface Stamp {
   node: string
   /** The client's address, with IPv4-mapped forms written as IPv4. */
   address: string | null
-  /** Absent under the shared token. */
+  /** Absent when the record was sent with the shared token. */
   token?: TokenIdentity
 }
 
@@ -15,6 +15,6 @@ export interface TokenIdentity {
   /** The bootstrap call that issued it. */
   bootstrap_id: string
   issued_at: string
-  /** Authentic, but older than the configured lifetime. */
+  /** The token's signature is valid, but the token is older than the configured lifetime. */
   stale?: true
 }

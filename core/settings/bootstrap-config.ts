@@ -10,9 +10,9 @@ export const entraConfig = z
     cloud: z.enum(['commercial', 'us-gov-high', 'us-gov-dod', 'china']).default('commercial'),
     /** The manifest's `graph_client_id`. */
     client_id: z.guid().toLowerCase().default(DEFAULT_CLIENT_ID),
-    /** With the manifest's `entra_scope`, the add-in sends an access token, which must have all of these. */
+    /** If the manifest sets `entra_scope`, the add-in sends an access token, which must have all of these scopes. */
     scopes: names.optional(),
-    /** These replace the ones that follow from the settings above. */
+    /** `audiences` and `issuers` override the values that are derived from the settings above. */
     audiences: names.optional(),
     issuers: names.optional(),
     /** Other apps whose sign-ins count as the add-in's in an identity log. */
@@ -35,7 +35,10 @@ const skill = z
 
 const ours = z.never({ error: 'the endpoint sets this itself' }).optional()
 
-/** Keys that we don't know pass through, because the add-in gains new ones. Null takes back an earlier rule's value. */
+/**
+ * Unknown keys are passed through, because new versions of the add-in add settings. Null removes the value that an
+ * earlier rule set.
+ */
 const addInSettings = z.looseObject({
   mcp_servers: z.array(z.looseObject({ url: z.string().min(1) })).nullish(),
   skills: z.array(skill).max(MAX_SKILLS).nullish(),
@@ -47,7 +50,8 @@ const addInSettings = z.looseObject({
     .nullish(),
   otlp_endpoint: ours,
   bootstrap_expires_at: z.never({ error: 'use expires_in_minutes' }).optional(),
-  // The add-in calls again five minutes before the end, so anything near that makes it call constantly.
+  // The add-in calls again five minutes before its settings expire, so a lifetime close to five minutes would make it
+  // call constantly.
   expires_in_minutes: z.int().min(10).nullish(),
 })
 
@@ -65,7 +69,7 @@ const rule = z.strictObject({
 
 export const bootstrapConfig = z.strictObject({
   allow_anonymous: z.boolean().default(false),
-  /** An older ingest token still works, and its records are marked. */
+  /** An ingest token older than this still works, but its records are marked as stale. */
   token_lifetime_days: z.number().positive().default(30),
   rules: z.array(rule).default([]),
 })

@@ -10,11 +10,11 @@ import { sinksConfig } from './sinks-config.ts'
 
 export type Environment = Record<string, string | undefined>
 
-/** Who reads the settings: a service, both, or a command that only talks to them. */
+/** Which process reads the settings: both services, one of them, or a CLI command that only talks to them. */
 export type Reader = 'all' | 'collector' | 'query' | 'command'
 
 const configSchema = z.strictObject({
-  /** Attributes of the customer's own that hold no content, such as `team.name`. */
+  /** The customer's own attributes that hold no content, such as `team.name`. */
   metadata_attributes: z.array(z.string().min(1)).default([]),
   entra: entraConfig.prefault({}),
   bootstrap: bootstrapConfig.prefault({}),
@@ -24,11 +24,14 @@ const configSchema = z.strictObject({
   sinks: sinksConfig.default([]),
 })
 
-/** A service leaves the other's sections unread, so that one file can serve both and neither needs the other's secrets. */
+/**
+ * Sections that only one service reads. The other service skips them, so that both can share one file without needing
+ * each other's secrets.
+ */
 const READ_ONLY_BY: Record<string, Reader> = { bootstrap: 'collector', sinks: 'query', sign_in: 'query' }
 
 export type ConfigFile = z.infer<typeof configSchema> & {
-  /** Relative paths in the file start here. */
+  /** Relative paths in the file are resolved from this directory. */
   directory: string
 }
 

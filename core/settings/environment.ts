@@ -34,7 +34,8 @@ const addressOrRange = z
     'must list addresses or ranges such as 10.0.0.0/8',
   )
 
-// A token travels inside the add-in's `key=value,key=value` header setting, whose parser cuts at these characters.
+// The ingest token goes into the add-in's `key=value,key=value` header setting, so it must avoid the characters that
+// are special to that setting's parser.
 const token = z.string().regex(/^[!-~]+$/, 'must be printable ASCII without spaces')
 const ingestToken = token.regex(/^[^,;%]+$/, 'must not contain a comma, a semicolon or a percent sign')
 
@@ -80,7 +81,10 @@ const variables = z.object({
   AUDIT_CONFIG: z.string().optional(),
 })
 
-/** A ClickHouse cluster. With `nodes` it has no Keeper: nothing is replicated, and statements go to each node in turn. */
+/**
+ * A ClickHouse cluster. If `nodes` is not empty, the cluster has no Keeper: nothing is replicated, and statements for
+ * the whole cluster are sent to each node in turn.
+ */
 export interface Cluster {
   name: string
   nodes: string[]
@@ -91,11 +95,11 @@ export interface Settings {
   host: string
   collectorPort: number
   queryPort: number
-  /** The collector as the add-in sees it; its own address when unset. */
+  /** The URL at which the add-in reaches the collector. When unset, the listening address is used. */
   publicUrl: string | undefined
-  /** The query service as people and commands see it; its own address when unset. */
+  /** The URL at which people and commands reach the query service. When unset, the listening address is used. */
   queryUrl: string | undefined
-  /** Those left unset are generated once and kept in the data directory. */
+  /** The secrets set in the environment. Any that is unset is generated once and kept in the data directory. */
   givenSecrets: { ingestToken?: string; adminToken?: string; secret?: string }
   previousSecrets: string[]
   /** Never given to a collector. */

@@ -6,7 +6,7 @@ const days = z.number().positive().max(36_500).optional()
 export const retentionConfig = z
   .strictObject({ content_days: days, metadata_days: days, every_hours: z.number().positive().default(6) })
   .refine(({ content_days = 0, metadata_days = content_days }) => content_days <= metadata_days, {
-    error: 'content cannot outlive its metadata',
+    error: 'content_days must not exceed metadata_days',
   })
 export type RetentionConfig = z.infer<typeof retentionConfig>
 
@@ -40,7 +40,7 @@ export type CustomRule = z.infer<typeof customRule>
 
 export const detectionsConfig = z
   .strictObject({
-    /** False switches a rule off, and a severity replaces its own. */
+    /** `false` turns a built-in rule off, and a severity overrides the rule's default severity. */
     rules: z.partialRecord(z.enum(BUILT_IN_RULES), z.union([z.boolean(), z.enum(SEVERITIES)])).default({}),
     large_write_cells: z.int().positive().default(1000),
     silent_user_calls: z.int().min(2).default(5),

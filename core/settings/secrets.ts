@@ -14,7 +14,7 @@ const FILES = {
 
 export type SecretName = 'ingestToken' | 'adminToken' | 'secret'
 export type Secrets = Record<SecretName, string> & {
-  /** These sign nothing new, and what they signed stays valid. */
+  /** Retired secrets. They sign no new tokens, but the tokens that they signed stay valid. */
   previousSecrets: string[]
 }
 
@@ -31,7 +31,7 @@ export function readSecretFile(path: string): string | undefined {
   }
 }
 
-/** The secret as set in the environment or generated earlier, if either. */
+/** The secret from the environment, or else the one generated earlier. Undefined if there is neither. */
 export function findSecret({ dataDir, givenSecrets }: Settings, name: SecretName): string | undefined {
   return givenSecrets[name] ?? readSecretFile(secretPath(dataDir, name))
 }

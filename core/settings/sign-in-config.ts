@@ -31,7 +31,10 @@ export const signInConfig = z.strictObject({
       client_secret: z.string().optional(),
     })
     .optional(),
-  /** Off by default once there is a provider, so that every reader has a name. */
+  /**
+   * Whether people may sign in with a token. It is off by default when `oidc` is set, so that every reader is
+   * identified by name.
+   */
   allow_token: z.boolean().optional(),
   session_hours: z.number().positive().max(168).default(8),
   roles: z

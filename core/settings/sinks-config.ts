@@ -73,7 +73,7 @@ const syslog = z.strictObject({
   host: z.string().min(1),
   port: z.int().min(1).max(65_535).default(6514),
   tls: z.boolean().default(true),
-  /** PEM files, for a receiver that asks who we are. */
+  /** The client certificate and its key, as PEM files, for a receiver that requires mutual TLS. */
   cert: z.string().optional(),
   key: z.string().optional(),
   framing: z.enum(['length', 'newline']).default('length'),

@@ -9,7 +9,7 @@ export type Reading = Pick<
 > & {
   /** By default a span ranks before a log record. */
   rank?: number
-  /** Milliseconds, where the record has a better time than its OTLP field. */
+  /** The record's time in milliseconds, if it has a more reliable one than its OTLP time field. */
   time?: number
 }
 
@@ -17,21 +17,21 @@ export type Reading = Pick<
 export interface Source {
   /** Looks at metadata only, so that it gives the same answer for a stored record. */
   owns(record: TelemetryRecord): boolean
-  /** The attributes known to hold no content, wherever in a record they stand. Any other is content. */
+  /** The attributes known to hold no content, wherever they appear in a record. Every other attribute is content. */
   metadataKeys: ReadonlySet<string>
   /** The attributes that hold a known piece of content. No setting can make these metadata. */
   slots: ReadonlyMap<string, Slot>
-  /** Nor these, which hold content that has no slot. */
+  /** The attributes that hold content but have no slot. No setting can make these metadata either. */
   otherContent?: readonly string[]
   /** What the sender puts in place of content that it leaves out. */
   blank?: string
   isEventName(body: string): boolean
-  /** Is given the record without its content. */
+  /** Receives the record with its content already removed. */
   read(metadata: TelemetryRecord): Reading
   pieces(record: TelemetryRecord): Pieces
 }
 
-/** Metadata in any product's records. */
+/** The attributes that are metadata in every product's records. */
 export const COMMON_METADATA_KEYS = [
   'service.name',
   'service.version',

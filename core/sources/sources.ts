@@ -9,14 +9,14 @@ import { asMilliseconds, asName, asText } from './values.ts'
 
 const SOURCES: readonly Source[] = [officeSource, coworkSource, claudeCodeSource]
 
-/** What senders write in place of content that they keep back. */
+/** The placeholders that senders write in place of content that they withhold. */
 export const BLANKS = SOURCES.flatMap(({ blank }) => blank ?? [])
 
 export function sourceOf(record: TelemetryRecord): Source {
   return SOURCES.find((source) => source.owns(record)) ?? unknownSource
 }
 
-/** The piece of content that an attribute holds, in whichever product has it. */
+/** The slot that an attribute fills, according to the first source that knows the attribute. */
 export function slotOf(key: string): Slot | undefined {
   return SOURCES.find(({ slots }) => slots.has(key))?.slots.get(key)
 }
@@ -55,7 +55,10 @@ export function describeRecord(
   }
 }
 
-/** Whatever stayed in the metadata without the source knowing it did so because the customer listed it. */
+/**
+ * Returns the attributes that the customer listed in `metadata_attributes`. They are recognised as the ones that remain
+ * in the metadata although the source does not know them.
+ */
 function labelsOf(metadata: TelemetryRecord, source: Source): Attributes | null {
   let labels: Attributes | null = null
   for (const { attributes } of [metadata.resource, metadata]) {

@@ -5,7 +5,9 @@ import { asName, outcomeOf, piecesOf, type Reported } from './values.ts'
 
 const slots: Source['slots'] = new Map()
 
-/** Any other service. Its records are kept whole, and nearly all of each counts as content. */
+/**
+ * The fallback for any other service. Its records are kept whole, and all but a few common attributes count as content.
+ */
 export const unknownSource: Source = {
   owns: () => true,
   metadataKeys: new Set(COMMON_METADATA_KEYS),

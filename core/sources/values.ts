@@ -5,14 +5,17 @@ import type { Nanos, TelemetryRecord, Value } from '../model/record.ts'
 import type { User } from '../model/user.ts'
 import { parseIsoTime } from '../times.ts'
 
-// Senders differ on whether a number or a boolean is sent as a string, and nothing bounds what they put in a name.
+// These readers are lenient because some senders write numbers and booleans as strings, and names can be of any length.
 
 const MAX_NAME = 256
 const LAST_MILLISECOND = Date.UTC(9999, 11, 31)
 const STATUS_OK = 1
 const STATUS_ERROR = 2
 
-/** A short string. An overlong one is cut and ends in its hash, so that two such ids stay apart. */
+/**
+ * Reads a value as a short string. An overlong one is truncated and ends in its hash, so that two long ids with the
+ * same start remain distinct.
+ */
 export function asName(value: Value | undefined): string | null {
   if (typeof value === 'number' || typeof value === 'boolean') return String(value)
   if (typeof value !== 'string' || value === '') return null
@@ -51,7 +54,7 @@ export function asTime(value: Value | undefined): number | undefined {
   return milliseconds > 0 && milliseconds <= LAST_MILLISECOND ? milliseconds : undefined
 }
 
-/** The object, unless it says nothing. */
+/** Returns the object, or null if all its fields are null. */
 export function ifAny<Fields extends object>(fields: Fields): Fields | null {
   return Object.values(fields).some((value) => value !== null) ? fields : null
 }
@@ -74,7 +77,10 @@ export interface Reported {
   phase?: string | null
 }
 
-/** The sender's own word on success counts first; then a reported error; then the span's status. */
+/**
+ * Success is decided by the sender's explicit flag if there is one, then by a reported error, then by the span's
+ * status.
+ */
 export function outcomeOf(record: TelemetryRecord, reported: Reported): Outcome {
   const { surface = null, errorType = null, phase = null } = reported
   const failed = errorType !== null || record.status_code === STATUS_ERROR

@@ -3,18 +3,20 @@ import type { Cluster } from '../settings/environment.ts'
 /** A statement, and whether it must be sent to every node. */
 export type Placed = [sql: string, where: 'here' | 'every node']
 
-// Records are the bulk, so they alone are sharded. The ledger's order needs one place, and the rest is small.
+// Only `records` is sharded, because it holds most of the data. The ledger must stay in one place to keep its order,
+// and the other tables are small.
 const SHARDED: Record<string, string> = { records: 'cityHash64(session_id)' }
 
 export function clusterSettings({ nodes }: Cluster): Record<string, string | number> {
   const sharding = {
     distributed_foreground_insert: 1,
-    // A subquery is answered here and sent along, so that no shard answers it from a copy of its own.
+    // Subqueries run on the initiating node and their results are sent to the shards, so that no shard evaluates one
+    // against its own local tables.
     prefer_global_in_and_join: 1,
     distributed_product_mode: 'global',
     optimize_skip_unused_shards: 1,
   }
-  // A write counts once most replicas have it, and a replica that lacks one refuses to answer.
+  // A write succeeds once a majority of replicas have it, and a replica that is missing such a write refuses reads.
   const replication = {
     insert_quorum: 'auto',
     insert_quorum_parallel: 0,
@@ -24,7 +26,7 @@ export function clusterSettings({ nodes }: Cluster): Record<string, string | num
   return nodes.length > 0 ? sharding : { ...sharding, ...replication }
 }
 
-/** What a statement that was written for one server means on the cluster. */
+/** Translates a statement written for a single server into the statements to run on the cluster. */
 export function onCluster(sql: string, { name, nodes }: Cluster): Placed[] {
   const [head, verb, table = ''] = /^\s*(CREATE (?:TABLE|VIEW) IF NOT EXISTS|ALTER TABLE) (\w+)/.exec(sql) ?? []
   if (!head) return [[sql, 'here']]
@@ -41,7 +43,7 @@ export function onCluster(sql: string, { name, nodes }: Cluster): Placed[] {
     /ENGINE = (\w*MergeTree)(?:\((.*?)\))?/,
     (_all, engine: string, own?: string) => `ENGINE = Replicated${engine}(${replica}${own ? `, ${own}` : ''})`,
   )
-  // Replicas pass a change of rows on by themselves, so it needs sending only to each shard.
+  // Replication carries a mutation to the other replicas, so an ALTER needs ON CLUSTER only for a sharded table.
   const isCreate = verb !== 'ALTER TABLE'
   const statement = `${verb} ${local}${isCreate || key ? everywhere : ''}${isReplicated && isCreate ? replicated : rest}`
   const placed: Placed[] = [[statement, key && !isReplicated ? 'every node' : 'here']]

@@ -4,7 +4,7 @@ export type Parameter = string | number | readonly string[] | readonly number[]
 export type Parameters = Record<string, Parameter>
 export type InsertSettings = Record<string, string | number>
 
-/** Rows in the target's format, whole or in chunks. */
+/** Rows in the target's format, in one buffer or several. */
 export type Lines = Buffer | readonly Buffer[]
 
 export interface InsertTarget {
@@ -60,7 +60,10 @@ export function jsonLines(rows: readonly object[]): Buffer {
   return Buffer.from(rows.map((row) => `${JSON.stringify(row)}\n`).join(''))
 }
 
-/** Counts, because a LIMIT makes one shard drop its connection to another in the middle of the statement. */
+/**
+ * Uses count() rather than LIMIT 1, because a LIMIT makes one shard drop its connection to another in the middle of the
+ * statement.
+ */
 export async function hasRows(
   database: Database,
   table: string,
@@ -79,9 +82,9 @@ const BAD_ROW =
 
 /** ClickHouse's messages quote rows and literals, so only the kind of failure is passed on. */
 export class StoreError extends PlainError {
-  /** ClickHouse's name for the error, or the system's when it was not reached. */
+  /** ClickHouse's name for the error, or the system error code if ClickHouse was not reached. */
   readonly kind: string
-  /** The rows themselves are at fault, so sending them again cannot help. Anything else may pass. */
+  /** The rows themselves are invalid, so sending them again cannot help. Any other failure may be temporary. */
   readonly badRows: boolean
   readonly answered: boolean
 

@@ -9,13 +9,16 @@ type ClientConnection = NonNullable<Parameters<typeof createClient>[0]>['connect
 interface Session {
   client: ClickHouseClient
   connection: ChdbConnection
-  /** Its last statement failed. The engine keeps the rows that it had written, and puts them before the next result. */
+  /**
+   * The session's last statement failed. The engine keeps that statement's partial output and prepends it to the next
+   * result.
+   */
   hasLeftovers: boolean
 }
 
 /** A pool of chdb sessions on one directory. A session runs one statement at a time; several run side by side. */
 export async function connectEmbedded(path: string, size: number): Promise<Connection> {
-  // Each takes a while to open, so all but the first wait until they are needed.
+  // Opening a session is slow, so only the first is opened here and the others on demand.
   const sessions = [await openSession(path)]
   const idle = [...sessions]
   const waiting: ((session: Session) => void)[] = []
@@ -30,7 +33,10 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
     return session
   }
 
-  /** The only way to a session, so that no caller is given another's rows. */
+  /**
+   * Every statement gets its session here, where leftover output is discarded, so that no caller receives another
+   * caller's rows.
+   */
   async function acquire(): Promise<Session> {
     const session = await nextSession()
     try {
@@ -100,7 +106,7 @@ async function openSession(path: string): Promise<Session> {
 }
 
 async function openConnection(path: string): Promise<ChdbConnection> {
-  // Loaded only here, because chdb has no build for some platforms on which a server-backed install runs.
+  // chdb is loaded on demand because it has no build for some platforms, which can still run with a ClickHouse server.
   const chdb = await import('chdb/connection').catch(() => {
     throw new PlainError('Embedded ClickHouse does not run on this platform; set AUDIT_CLICKHOUSE_URL to use a server.')
   })

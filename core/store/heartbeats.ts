@@ -2,7 +2,7 @@ import { z } from 'zod'
 import type { Database, Inserter } from './database.ts'
 import { readCollection, writeState } from './state.ts'
 
-/** What a collector says of itself now and then, so that a query node and Grafana can show it. */
+/** The status that a collector saves periodically, so that a query node and Grafana can show it. */
 export const heartbeatSchema = z.object({
   node: z.string(),
   url: z.string(),

@@ -5,7 +5,7 @@ import { jsonField, textField } from './tab-separated.ts'
 /** The fields of an inbox row that follow `stream` and `position`, which its writer adds. */
 export type InboxRow = string & { readonly brand: 'InboxRow' }
 
-// Journals hold rows in this order, so a change to it is a new version of the journal's frame.
+// Journal files store rows in this column order, so changing it requires a new version of the journal's frame format.
 export const INBOX: InsertTarget = {
   table: 'inbox',
   format: 'TabSeparated',
@@ -64,8 +64,8 @@ export function newStream(nodeId: string): string {
 }
 
 /** One row, ending in its only line feed. */
-export function inboxLine(stream: string, position: number, entry: InboxRow): string {
-  return `${stream}\t${position}\t${entry}\n`
+export function inboxLine(stream: string, position: number, row: InboxRow): string {
+  return `${stream}\t${position}\t${row}\n`
 }
 
 export function insertInboxLines(database: Inserter, lines: Lines): Promise<void> {

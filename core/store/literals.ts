@@ -1,8 +1,8 @@
 import type { Parameter, Parameters } from './database.ts'
 
 /**
- * Puts parameters into the statement as typed literals. The engines' own binding will not do: a server caps a
- * parameter at 128 KB, and chdb runs all statements with parameters in one queue, where a search would stall the ledger.
+ * Puts parameters into the statement as typed literals. Native parameter binding is unsuitable: a server caps a
+ * parameter at 128 KB, and chdb runs all parameterised statements in one queue, where a search would stall the ledger.
  */
 export function bindLiterals(sql: string, parameters: Parameters = {}): string {
   return sql.replace(/\{(\w+):([\w()]+)\}/g, (_placeholder, name: string, type: string) => {
@@ -15,7 +15,7 @@ export function bindLiterals(sql: string, parameters: Parameters = {}): string {
 export function literal(value: Parameter): string {
   if (typeof value === 'number') return String(value)
   if (typeof value !== 'string') return `[${value.map(literal).join(',')}]`
-  // Of ASCII, only what is known to be harmless stays as it is.
+  // Every ASCII character is escaped except those known to be harmless.
   const escaped = value.replace(/[^\w .@\u0080-\uffff-]/g, (c) => `\\x${c.charCodeAt(0).toString(16).padStart(2, '0')}`)
   return `'${escaped}'`
 }

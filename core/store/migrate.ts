@@ -2,7 +2,10 @@ import { PlainError } from '../errors.ts'
 import { type Database, jsonLines, StoreError } from './database.ts'
 import { initialSchema } from './migrations/001-initial.ts'
 
-/** Migration N is at index N - 1. Each statement can be run twice, because a migration may be cut short or raced. */
+/**
+ * Migration N is at index N - 1. Every statement must be safe to run twice, because a migration can be interrupted, or
+ * run by two nodes at once.
+ */
 const MIGRATIONS: readonly (readonly string[])[] = [initialSchema]
 
 export const SCHEMA_VERSION = MIGRATIONS.length

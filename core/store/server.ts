@@ -9,7 +9,10 @@ import { bindLiterals } from './literals.ts'
 import { parseAddress, type ServerAddress } from './server-address.ts'
 
 const REQUEST_TIMEOUT_MS = 60_000
-/** Quorum writes to one table take turns, and a replica may be a moment behind. Neither has done anything yet. */
+/**
+ * Quorum writes to a table run one at a time, and a replica can lag briefly. Both errors are raised before the
+ * statement has any effect, so it is safe to retry.
+ */
 const WORTH_ANOTHER_TRY = ['UNSATISFIED_QUORUM_FOR_PREVIOUS_WRITE', 'REPLICA_IS_NOT_IN_QUORUM']
 const TRIES = 20
 // Without wait_end_of_query, a failure after the first rows would arrive inside a 200.
@@ -80,7 +83,10 @@ export function connectServer(address: string, size: number, cluster?: Cluster):
   }
 }
 
-/** Asks first, so that a user who may not create databases can work in one that exists. */
+/**
+ * Creates the database only after finding that it is missing, so that a user without permission to create databases can
+ * use an existing one.
+ */
 export async function ensureServerDatabase(address: string, cluster?: Cluster): Promise<void> {
   const name = parseAddress(address).database
   const everywhere = cluster?.nodes.length === 0 ? ` ON CLUSTER '${cluster.name}'` : ''

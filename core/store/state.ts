@@ -1,6 +1,8 @@
 import { type Database, type Inserter, jsonLines } from './database.ts'
 
-/** Small documents by collection and id. Of the writes to one id, that with the highest version stands. */
+/**
+ * A write of one small document, addressed by collection and id. Among the writes to one id, the highest version wins.
+ */
 export interface StateWrite {
   collection: string
   id: string

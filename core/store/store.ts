@@ -16,7 +16,10 @@ export interface Store {
   background: Database
   /** Calls back whenever this process has added to the inbox. */
   onArrival(listener: () => void): void
-  /** Resolves once the schema is current. Every statement waits for it, so a server may be down at the start. */
+  /**
+   * Resolves once the schema is current. Every statement awaits this first, so the service can start while the
+   * ClickHouse server is down.
+   */
   prepare(): Promise<void>
   close(): Promise<void>
 }

@@ -52,7 +52,9 @@ async function* gunzip(bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   }
 }
 
-/** Without a BOM, wide text shows in the zeros beside its ASCII characters. */
+/**
+ * Detects UTF-16 and UTF-32 by their BOM. Without a BOM, UTF-16 is recognised by the zero byte in each ASCII character.
+ */
 function wideEncoding(head: Buffer): 'utf-32' | 'utf-16le' | 'utf-16be' | undefined {
   const start = head.toString('hex', 0, 4)
   if (start === 'fffe0000' || start === '0000feff') return 'utf-32'
@@ -61,7 +63,10 @@ function wideEncoding(head: Buffer): 'utf-32' | 'utf-16le' | 'utf-16be' | undefi
   return start.startsWith('feff') || zerosAt(0) > head.length / 4 ? 'utf-16be' : undefined
 }
 
-/** Decides run by run, because the first byte that is not UTF-8 can come anywhere in a large file. */
+/**
+ * Chooses between UTF-8 and Windows-1252 for each run of non-ASCII bytes, because the first byte that is not UTF-8 can
+ * come anywhere in a large file.
+ */
 async function* decodeNarrow(bytes: AsyncIterable<Buffer>): AsyncGenerator<string> {
   let rest: Buffer = Buffer.alloc(0)
   let atStart = true
@@ -85,7 +90,10 @@ function decodeRun(latin1: string): string {
   return isUtf8(run) ? run.toString() : iconv.decode(run, 'windows-1252')
 }
 
-/** Cutting here splits no character of UTF-8, which has at most three continuation bytes. */
+/**
+ * The offset at which the last UTF-8 character starts, so that cutting there splits none. A character has at most three
+ * continuation bytes.
+ */
 function lastCharacterStart(bytes: Buffer): number {
   let at = Math.max(0, bytes.length - 1)
   while (at > Math.max(0, bytes.length - 4) && ((bytes[at] ?? 0) & 0xc0) === 0x80) at--

@@ -1,4 +1,4 @@
-/** The text of one JSON object, or of a stretch that is none, with the line on which it starts. */
+/** The text of one JSON object, or a fault for input that is not one, with the line on which it starts. */
 export interface JsonPiece {
   line: number
   text: string
@@ -8,13 +8,16 @@ export interface JsonPiece {
 
 export interface JsonSplitting {
   maxChars: number
-  /** An object stands for the members of a list in it, if this matches its text up to that list. */
+  /**
+   * If this matches an object's text up to the start of a list in it, the list's members are returned instead of the
+   * object.
+   */
   wrapper?: RegExp
 }
 
 /**
- * Splits JSON Lines, a JSON array or pretty-printed objects into single objects, holding only one at a time. A line that
- * was cut short costs only itself.
+ * Splits JSON Lines, a JSON array or pretty-printed objects into single objects, holding only one in memory at a time.
+ * A truncated line is reported as a fault and does not affect the lines after it.
  */
 export async function* jsonObjects(text: AsyncIterable<string>, options: JsonSplitting): AsyncGenerator<JsonPiece> {
   const splitter = new Splitter(options)
@@ -30,12 +33,12 @@ class Splitter {
   #pieces: JsonPiece[] = []
   #line = 1
   #strayLine = 0
-  /** The object being read, up to the current chunk. */
+  /** The object being read, with its text from before the current input buffer. */
   #open: { line: number; text: string; depth: number } | undefined
   #inString = false
   #escaped = false
   #previous = ''
-  /** Within a wrapper, what lies between the members is its own, and no fault. */
+  /** True inside a wrapper object, where text between the members belongs to the wrapper and is not a fault. */
   #wrapped = false
 
   constructor({ maxChars, wrapper }: JsonSplitting) {
@@ -55,7 +58,8 @@ class Splitter {
         this.#readString(character, endsLine)
         continue
       }
-      // An object in the first column, straight after a one-line object that never closed, is the next line.
+      // If a one-line object is still open when `{` appears in the first column, that object was truncated and this is
+      // the next line of JSON Lines.
       if (
         character === '{' &&
         startsLine &&

@@ -1,6 +1,6 @@
 import { UnreadableFileError } from './decode.ts'
 
-/** The lines of a text, a chunk's worth at a time. */
+/** Splits streamed text into lines, and yields those that each piece of input completes as one array. */
 export async function* linesOf(text: AsyncIterable<string>, maxChars: number): AsyncGenerator<string[]> {
   let rest = ''
   for await (const chunk of text) {

@@ -1,7 +1,7 @@
 import type { Slot } from '../../model/content.ts'
 import { COMMON_METADATA_KEYS } from '../source.ts'
 
-/** Of several attributes for one slot, the first that was sent fills it. */
+/** When several attributes map to one slot, the first one listed here that the record has fills it. */
 export const SLOTS: ReadonlyMap<string, Slot> = new Map([
   ['prompt', 'prompt'],
   ['prompt_text', 'prompt'],
@@ -14,7 +14,10 @@ export const SLOTS: ReadonlyMap<string, Slot> = new Map([
   ['error', 'error_message'],
 ])
 
-/** Content with no slot of its own. Listing it stops a setting from making it metadata. */
+/**
+ * Attributes that hold content but have no slot. They are listed so that `metadata_attributes` cannot turn them into
+ * metadata.
+ */
 export const OTHER_CONTENT = [
   'workspace.host_paths',
   'body',

@@ -13,7 +13,7 @@ const PREFIX = 'claude_code.'
 const BLANK = '<REDACTED>'
 const CUT_AT = 61_440
 
-/** Of the records of one step, that with the lowest rank is the fullest witness. */
+/** Among the records of one step, the one with the lowest rank describes the step most completely. */
 const FORMS = new Map<string, [rank: number, read: (record: TelemetryRecord) => Facts]>([
   ['interaction', [0, prompt]],
   ['user_prompt', [1, prompt]],
@@ -28,7 +28,7 @@ const FORMS = new Map<string, [rank: number, read: (record: TelemetryRecord) => 
   ['compaction', [1, compaction]],
 ])
 
-/** Spans inside a tool's span, which tell its approval and its result. */
+/** Child spans of a tool's span, which report its approval and its result. */
 const TOOL_PHASES = ['tool.blocked_on_user', 'tool.execution']
 
 const isEventName = (body: string): boolean => /^claude_code\.[a-z_]{1,60}$/.test(body)
@@ -76,7 +76,8 @@ function read(record: TelemetryRecord): Omit<Reading, 'source'> {
     turn_id,
     claimed: claimedUser(record),
     time: record.signal === 'log' ? asTime(a['event.timestamp']) : undefined,
-    // It starts again when a session is resumed, so it orders records of one moment and identifies none.
+    // `event.sequence` restarts when a session is resumed, so it can order records that have the same time but cannot
+    // identify a record.
     order: asCount(a['event.sequence']) ?? undefined,
     ...pairingKeys(facts, turn_id),
     facts,
@@ -86,14 +87,17 @@ function read(record: TelemetryRecord): Omit<Reading, 'source'> {
   return { ...reading, facts: { ...facts, success: null, error: null }, part_of: { span_id: parent_span_id, adds } }
 }
 
-/** Cowork has no tool_use_id, so calls also pair in order. A refusal must not pair with the result of a later call. */
+/**
+ * Cowork sends no tool_use_id, so tool calls are also paired in order. The trait includes whether the call was
+ * rejected, so that a rejected call is never paired with the result of a later one.
+ */
 function pairingKeys(facts: Facts, turnId: string | null): Pick<Reading, 'call_id' | 'traits' | 'pairs_in_order'> {
   const keys = matchingKeys(facts, turnId)
   if (facts.type !== 'tool_call') return keys
   return { ...keys, traits: [`${facts.name}/${facts.approval === 'rejected'}`], pairs_in_order: true }
 }
 
-/** `user.id` names an installation, unless a gateway put its own user there. */
+/** `user.id` identifies an installation rather than a person, unless a gateway has set it to the signed-in user. */
 function claimedUser({ attributes, resource }: TelemetryRecord): User | null {
   const value = (key: string): string | undefined => asName(attributes[key] ?? resource.attributes[key]) ?? undefined
   const subject = value('identity.source') === 'gateway-oidc' ? value('user.id') : undefined

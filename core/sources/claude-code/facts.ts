@@ -2,7 +2,10 @@ import type { FactsOf } from '../../model/facts.ts'
 import type { Attributes, TelemetryRecord } from '../../model/record.ts'
 import { asCount, asFlag, asName, asNumber, ifAny, outcomeOf } from '../values.ts'
 
-/** These products do not say whether a tool reads or writes, so only their own file tools are known. */
+/**
+ * Claude Code and Cowork do not report whether a tool reads or writes, so only their built-in file tools are
+ * classified.
+ */
 const ACCESS = new Map([
   ...['Read', 'Grep', 'Glob'].map((name) => [name, 'read'] as const),
   ...['Edit', 'MultiEdit', 'Write', 'NotebookEdit'].map((name) => [name, 'write'] as const),
@@ -68,7 +71,7 @@ export function toolCall(record: TelemetryRecord): FactsOf<'tool_call'> {
   return {
     type: 'tool_call',
     ...outcome,
-    // A refused call did not run, which is no error.
+    // A rejected call never ran, so it is unsuccessful but has no error.
     ...(approval === 'rejected' && { success: false, error: null }),
     name,
     tool_call_id: asName(a.tool_use_id),

@@ -2,7 +2,7 @@ import type { FactsOf, Usage } from '../../model/facts.ts'
 import type { TelemetryRecord } from '../../model/record.ts'
 import { asCount, asFlag, asName, ifAny, outcomeOf, type Reported } from '../values.ts'
 
-/** Older builds' spellings, in today's. */
+/** Maps the values that older builds of the add-in send to their current names. */
 const CALLERS = new Map([
   ['client', 'direct'],
   ['server', 'server_tool'],

@@ -28,7 +28,7 @@ const isEventName = (body: string): boolean => body.startsWith(LOG_PREFIX) && FO
 
 /** Claude's add-in for Excel, Word, PowerPoint and Outlook. */
 export const officeSource: Source = {
-  // A customer's resource attributes can replace the service name, so it is only one of the signs.
+  // A customer's resource attributes can override the service name, so the scope and the record's name are checked too.
   owns: (record) =>
     record.resource.attributes['service.name'] === SERVICE ||
     record.scope.name?.startsWith(SERVICE) === true ||
@@ -45,7 +45,7 @@ export const officeSource: Source = {
     const claimed = asUser(record.attributes['user.account_uuid'], record.attributes['user.email'])
     return { source: SERVICE, form: form ?? '', turn_id, ...matchingKeys(facts, turn_id), claimed, facts }
   },
-  // The reported lengths are no sign of a cut: they can exceed a text that is whole.
+  // Only the truncation mark shows that a text was cut. The reported length can exceed that of a complete text.
   pieces: (record) => piecesOf(record, OFFICE_SLOTS, (text) => (text.endsWith(TRUNCATION_MARK) ? 'cut' : 'whole')),
 }
 
