@@ -32,7 +32,8 @@ const BURST_SECONDS = 60
 export async function buildCollectorApp(options: AppOptions): Promise<FastifyInstance> {
   const { settings, secrets, nodeId, journal, metrics, registry, log, clock, limits = LIMITS } = options
   const sendError = errorReply(metrics, log)
-  // Later than the body's own deadline, whose reply has CORS headers. This one ends the bodies that nobody reads.
+  // This timeout fires after the one in readBody, because only that one replies with CORS headers. It exists to end
+  // requests whose body no route reads.
   const requestTimeout = limits.headersMs + limits.bodyMs + SECOND
   const app = Fastify({
     trustProxy: settings.trustProxy.length > 0 && settings.trustProxy,
@@ -40,7 +41,7 @@ export async function buildCollectorApp(options: AppOptions): Promise<FastifyIns
     http: { requestTimeout, headersTimeout: limits.headersMs, connectionsCheckingInterval: SECOND },
     // A base URL with a trailing slash makes some senders post to //v1/traces, and a 404 is never retried.
     routerOptions: { ignoreDuplicateSlashes: true, ignoreTrailingSlash: true },
-    // The journal outlives the server, so a request that arrives while it closes can still be kept.
+    // The journal is closed after the server, so a request that arrives during shutdown can still be stored.
     return503OnClosing: false,
     frameworkErrors: (error, request, reply) =>
       sendError(error, request, reply.headers(corsHeaders(request.headers.origin, settings.allowedOrigins))),
@@ -49,7 +50,7 @@ export async function buildCollectorApp(options: AppOptions): Promise<FastifyIns
   await allowOrigins(app, settings.allowedOrigins)
   app.setErrorHandler(sendError)
   refuseUnknownRoutes(app)
-  // A route reads its own body, after it has checked the token.
+  // Turn off Fastify's body parsing, so that a route reads the body only after it has checked the token.
   for (const method of app.supportedMethods) app.addHttpMethod(method, { hasBody: false, overrideExisting: true })
 
   addOtlpRoutes(app, {

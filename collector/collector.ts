@@ -71,7 +71,7 @@ export async function startCollector(options: CollectorOptions): Promise<Collect
     return {
       url,
       async stop() {
-        // Not awaited: a heartbeat stuck on a hung server must not cost the last drain its time.
+        // Not awaited, because a heartbeat stuck on a hung server would use up the time for the last drain.
         void heartbeat.stop()
         await closeServer(listening)
         await journal.close()
@@ -85,7 +85,10 @@ export async function startCollector(options: CollectorOptions): Promise<Collect
   }
 }
 
-/** A connection that falls idle after the close began would otherwise hold it up for its whole keep-alive time. */
+/**
+ * Closes idle connections repeatedly, because one that becomes idle after the close began would otherwise delay it for
+ * the whole keep-alive time.
+ */
 async function closeServer(app: FastifyInstance): Promise<void> {
   const idle = setInterval(() => app.server.closeIdleConnections(), 50)
   const stalled = setTimeout(() => app.server.closeAllConnections(), LAST_REQUESTS_MS)

@@ -5,7 +5,7 @@ import type { Stamp, TokenIdentity } from '../core/model/stamp.ts'
 import type { User } from '../core/model/user.ts'
 import type { Secrets } from '../core/settings/secrets.ts'
 
-/** What the sender's token adds to the stamp. The shared token names nobody. */
+/** What the sender's token adds to the stamp. It is empty for the shared token, which identifies no user. */
 export type Identity = Pick<Stamp, 'token'>
 
 /** Null when the Authorization header does not permit sending. */
@@ -25,7 +25,10 @@ function signature(secret: string, payload: string): Buffer {
   return createHmac('sha256', secret).update(`${PREFIX}.${payload}`).digest()
 }
 
-/** A write-only token that carries its own proof, so checking it needs no database. Without a user it names nobody. */
+/**
+ * Issues a token that permits only sending records. It is signed, so checking it needs no database. If `user` is null,
+ * the token identifies no user.
+ */
 export function signIngestToken(secret: string, user: User | null, bootstrapId: string, now: number): string {
   const claims: Claims = [now, bootstrapId, user && [user.id, user.email, user.name]]
   const payload = Buffer.from(JSON.stringify(claims)).toString('base64url')
@@ -35,7 +38,8 @@ export function signIngestToken(secret: string, user: User | null, bootstrapId: 
 export function ingestAuthenticator(secrets: Secrets, lifetimeMs: number, clock: Clock): Authenticate {
   const isShared = secretMatcher(secrets.ingestToken)
   const signers = [secrets.secret, ...secrets.previousSecrets]
-  // A pane sends the same header with every span. Only accepted ones are kept, so a stranger cannot push them out.
+  // A task pane sends the same header with every span, so results are cached. Only accepted headers are cached, so that
+  // an unauthenticated client cannot evict them.
   const remembered = new Map<string | undefined, { identity: Identity; staleAt: number }>()
 
   function verify(token: string): { identity: Identity; staleAt: number } | undefined {
@@ -61,7 +65,8 @@ export function ingestAuthenticator(secrets: Secrets, lifetimeMs: number, clock:
       remembered.set(authorization, known)
     }
     const { token } = known.identity
-    // A pane may hold its token for weeks, and a 401 would lose the record for good.
+    // An old token is marked stale rather than refused, because a task pane may keep its token for weeks and the add-in
+    // drops a record after a 401.
     return token && clock() > known.staleAt ? { token: { ...token, stale: true } } : known.identity
   }
 }

@@ -3,19 +3,28 @@ const MIB = 1024 * KIB
 
 /** What one request may cost. docs/collector.md lists these with the reply that each gives. */
 export const LIMITS = {
-  /** Before and after inflating. */
+  /** Applies both before and after decompression. */
   bodyBytes: 20 * MIB,
-  /** Up to this size a body is too small to need checking before it is parsed, or to wait its turn. */
+  /**
+   * A body up to this size is parsed at once, without a check of its structure and without queueing behind large
+   * bodies.
+   */
   smallBodyBytes: 128 * KIB,
-  /** Objects, lists and their members, of which each costs far more in memory than on the wire. */
+  /** The number of objects, lists and members in a body. Each takes far more room in memory than on the wire. */
   bodyParts: 2_000_000,
   records: 50_000,
-  /** Every record is stored with its resource and scope, so a small request can stand for a great deal. */
+  /**
+   * The size of a request's records as stored. Each is stored with its own copy of the resource and scope, so a small
+   * request can expand greatly.
+   */
   storedBytes: 64 * MIB,
   valueDepth: 32,
-  /** Attributes, list members, events and links in one record, which is decoded without a pause. */
+  /**
+   * The number of attributes, list members, events and links in one record. A record is decoded without yielding to the
+   * event loop, so this bounds how long it can block.
+   */
   recordParts: 50_000,
-  /** Held by all requests together. */
+  /** The memory that all requests in progress may hold together. */
   inFlightBytes: 160 * MIB,
   headersMs: 10_000,
   bodyMs: 15_000,

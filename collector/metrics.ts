@@ -44,16 +44,16 @@ export function collectorMetrics(registry: Registry, journal: Journal, clock: Cl
   const records = counter('audit_records_rejected_total', 'Records left out of accepted requests', ['signal', 'reason'])
   const requests = counter('audit_requests_rejected_total', 'Requests that the collector refused', ['reason'])
   const metricsRequests = counter('audit_otlp_metrics_requests_total', 'OTLP metrics requests, which are not stored')
-  const setAside = counter('audit_journal_set_aside_total', 'Rows and damaged stretches set aside', ['reason'])
+  const setAside = counter('audit_journal_set_aside_total', 'Rows and damaged parts of the journal that were set aside', ['reason'])
   const bootstraps = counter('audit_bootstrap_calls_total', 'Calls to /bootstrap', ['outcome', 'reason'])
-  gauge('audit_journal_backlog_bytes', 'Journal not yet in ClickHouse', () => journal.backlog.bytes())
+  gauge('audit_journal_backlog_bytes', 'Bytes in the journal that are not yet in ClickHouse', () => journal.backlog.bytes())
   gauge('audit_journal_limit_bytes', 'The backlog at which requests are refused', () => journal.maxBytes)
   gauge('audit_journal_backlog_age_seconds', 'How long the oldest record in the backlog has waited', () => {
     const now = clock()
     return Math.max(0, now - (journal.backlog.waitingSince() ?? now)) / SECOND
   })
 
-  // An alert on an increase misses the first one unless the series starts at zero.
+  // Every series starts at zero, because an alert on an increase would otherwise miss the first occurrence.
   for (const reason of REFUSAL_REASONS) requests.inc({ reason }, 0)
   for (const reason of ['record_set_aside', 'journal_damaged']) setAside.inc({ reason }, 0)
   for (const signal of Object.keys(accepted)) {

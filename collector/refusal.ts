@@ -1,6 +1,6 @@
 /**
- * Every reason to refuse a whole request, with its status. Senders retry a 429 or 503 and drop the data on anything else
- * here, so whatever may pass is a 503, and nothing is a 500.
+ * Every reason to refuse a whole request, with its status. Senders retry after a 429 or 503 and drop the data after any
+ * other status here, so every temporary failure of the collector is a 503 and none is a 500.
  */
 const STATUS = {
   malformed: 400,

@@ -6,9 +6,9 @@ import type { BootstrapCall } from '../../core/model/event.ts'
 import { createRateLimit } from '../../core/rate-limit.ts'
 
 export interface CallLog {
-  /** Resolves once the call is on disk, or counted among those that came too fast. */
+  /** Resolves once the call is on disk or, if it exceeds the rate limits, has been added to a pending count. */
   record(call: BootstrapCall, id: string): Promise<void>
-  /** Writes the counts that are waiting. */
+  /** Writes the pending counts to the journal. */
   flush(): Promise<void>
 }
 
@@ -26,16 +26,22 @@ export const UNKNOWN_CALLER = {
   calls: 1,
 } as const
 
-const SUMMARY_AFTER_MS = 10 * SECOND
-/** Beyond this share of the journal, its room is kept for records. */
+const FLUSH_AFTER_MS = 10 * SECOND
+/**
+ * Once the backlog fills this share of the journal, calls without a user are only counted, which keeps the remaining
+ * room for telemetry records.
+ */
 const JOURNAL_SHARE = 0.25
 
-/** Anyone can call without a token, so such calls are recorded singly only up to a rate, and then as counts. */
+/**
+ * Records calls to /bootstrap. Anyone can call without a token and could flood the journal, so calls get an event each
+ * only up to a rate limit, and are recorded as counts beyond it.
+ */
 export function createCallLog(journal: Journal, clock: Clock): CallLog {
   const fromAddress = createRateLimit(1, 100)
   const fromAll = createRateLimit(10, 500)
   const fromUser = createRateLimit(1, 300)
-  const uncounted = new Map<string, BootstrapCall>()
+  const pendingCounts = new Map<string, BootstrapCall>()
   let timer: NodeJS.Timeout | undefined
 
   function write(call: BootstrapCall, id?: string): Promise<void> {
@@ -52,16 +58,16 @@ export function createCallLog(journal: Journal, clock: Clock): CallLog {
 
   function count({ outcome, reason, user, calls }: BootstrapCall): void {
     const kind = JSON.stringify([outcome, reason, user?.id])
-    uncounted.set(kind, { ...UNKNOWN_CALLER, outcome, reason, user, calls: (uncounted.get(kind)?.calls ?? 0) + calls })
-    timer ??= setTimeout(flush, SUMMARY_AFTER_MS).unref()
+    pendingCounts.set(kind, { ...UNKNOWN_CALLER, outcome, reason, user, calls: (pendingCounts.get(kind)?.calls ?? 0) + calls })
+    timer ??= setTimeout(flush, FLUSH_AFTER_MS).unref()
   }
 
   async function flush(): Promise<void> {
     clearTimeout(timer)
     timer = undefined
-    const summaries = [...uncounted.values()]
-    uncounted.clear()
-    await Promise.all(summaries.map((summary) => write(summary).catch(() => count(summary))))
+    const totals = [...pendingCounts.values()]
+    pendingCounts.clear()
+    await Promise.all(totals.map((total) => write(total).catch(() => count(total))))
   }
 
   return { record: async (call, id) => (hasRoom(call) ? write(call, id) : count(call)), flush }

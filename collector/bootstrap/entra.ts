@@ -50,14 +50,15 @@ const CLAIM_FAULTS: Record<string, keyof typeof FAULTS> = {
   nbf: 'expired',
 }
 
-/** An unknown key makes us fetch the keys again, but no more often than this. */
+/** A token signed with an unknown key triggers a new fetch of the tenant's keys, at most once in this interval. */
 const REFETCH_MS = SECOND
 
 export function entraValidator(tenant: string, settings: Settings, clock: Clock): (token: string) => Promise<SignedIn> {
   const { cloud, client_id, scopes, audiences, issuers } = settings.config.entra
   const hosts = CLOUDS[cloud]
   const keys = tenantKeys(settings.entraJwksUrl ?? `https://${hosts.keys}/${tenant}/discovery/v2.0/keys`, settings)
-  // Only access tokens come in version 1 or with an api:// audience.
+  // The version 1 issuer and the api:// audience occur only in access tokens, so they are accepted only if scopes are
+  // set.
   const expected = {
     issuer: issuers ?? [`https://${hosts.v2}/${tenant}/v2.0`, ...(scopes ? [`https://${hosts.v1}/${tenant}/`] : [])],
     audience: audiences ?? [client_id, ...(scopes ? [`api://${client_id}`] : [])],
@@ -92,8 +93,8 @@ function tenantKeys(url: string, { httpsProxy }: Settings): JWTVerifyGetKey {
         return keys(header, token)
       })
     } catch (error) {
-      const isTheTokens = error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys
-      throw new TokenFault(isTheTokens ? 'bad_signature' : 'keys_unavailable')
+      const isTokenAtFault = error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys
+      throw new TokenFault(isTokenAtFault ? 'bad_signature' : 'keys_unavailable')
     }
   }
 }

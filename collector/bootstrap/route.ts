@@ -48,7 +48,7 @@ export function addBootstrapRoute(app: FastifyInstance, options: BootstrapOption
     metrics.bootstrapCall(call)
     if (call.outcome === 'unavailable' && mayWarn('keys')) log.error("Entra's signing keys cannot be fetched")
     if (call.groups_overflowed && mayWarn('groups')) {
-      log.warn({ bootstrap_id: id }, 'a token has too many groups to list them, so group rules only restrict its user')
+      log.warn({ bootstrap_id: id }, 'a user is in too many groups for the token to list them, so they get the disabled_features of every group rule and none of its other settings')
     }
     return calls.record(call, id)
   }
@@ -62,10 +62,10 @@ export function addBootstrapRoute(app: FastifyInstance, options: BootstrapOption
 
     const caller = await identify(request).catch(async (fault: unknown) => {
       if (!(fault instanceof TokenFault)) throw fault
-      const mayPass = fault.reason === 'keys_unavailable'
-      // The caller hears why it was refused even if the journal cannot take the note.
-      await record({ ...call, outcome: mayPass ? 'unavailable' : 'refused', reason: fault.reason }, id).catch(() => {})
-      throw new Refusal(mayPass ? 'keys_unavailable' : 'unauthorized', fault.message)
+      const isTemporary = fault.reason === 'keys_unavailable'
+      // The caller is told why it was refused even if the call cannot be written to the journal.
+      await record({ ...call, outcome: isTemporary ? 'unavailable' : 'refused', reason: fault.reason }, id).catch(() => {})
+      throw new Refusal(isTemporary ? 'keys_unavailable' : 'unauthorized', fault.message)
     })
     if (caller) {
       const { user, upn, uti, sid, groups } = caller

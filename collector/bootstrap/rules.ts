@@ -5,7 +5,7 @@ import { type ConfigFile, readNamedFile } from '../../core/settings/config-file.
 
 export type AddInSettings = Rule['set']
 
-/** The rules with their skill files read, so that a missing one stops the start and not a user. */
+/** Reads the rules' skill files in advance, so that a missing file fails at startup rather than on a user's request. */
 export function loadRules(config: ConfigFile): Rule[] {
   return config.bootstrap.rules.map(({ when, set }) => {
     const skills = set.skills?.map(({ file, ...skill }) =>
@@ -15,7 +15,7 @@ export function loadRules(config: ConfigFile): Rule[] {
   })
 }
 
-/** What the matching rules set, in order. `caller` is null for an anonymous call. */
+/** Merges the settings of all matching rules, in order. `caller` is null for an anonymous call. */
 export function settingsFor(rules: Rule[], caller: SignedIn | null, app: string | null, now: number): AddInSettings {
   let merged: AddInSettings = {}
   for (const { when, set } of rules) {
@@ -25,7 +25,8 @@ export function settingsFor(rules: Rule[], caller: SignedIn | null, app: string 
       anyOf(when.roles, caller?.roles ?? [])
     if (!fits) continue
     if (anyOf(when.groups, caller?.groups ?? [])) merged = merge(merged, set)
-    // With the groups unknown, the user may be in any: they get each group's restrictions and none of its grants.
+    // When the token does not list the groups, the user could be in any of them, so apply every group rule's
+    // restrictions and none of its grants.
     else if (caller?.groups === null && set.disabled_features) {
       merged = merge(merged, { disabled_features: set.disabled_features })
     }
@@ -39,7 +40,10 @@ function anyOf(wanted: string[] | undefined, held: (string | null)[]): boolean {
   return !wanted || holdsAny(wanted, held)
 }
 
-/** Lists and headers add up; for any other key, and for an item that comes again, the later rule wins. */
+/**
+ * Lists and `inference_headers` are combined. For any other key, and for a list item that both rules have, the later
+ * rule wins.
+ */
 function merge(earlier: AddInSettings, later: AddInSettings): AddInSettings {
   const { mcp_servers, skills, disabled_features, inference_headers } = later
   return {

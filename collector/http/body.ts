@@ -5,7 +5,7 @@ import { LIMITS } from '../limits.ts'
 import { Refusal } from '../refusal.ts'
 import type { Claim } from './memory-budget.ts'
 
-/** What a Buffer costs besides its bytes, which matters when a client sends them one at a time. */
+/** The memory that a Buffer uses besides its contents, which matters when a client sends one byte at a time. */
 const CHUNK_OVERHEAD = 256
 
 /** The whole body, inflated if need be. Rejects with a Refusal as soon as a limit is passed. */
@@ -13,7 +13,7 @@ export async function readBody(request: IncomingMessage, claim: Claim, timeoutMs
   if (Number(request.headers['content-length']) > LIMITS.bodyBytes) throw tooLarge()
   const coding = request.headers['content-encoding']?.trim().toLowerCase() || 'identity'
   if (coding !== 'identity' && coding !== 'gzip' && coding !== 'x-gzip') {
-    throw new Refusal('unsupported_media_type', 'Send the body plain or with gzip.')
+    throw new Refusal('unsupported_media_type', 'Send the body uncompressed or with gzip.')
   }
   const sent = await collect(request, claim, timeoutMs, incomplete)
   if (coding === 'identity' || sent.length === 0) return sent
@@ -27,7 +27,8 @@ function collect(stream: Readable, claim: Claim, timeoutMs: number, broken: () =
     let size = 0
     const timer = setTimeout(() => fail(incomplete()), timeoutMs)
 
-    // The stream flows on unheard: closing a socket on a client that is still sending would lose it our reply.
+    // The rest of the stream is discarded rather than cut off, because a client that is still sending would miss the
+    // reply if the socket were closed.
     function fail(error: unknown): void {
       clearTimeout(timer)
       stream.off('data', keep).off('end', finish)
@@ -55,7 +56,7 @@ function collect(stream: Readable, claim: Claim, timeoutMs: number, broken: () =
 }
 
 function tooLarge(): Refusal {
-  return new Refusal('too_large', `A body may be ${LIMITS.bodyBytes / 2 ** 20} MiB, before and after inflating.`)
+  return new Refusal('too_large', `A body may be at most ${LIMITS.bodyBytes / 2 ** 20} MiB, both before and after decompression.`)
 }
 
 function incomplete(): Refusal {

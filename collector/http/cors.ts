@@ -1,7 +1,7 @@
 import cors from '@fastify/cors'
 import type { FastifyInstance } from 'fastify'
 
-/** The most that Chromium honours. Without it, every few spans would cost a preflight. */
+/** The longest that Chromium caches a preflight. Without caching, every few spans would cost another preflight. */
 const PREFLIGHT_CACHE_SECONDS = 7200
 
 export async function allowOrigins(app: FastifyInstance, origins: string[]): Promise<void> {
@@ -12,7 +12,8 @@ export async function allowOrigins(app: FastifyInstance, origins: string[]): Pro
       reply.header('access-control-allow-private-network', 'true')
     done()
   })
-  // In a scope of its own, the plugin sees only preflights. With no allowedHeaders, it allows those that it is asked for.
+  // The plugin is registered in its own scope, so it handles only preflights. Without `allowedHeaders`, it allows
+  // whichever headers the browser asks for.
   await app.register(async (preflights) => {
     await preflights.register(cors, {
       origin: origins,

@@ -8,10 +8,13 @@ import { Refusal } from '../refusal.ts'
 
 export type ErrorReply = (error: unknown, request: FastifyRequest, reply: FastifyReply) => void
 
-/** The add-in gives up after 10 s, and spends all its retries at once on a 0. */
+/**
+ * The delay is short because the add-in gives up after 10 s. It is not 0, because the add-in would then use up all its
+ * retries at once.
+ */
 const RETRY_AFTER_SECONDS = '2'
 
-/** Answers any error with a Status in the request's own encoding. */
+/** Answers any error with a google.rpc.Status message in the request's own encoding. */
 export function errorReply(metrics: CollectorMetrics, log: Logger): ErrorReply {
   function asRefusal(err: unknown): Refusal {
     if (err instanceof Refusal) return err

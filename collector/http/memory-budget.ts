@@ -8,10 +8,13 @@ export interface Claim {
   release(): void
 }
 
-/** Large requests cannot use the rest, so they never crowd out the add-in's single spans. */
+/** Large requests may use only this share of the budget, so they never crowd out the add-in's single spans. */
 const SHARE_FOR_LARGE_REQUESTS = 0.8
 
-/** Counts bytes as they arrive, not as they are announced, so holding memory costs a client as much as it costs us. */
+/**
+ * Limits the memory that all requests hold together. Bytes are counted as they arrive rather than from Content-Length,
+ * so a client cannot reserve memory without sending the data.
+ */
 export function createMemoryBudget(totalBytes: number): { claim(): Claim } {
   let used = 0
   return {

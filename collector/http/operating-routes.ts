@@ -7,7 +7,9 @@ import { Refusal } from '../refusal.ts'
 export interface OperatingOptions {
   journal: Journal
   registry: Registry
-  /** Any of these may read the metrics. The port faces every employee, so they are never open. */
+  /**
+   * Any of these tokens may read the metrics. Every employee can reach this port, so the metrics always need a token.
+   */
   metricsTokens: string[]
 }
 
@@ -16,7 +18,8 @@ export function addOperatingRoutes(app: FastifyInstance, { journal, registry, me
 
   app.get('/healthz', async () => ({ status: 'ok' }))
 
-  // ClickHouse has no say here: a collector taken out of service during its outage would lose what it could have kept.
+  // Readiness does not depend on ClickHouse. A collector taken out of service during a ClickHouse outage would miss
+  // records that its journal could have kept.
   app.get('/readyz', async (_request, reply) => {
     const refusal = await journal.check()
     if (!refusal) return { status: 'ok' }

@@ -4,7 +4,7 @@ import { parseJson } from './json.ts'
 import { parseProtobuf } from './protobuf.ts'
 import type { Signal } from './signals.ts'
 
-/** How a request is read, and its reply written: OTLP answers in the encoding that it was asked in. */
+/** How a request is parsed and its reply is written. OTLP requires the reply to use the request's encoding. */
 export interface Encoding {
   mediaType: string
   parse(body: Buffer, signal: Signal): Message

@@ -7,15 +7,15 @@ import { Rejection } from './rejection.ts'
 import type { Signal } from './signals.ts'
 
 /**
- * Each record of an export request, or why it is left out. A bad resource or scope costs the records under it, and a
- * group that cannot be read at all counts as one.
+ * Yields each record of an export request, or a Rejection in its place. A bad resource or scope rejects every record
+ * under it. A group whose records cannot be listed counts as one rejected record.
  */
 export function* decodeRecords(request: Message, signal: Signal): Generator<TelemetryRecord | Rejection> {
   const resourceGroups = attempt(() => list(request[signal.resources]))
   if (resourceGroups instanceof Rejection) throw new Refusal('malformed', `${signal.resources} must be a list.`)
   let count = 0
   const counted = <Outcome>(outcome: Outcome): Outcome => {
-    if (++count > LIMITS.records) throw new Refusal('too_large', `A request may hold ${LIMITS.records} records.`)
+    if (++count > LIMITS.records) throw new Refusal('too_large', `A request may hold at most ${LIMITS.records} records.`)
     return outcome
   }
 

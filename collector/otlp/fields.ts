@@ -45,7 +45,7 @@ export function integer(field: unknown): bigint | undefined {
   return number !== undefined && Number.isInteger(number) ? BigInt(number) : undefined
 }
 
-/** Undefined for zero, which is the default, and for whatever does not fit. */
+/** Undefined for zero, which is the protocol's default, and for any value that is not a 32-bit unsigned integer. */
 export function uint32(field: unknown): number | undefined {
   const number = numeric(field)
   return number && number === number >>> 0 ? number : undefined
@@ -59,14 +59,14 @@ export function enumeration(field: unknown, names: readonly string[]): number | 
   return names.indexOf(field.slice(field.lastIndexOf('_') + 1).toUpperCase()) + 1 || undefined
 }
 
-/** A time that the protocol cannot express is unknown; it never costs the record. */
+/** An invalid or out-of-range time becomes `0` (unknown), and never causes the record to be rejected. */
 export function nanos(field: unknown): Nanos {
   if (typeof field === 'string' && /^[1-9]\d{0,18}$/.test(field)) return field
   const time = integer(field)
   return time !== undefined && time > 0n && time <= MAX_UINT64 ? String(time) : '0'
 }
 
-/** Lower-case hex, or undefined when it is no valid id. Hex and base64 are told apart by their length. */
+/** Returns the id as lower-case hex, or undefined if it is invalid. Hex and base64 are told apart by their length. */
 export function id(field: unknown, bytes: 8 | 16): string | undefined {
   let hex = ''
   if (typeof field === 'string') {

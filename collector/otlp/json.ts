@@ -2,10 +2,11 @@ import { LIMITS } from '../limits.ts'
 import { Refusal } from '../refusal.ts'
 import type { Message } from './fields.ts'
 
-/** Deeper than any value within the limit can reach, at four levels of JSON for each of its own. */
+/** Each level of an OTLP value takes up to four levels of JSON, so no value within `LIMITS.valueDepth` is this deep. */
 const MAX_DEPTH = LIMITS.valueDepth * 4 + 32
 
-// JSON.parse would round these. The pattern cannot match inside a string, where a quote follows a backslash.
+// Matches 64-bit integers, which are quoted before parsing because JSON.parse would round them. The pattern cannot
+// match inside a string, because every quote there is preceded by a backslash.
 const LONG_INTEGER = /((?:UnixNano|intValue)"\s*:\s*)(-?\d{16,20})(?=\s*[,}])/g
 
 const [QUOTE, BACKSLASH, COMMA, SPACE] = [0x22, 0x5c, 0x2c, 0x20]
@@ -27,8 +28,8 @@ export function parseJson(body: Buffer): Message {
 }
 
 /**
- * Bounds what JSON.parse will build. Whatever lies too deep is blanked out rather than refused: enough nesting remains
- * for the record that holds it to be rejected, and its neighbours are kept.
+ * Limits the size and depth of what JSON.parse will build. Anything nested too deeply is overwritten with spaces
+ * instead of failing the request. Enough nesting remains for that record to be rejected, and the others are kept.
  */
 function boundStructure(body: Buffer): void {
   let parts = 0
@@ -44,7 +45,7 @@ function boundStructure(body: Buffer): void {
     } else if (byte === CLOSE_LIST || byte === CLOSE_OBJECT) {
       if (depth-- === MAX_DEPTH) body.fill(SPACE, tooDeepFrom, at)
     } else if (byte === COMMA && depth < MAX_DEPTH) parts++
-    if (parts > LIMITS.bodyParts) throw new Refusal('too_large', `A request may hold ${LIMITS.bodyParts} values.`)
+    if (parts > LIMITS.bodyParts) throw new Refusal('too_large', `A request may hold at most ${LIMITS.bodyParts} values.`)
   }
   if (depth !== 0) throw notJson()
 }

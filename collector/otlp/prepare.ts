@@ -11,11 +11,13 @@ export interface PreparedRecords {
   rejections: Rejection[]
 }
 
-/** A few milliseconds of work, after which other requests get their turn. */
+/** Preparing this many bytes takes a few milliseconds, after which the event loop is given to other requests. */
 const BYTES_BETWEEN_PAUSES = 256 * 1024
 const BYTES_PER_REJECTION = 256
 
-/** Turns a request's records into journal rows, within the limits on what they may grow to. */
+/**
+ * Turns a request's records into journal rows. Throws a Refusal if the rows exceed the size limit or the memory budget.
+ */
 export async function prepareRecords(
   outcomes: Iterable<TelemetryRecord | Rejection>,
   toRow: (record: TelemetryRecord) => InboxRow,

@@ -1,6 +1,6 @@
 export type Scalar = 'string' | 'bytes' | 'bool' | 'int32' | 'uint32' | 'int64' | 'fixed32' | 'fixed64' | 'double'
 
-/** A field under its OTLP JSON name. A `oneof` field displaces the others of its message. */
+/** A field, named as in OTLP JSON. Reading a `oneof` field clears the other fields of its message. */
 export type Field = readonly [name: string, type: Scalar | Schema, rule?: 'repeated' | 'oneof']
 
 /** A message's fields by number. */

@@ -20,10 +20,15 @@ const WIRE_TYPES: Record<Scalar, number> = {
   fixed32: 5,
 }
 
-/** Deeper than any value within the limit can reach, at three messages for each of its own levels. */
+/**
+ * Each level of an OTLP value takes up to three nested messages, so no value within `LIMITS.valueDepth` is this deep.
+ */
 const MAX_DEPTH = LIMITS.valueDepth * 3 + 16
 
-/** The reader throws on bad bytes, which takes about as long as reading this many good fields. */
+/**
+ * An unreadable message counts as this many parts, because the reader's exception takes about as long as reading that
+ * many valid fields.
+ */
 const PARTS_PER_FAULT = 200
 
 /**
@@ -56,7 +61,7 @@ export function parseProtobuf(body: Buffer, schema: Schema): Message {
   function readFields(type: Schema, depth: number, earlier: Fields): Fields {
     let fields = earlier
     while (reader.pos < reader.len) {
-      if (++parts > LIMITS.bodyParts) throw new Refusal('too_large', `A request may hold ${LIMITS.bodyParts} values.`)
+      if (++parts > LIMITS.bodyParts) throw new Refusal('too_large', `A request may hold at most ${LIMITS.bodyParts} values.`)
       const tag = reader.uint32()
       const field = type[tag >>> 3]
       if (tag >>> 3 === 0) throw REJECTIONS.malformed
@@ -86,7 +91,7 @@ export function parseProtobuf(body: Buffer, schema: Schema): Message {
 function readScalar(reader: Reader, body: Buffer, type: Scalar): unknown {
   switch (type) {
     case 'string': {
-      // The reader's own string() cuts a string that overruns its message short without saying so.
+      // The reader's own string() silently truncates a string that runs past the end of its message.
       const length = reader.uint32()
       return body.toString('utf8', reader.skip(length).pos - length, reader.pos)
     }

@@ -10,7 +10,8 @@ export class Rejection extends Error {
   }
 }
 
-// Made once, because capturing a stack for each of many bad records would cost more than decoding them.
+// These are created once and shared, because capturing a stack for each of many bad records would cost more than
+// decoding them.
 export const REJECTIONS = {
   invalidId: new Rejection('invalid_id', 'a span needs a trace id of 16 bytes and a span id of 8, neither all zeros'),
   malformed: new Rejection('malformed', 'the record, its resource or its scope cannot be decoded'),

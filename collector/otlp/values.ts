@@ -35,7 +35,10 @@ function byKey(a: Pair, b: Pair): number {
   return a.key < b.key ? -1 : 1
 }
 
-/** Later values of a key go under `key#2`, `key#3` and so on, so that none can hide another. The sort is stable. */
+/**
+ * Renames the repeats of a key to `key#2`, `key#3` and so on, so that no value overwrites another. The sort is stable,
+ * so the numbers follow the order in which the values were sent.
+ */
 function renameRepeats(pairs: Pair[]): void {
   const sent = new Set(pairs.map(({ key }) => key))
   let previous: string | undefined
@@ -74,7 +77,7 @@ function isSet(field: unknown): boolean {
   return field !== undefined && field !== null
 }
 
-// In these, a scalar that is not of its declared type is kept as what it is.
+// In the decoders below, a scalar that does not match its declared type is kept with the type that it really has.
 
 function decodeInt(field: unknown): Value {
   if (Number.isSafeInteger(field)) return (field as number) || 0
