@@ -7,13 +7,16 @@ export interface Export {
   body: Uint8Array | string
 }
 
-/** The collector will never take this export, though it may take others. */
+/** The collector refused this export permanently, but may still accept others. */
 export class RefusedError extends PlainError {}
 
 const ATTEMPTS = 15
 const RETRYABLE = [429, 502, 503, 504]
 
-/** Posts an export, waiting out a busy collector. Resolves to what the collector said of records that it left out. */
+/**
+ * Posts an export, retrying while the collector is busy. Resolves to the collector's explanation if it rejected some of
+ * the records.
+ */
 export async function postExport(
   collectorUrl: string,
   headers: Record<string, string>,

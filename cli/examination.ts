@@ -22,7 +22,10 @@ const LARGE_BYTES = 2 * 1024 * 1024
 const result = (check: string, advice: string | false | undefined, status: Result['status'] = 'failed'): Result =>
   advice ? { check, status, advice } : { check, status: 'ok', advice: null }
 
-/** Does what the add-in's browser would. Its exports are empty, so nothing is stored. */
+/**
+ * Sends the requests that the add-in's browser would send, and checks the replies. The exports are empty, so nothing is
+ * stored.
+ */
 export async function* examine({ url, origin, token }: Endpoint): AsyncGenerator<Result> {
   const { hostname, protocol, pathname } = new URL(url)
   const send = (
@@ -43,7 +46,7 @@ export async function* examine({ url, origin, token }: Endpoint): AsyncGenerator
   const lacksCors = ({ headers }: Response): boolean =>
     ![origin, '*'].includes(headers.get('access-control-allow-origin') ?? '')
 
-  if (/\/v1\/(traces|logs)$/.test(pathname)) return yield result('Address', 'Leave /v1/traces off; the add-in adds it.')
+  if (/\/v1\/(traces|logs)$/.test(pathname)) return yield result('Address', 'Remove /v1/traces or /v1/logs from the address; the add-in appends the path itself.')
   const isLocal = /^(localhost$|127\.|\[::1\])/.test(hostname)
   yield result(
     'HTTPS',
@@ -84,20 +87,20 @@ export async function* examine({ url, origin, token }: Endpoint): AsyncGenerator
     lacksCors(stranger) &&
       'Errors lack Access-Control-Allow-Origin. Let the proxy pass the headers of error replies through.',
   )
-  if (!token) return yield result('Token', 'There is none to try; set AUDIT_INGEST_TOKEN.')
+  if (!token) return yield result('Token', 'There is no ingest token to test; set AUDIT_INGEST_TOKEN.')
 
   const [traces, logs] = [await post(token), await post(token, '{}', '/v1/logs')]
-  const refusal =
+  const tokenAdvice =
     traces.status === 401
       ? 'It was refused. Check AUDIT_INGEST_TOKEN, and that the proxy passes Authorization on.'
       : `An export got ${traces.status}.`
-  yield result('Token', !traces.ok && refusal)
+  yield result('Token', !traces.ok && tokenAdvice)
   if (!traces.ok) return
-  yield result('Log records', !logs.ok && `/v1/logs got ${logs.status}; route it as /v1/traces is.`)
+  yield result('Log records', !logs.ok && `/v1/logs got ${logs.status}; route it the same way as /v1/traces.`)
   yield result(
     'CORS on replies',
     lacksCors(traces) &&
-      'The reply lacks Access-Control-Allow-Origin, or has it twice, so the add-in resends every span. Let the proxy neither strip nor add it.',
+      'The reply lacks Access-Control-Allow-Origin, or has it twice, so the add-in resends every span. The proxy must not remove or add this header.',
   )
   yield result(
     'Cache-Control',
@@ -115,7 +118,7 @@ export async function* examine({ url, origin, token }: Endpoint): AsyncGenerator
 function unreachable(code: string): Result {
   if (code === 'CERT_HAS_EXPIRED') return result('Certificate', 'It has expired; renew it.')
   if (code === 'ERR_TLS_CERT_ALTNAME_INVALID')
-    return result('Certificate', 'It is for another name; get one for this one.')
+    return result('Certificate', 'It was issued for another host name; get a certificate for this one.')
   if (/CERT|SELF_SIGNED|UNABLE_TO/.test(code)) {
     return result(
       'Certificate',
@@ -133,6 +136,6 @@ function preflightAdvice({ ok, status, headers }: Response, lacksCors: boolean, 
   const isEnough = allowed.includes('authorization') && /content-type|\*/.test(allowed)
   return (
     !isEnough &&
-    'It does not allow Authorization and Content-Type by name; * does not cover the first. Let the collector answer OPTIONS.'
+    'It does not allow Authorization and Content-Type by name; * does not cover Authorization. Let the collector answer OPTIONS.'
   )
 }

@@ -43,7 +43,7 @@ const COMMANDS = [
   doctorCommand,
 ]
 
-// A reader such as `head` may leave early.
+// A reader such as `head` may close the pipe early, which is not a failure.
 process.stdout.on('error', (error) => process.exit(errorCode(error) === 'EPIPE' ? 0 : 1))
 
 const program = new Command('agent-audit')

@@ -32,7 +32,8 @@ export async function startServices(settings: Settings, role: Role, ownClock?: C
   }
   const log = createLogger(settings.logLevel)
   const undo: (() => unknown)[] = []
-  // A step that waits on a hung server is left behind; closing the store then cuts its request off.
+  // A step that hangs on an unresponsive server is abandoned after a timeout. Closing the store then aborts its
+  // request.
   const stop = async (): Promise<void> => {
     for (const step of undo.splice(0).reverse()) await within(STOP_STEP_MS, step())
   }
@@ -47,7 +48,8 @@ export async function startServices(settings: Settings, role: Role, ownClock?: C
 
     const registry = new Registry()
     collectDefaultMetrics({ register: registry })
-    // The collector starts last, so only the query service has to wait for another port before it answers ready.
+    // The collector starts last, so once it answers, every port is listening. The query service starts earlier and uses
+    // this flag to delay reporting ready.
     let allPortsListen = false
     const parts = { settings, secrets, nodeId, log, clock: ownClock ?? Date.now, registry }
     let collector: (Collector & { metrics?(): Promise<string> }) | undefined
@@ -56,7 +58,7 @@ export async function startServices(settings: Settings, role: Role, ownClock?: C
     const query =
       role === 'collector' ? undefined : await (await import('../query/query-service.ts')).startQueryService(queryParts)
     if (query) undo.push(query.stop)
-    // A caller's own clock cannot follow the collector to another thread.
+    // A custom clock is a function and cannot be passed to a worker, so with one the collector stays on this thread.
     const start = role === 'all' && !ownClock ? startCollectorThread : startCollector
     if (role !== 'query') collector = await start({ ...parts, database: store.writes })
     if (collector) undo.push(collector.stop)
@@ -71,7 +73,10 @@ export async function startServices(settings: Settings, role: Role, ownClock?: C
   }
 }
 
-/** A server that is down may come back, so we start without it. A refused login or a newer schema will not pass. */
+/**
+ * An unreachable server may come back, so the service starts without it. A refused login or a newer schema will not fix
+ * itself, so either stops the start.
+ */
 async function firstContact(store: Store, log: Logger): Promise<void> {
   if (store.embedded) return store.prepare()
   try {

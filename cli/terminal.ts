@@ -11,7 +11,10 @@ const VARIABLES: Record<SecretName, string> = {
 // Control characters other than tab and line feed, and the marks that reorder text.
 const UNSAFE = /(?![\t\n])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu
 
-/** Spells out what could command a terminal. The spelling is JSON's, so JSON stays valid and keeps its meaning. */
+/**
+ * Escapes the characters that could control a terminal. It uses JSON's escapes, so JSON output stays valid and keeps
+ * its meaning.
+ */
 export function printable(text: string): string {
   return text.replaceAll('\r\n', '\n').replace(UNSAFE, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`)
 }
@@ -24,7 +27,9 @@ export function writeJson(value: unknown): Promise<void> {
   return write(`${JSON.stringify(value, null, 2)}\n`)
 }
 
-/** Output that is not a terminal ends up in somebody's logs, so there it says where the secret is. */
+/**
+ * Shows the secret only on a terminal. Other output often ends up in logs, so it gets the secret's location instead.
+ */
 export function secretForDisplay(settings: Settings, secrets: Secrets, name: SecretName): string {
   if (process.stdout.isTTY) return secrets[name]
   return settings.givenSecrets[name]

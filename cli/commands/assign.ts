@@ -5,10 +5,10 @@ import { write, writeJson } from '../terminal.ts'
 
 export function assignCommand(): Command {
   const command = new Command('assign')
-    .description('name the user of a session that is not verified')
-    .argument('<session>', 'its id')
+    .description('assign a user to a session whose user is not verified')
+    .argument('<session>', 'the session id')
     .argument('<user>', 'an id or an email address')
-    .requiredOption('--reason <text>', 'how you know; it goes into the ledger')
+    .requiredOption('--reason <text>', 'how you know who the user is; recorded in the ledger')
   return withServiceOptions(command, 'print the attribution as JSON').action(
     async (session: string, user: string, options: ServiceOptions & { reason: string }) => {
       const path = `sessions/${encodeURIComponent(session)}/assignments`

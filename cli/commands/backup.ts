@@ -31,7 +31,7 @@ async function withDatabase<Result>(
 export function backupCommand(): Command {
   return new Command('backup')
     .description("write the database and this installation's secrets to one file; the service may be running")
-    .argument('<file>', 'such as audit.backup.gz; keep it as safe as the data directory')
+    .argument('<file>', 'the file to write, such as audit.backup.gz; protect it as you do the data directory')
     .action(async (file: string) => {
       const settings = readSettings(process.env, 'command')
       if (!existsSync(join(settings.dataDir, 'node-id')))
@@ -63,7 +63,7 @@ async function* withFiles(
     yield chunk
   }
   progress.clear()
-  if (tail !== END) throw new PlainError("The backup broke off; the service's log has the cause.")
+  if (tail !== END) throw new PlainError("The backup was interrupted; the service's log has the cause.")
   const secrets = existsSync(join(dataDir, 'secrets'))
     ? readdirSync(join(dataDir, 'secrets')).map((name) => `secrets/${name}`)
     : []
@@ -75,7 +75,7 @@ async function* readBackup(file: string, verb: string): AsyncGenerator<BackupLin
   for await (const lines of linesOf(decodeText(readWithProgress(file, verb)), 400e6)) {
     for (const line of lines.filter(Boolean)) {
       if (!/^\{"(format|table|files|end)":.*\}$/s.test(line))
-        throw new PlainError('The file is not a whole backup of agent-audit.')
+        throw new PlainError('The file is not a complete backup of agent-audit.')
       yield JSON.parse(line)
     }
   }
@@ -84,9 +84,9 @@ async function* readBackup(file: string, verb: string): AsyncGenerator<BackupLin
 export function restoreCommand(): Command {
   return new Command('restore')
     .description(
-      'fill an empty installation from a backup; with AUDIT_CLICKHOUSE_URL set, this moves it to that server',
+      'restore a backup into an empty installation; if AUDIT_CLICKHOUSE_URL is set, the data goes to that server',
     )
-    .argument('<file>', 'as "agent-audit backup" wrote it')
+    .argument('<file>', 'a file written by "agent-audit backup"')
     .action(async (file: string) => {
       const settings = readSettings(process.env, 'command')
       const { checkBackup, restoreLines } = await import('../../query/backup/restore.ts')

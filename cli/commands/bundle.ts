@@ -7,7 +7,7 @@ import { write } from '../terminal.ts'
 export function bundleCommand(): Command {
   const command = new Command('bundle')
     .description("write a session's transcript, records and proofs to one file that can be checked offline")
-    .argument('<session>', 'its id')
+    .argument('<session>', 'the session id')
     .option('-o, --output <file>', 'default: session-<id>.zip')
   return withServiceOptions(command).action(async (session: string, options: ServiceOptions & { output?: string }) => {
     const client = new QueryClient(options)

@@ -24,7 +24,10 @@ export function demoCommand(): Command {
     })
 }
 
-/** The link holds the demo's admin token, which opens nothing but generated data on this machine. */
+/**
+ * The link contains the demo's admin token. That is safe to show, because it gives access only to generated data on
+ * this machine.
+ */
 function invitation({ queryUrl, adminToken, sessions, records, example }: Demo, directory: string): string {
   const command = `node ${process.argv[1]}`
   return `Sent ${records} records in ${sessions} sessions. Ctrl-C ends the demo and deletes its data.

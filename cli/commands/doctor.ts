@@ -7,11 +7,11 @@ import { write, writeJson } from '../terminal.ts'
 
 export function doctorCommand(): Command {
   return new Command('doctor')
-    .description('do what the add-in would, through your proxy, and name the fix for whatever fails; nothing is stored')
+    .description("send the add-in's requests through your proxy and suggest a fix for each failure; nothing is stored")
     .argument('<url>', "the add-in's otlp_endpoint")
-    .option('--origin <origin>', "the add-in's own", 'https://pivot.claude.ai')
+    .option('--origin <origin>', 'the origin that the add-in is served from', 'https://pivot.claude.ai')
     .option('--json', 'print the results as JSON')
-    .addHelpText('after', "\nThe token is AUDIT_INGEST_TOKEN if that is set, and otherwise this installation's.")
+    .addHelpText('after', "\nThe token is AUDIT_INGEST_TOKEN if that is set, and otherwise the ingest token of this installation.")
     .action(async (url: string, { origin, json }: { origin: string; json?: boolean }) => {
       if (!/^https?:\/\//.test(url) || !URL.canParse(url))
         throw new PlainError('The address must start with https:// or http://.')
@@ -25,7 +25,7 @@ export function doctorCommand(): Command {
         }
       } catch (error) {
         throw new PlainError(
-          `The address stopped answering part of the way (${errorCode((error as Error).cause) ?? 'timed out'}).`,
+          `The address stopped answering before the checks were finished (${errorCode((error as Error).cause) ?? 'timed out'}).`,
         )
       }
       if (results.some(({ status }) => status === 'failed')) process.exitCode = 1

@@ -21,7 +21,7 @@ export function eventsCommand(): Command {
     .option('-f, --follow', 'keep printing new events, also across a restart of the service')
     .option('--content', 'include prompts, replies and tool input and output (implies --json)')
     .option('--cursor <cursor>', 'start after a cursor that the API gave')
-  return withServiceOptions(command, 'print one JSON object a line').action(async (options: Options) => {
+  return withServiceOptions(command, 'print one JSON object per line').action(async (options: Options) => {
     const { json, content } = options
     for await (const events of pages(new QueryClient(options), options)) {
       await write(events.map((event) => `${json || content ? JSON.stringify(event) : line(event)}\n`).join(''))

@@ -19,13 +19,13 @@ const ATTEMPTS = 15
 
 export function exportCommand(): Command {
   const command = new Command('export')
-    .description('write a range of the feed, one event a line')
-    .option('--from <time>', 'events numbered at or after this date or time (UTC; default: the start)')
-    .option('--to <time>', 'events numbered before it (default: up to now)')
-    .addOption(new Option('--format <format>', 'of each line').choices(FORMAT_NAMES).default('native'))
+    .description('write a range of the feed, one event per line')
+    .option('--from <time>', 'only events recorded in the ledger at or after this date or time (UTC; default: the start)')
+    .option('--to <time>', 'only events recorded in the ledger before this date or time (default: up to now)')
+    .addOption(new Option('--format <format>', 'the format of each line').choices(FORMAT_NAMES).default('native'))
     .option('--type <types>', 'only these event types, separated by commas')
     .option('--content', 'include prompts, replies and tool input and output')
-    .option('-o, --output <file>', 'instead of standard output')
+    .option('-o, --output <file>', 'write to this file instead of standard output')
   return withServiceOptions(command).action(async (options: Options) => {
     const { from: since, to: until, format, type, content, output } = options
     const lines = pages(new QueryClient(options), { since, until, format, type, content, limit: 2000 })
@@ -51,11 +51,11 @@ async function* pages(client: QueryClient, query: Query): AsyncGenerator<string>
   process.stderr.write(`Exported ${written} events.\n`)
 }
 
-/** A long export outlives a restart of the service. */
+/** Fetches one page, retrying while the service is unavailable, so that a long export survives a restart. */
 async function page(client: QueryClient, query: Query, attempts: number): Promise<{ headers: Headers; text: string }> {
   try {
     const reply = await client.request('events', query, { headers: { accept: 'application/x-ndjson' } })
-    const text = await reply.text().catch(() => Promise.reject(new UnavailableError('The answer broke off.')))
+    const text = await reply.text().catch(() => Promise.reject(new UnavailableError('The reply from the query service was interrupted.')))
     return { headers: reply.headers, text }
   } catch (error) {
     if (!(error instanceof UnavailableError) || attempts === 1) throw error

@@ -12,8 +12,8 @@ interface Options extends ServiceOptions {
 
 export function importCommand(): Command {
   const command = new Command('import')
-    .description('import an identity log: Entra sign-ins, LiteLLM, nginx, or your own; doing it twice adds nothing')
-    .argument('<file>', 'as it was saved: CSV, JSON or text, gzipped or not; - for standard input')
+    .description('import an identity log: Entra sign-ins, LiteLLM, nginx, or your own; importing it again adds no duplicates')
+    .argument('<file>', 'the log file, unedited: CSV, JSON or text, gzipped or not; - for standard input')
     .addOption(new Option('--date-order <order>', 'for dates such as 03/04/2026').choices(['dmy', 'mdy']))
     .option('--time-zone <zone>', 'for times that name no zone, such as Europe/Berlin (default: UTC)')
   return withServiceOptions(command, 'print the result as the API gives it').action(
@@ -37,7 +37,7 @@ export function importCommand(): Command {
   )
 }
 
-/** Lines as ranges, such as `2-7, 12`. */
+/** Groups the skipped lines by reason, and writes their numbers as ranges such as `2-7, 12`. */
 function byReason(skipped: ImportResult['skipped']): [reason: string, lines: string][] {
   const runs = new Map<string, [first: number, last: number][]>()
   for (const { line, reason } of skipped) {

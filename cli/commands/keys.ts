@@ -18,10 +18,10 @@ export function keysCommand(): Command {
   })
 
   const create = new Command('create')
-    .description('create a key and print its token, which is shown only now')
-    .argument('<name>', 'what it is for')
+    .description('create a key and print its token, which cannot be shown again')
+    .argument('<name>', 'a name that says what the key is for')
     .requiredOption('--scopes <scopes>', `separated by commas: ${SCOPES.join(', ')}`)
-    .option('--expires <time>', 'a date or time (UTC)')
+    .option('--expires <time>', 'the date or time (UTC) at which the key expires')
   withServiceOptions(create, 'print the whole key as JSON').action(
     async (name: string, options: ServiceOptions & { scopes: string; expires?: string }) => {
       const body = { name, scopes: options.scopes.split(/[\s,]+/), expires_at: options.expires }
@@ -30,7 +30,7 @@ export function keysCommand(): Command {
     },
   )
 
-  const revoke = new Command('revoke').description('revoke a key at once').argument('<id>', 'as the list shows it')
+  const revoke = new Command('revoke').description('revoke a key at once').argument('<id>', 'the key id, as "agent-audit keys list" shows it')
   withServiceOptions(revoke).action(async (id: string, options: ServiceOptions) => {
     await new QueryClient(options).request(`keys/${encodeURIComponent(id)}`, {}, { method: 'DELETE' })
     await write('Revoked.\n')

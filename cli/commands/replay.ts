@@ -18,7 +18,7 @@ export function replayCommand(): Command {
     .argument('<file>', 'OTLP JSON or JSON Lines, gzipped or not; - for standard input')
     .option('--url <url>', "the collector (default: this machine's)")
     .option('--json', 'print the result as JSON')
-    .addHelpText('after', "\nThe token is AUDIT_INGEST_TOKEN if that is set, and otherwise this installation's.")
+    .addHelpText('after', "\nThe token is AUDIT_INGEST_TOKEN if that is set, and otherwise the ingest token of this installation.")
     .action(async (file: string, { url, json }: { url?: string; json?: boolean }) => {
       const post = poster(url)
       const result = { sent: 0, skipped: [] as { line: number; reason: string }[] }
@@ -31,7 +31,7 @@ export function replayCommand(): Command {
       if (result.skipped.length > 0) process.exitCode = 1
       if (json) return writeJson(result)
       for (const { line, reason } of result.skipped) await write(`Line ${line}: ${reason}\n`)
-      await write(`Sent ${result.sent} exports whole, and ${result.skipped.length} not.\n`)
+      await write(`Sent ${result.sent} exports in full; ${result.skipped.length} were skipped or partly rejected.\n`)
     })
 }
 
@@ -47,7 +47,7 @@ function poster(url: string | undefined): Post {
   return (request) => postExport(collector, { authorization: `Bearer ${token}` }, request)
 }
 
-/** Resolves to why the export did not arrive whole, if it did not. */
+/** Resolves to the reason if the export was skipped or partly rejected, and to undefined if all of it was accepted. */
 async function send({ text, fault }: JsonPiece, post: Post): Promise<string | undefined> {
   if (fault) return `Skipped, because ${fault}.`
   const signal = SIGNALS[/"resource(Spans|Logs|Metrics)"\s*:/.exec(text)?.[1] ?? '']

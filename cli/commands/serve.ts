@@ -9,7 +9,7 @@ const ROLES: Role[] = ['all', 'collector', 'query']
 export function serveCommand(): Command {
   return new Command('serve')
     .description('run the collector and the query service')
-    .addOption(new Option('--role <role>', 'one of them alone needs a ClickHouse server').choices(ROLES).default('all'))
+    .addOption(new Option('--role <role>', 'which services to run; running only one needs a ClickHouse server').choices(ROLES).default('all'))
     .addHelpText(
       'after',
       '\nIt needs no settings. The AUDIT_* variables that change it are listed in docs/configuration.md.',
@@ -17,7 +17,7 @@ export function serveCommand(): Command {
     .action(async ({ role }: { role: Role }) => {
       const settings = readSettings(process.env, role)
       const signalled = untilSignal()
-      // Loaded only now, so that the other commands start quickly.
+      // Imported here rather than at the top, so that the other commands start quickly.
       const { startServices } = await import('../services.ts')
       const services = await startServices(settings, role)
       await write(welcome(settings, services))

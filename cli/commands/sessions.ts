@@ -19,11 +19,11 @@ export function sessionsCommand(): Command {
     .option('--source <source>', 'only this product, such as office-agent')
     .option('--attribution <level>', `only this level: ${LEVELS.join(', ')}`)
     .option('--tool <name>', 'only sessions that called this tool')
-    .option('--approval <approval>', 'only sessions with such a tool call: manual, auto_accept, deferred or rejected')
+    .option('--approval <approval>', 'only sessions with a tool call that has this approval: manual, auto_accept, deferred or rejected')
     .option('--from <time>', 'only sessions that ended at or after this date or time (UTC)')
-    .option('--to <time>', 'only sessions that started before it')
+    .option('--to <time>', 'only sessions that started before this date or time (UTC)')
     .option('--limit <count>', 'how many to list', positiveInteger, 50)
-    .option('--cursor <cursor>', 'go on after an earlier list')
+    .option('--cursor <cursor>', 'continue from the next_cursor of an earlier list')
   return withServiceOptions(command, 'print the list as the API gives it').action(
     async ({ url, json, limit, search, ...filter }: ServiceOptions & Query & { limit: number }) => {
       const list = await readList(new QueryClient({ url }), { ...filter, q: search }, limit)

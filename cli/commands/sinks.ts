@@ -35,7 +35,7 @@ export function sinksCommand(): Command {
     )
     if (options.json) await writeJson(result)
     if (result.error) throw new PlainError(result.error)
-    if (!options.json) await write(`The receiver took the test event ${result.event_id}.\n`)
+    if (!options.json) await write(`The receiver accepted the test event ${result.event_id}.\n`)
   })
 
   const rewind = forOneSink('rewind', 'send again from an earlier point, or skip to a later one')
@@ -44,7 +44,7 @@ export function sinksCommand(): Command {
       const to = { start: '1', now: new Date().toISOString() }[options.to] ?? options.to
       const point = /^\d+$/.test(to) ? { sequence: Number(to) } : { time: to }
       const sink = await new QueryClient(options).post<SinkStatus>(pathOf(name, 'rewind'), point)
-      await (options.json ? writeJson(sink) : write(`Moved. ${sink.lag_events} events are waiting.\n`))
+      await (options.json ? writeJson(sink) : write(`Moved the sink's position. ${sink.lag_events} events are waiting.\n`))
     })
 
   const refused = forOneSink('refused', 'list the events that were set aside').action(
@@ -55,13 +55,13 @@ export function sinksCommand(): Command {
     },
   )
 
-  const resend = forOneSink('resend', 'send those again').action(async (name: string, options: ServiceOptions) => {
+  const resend = forOneSink('resend', 'send the events that were set aside again').action(async (name: string, options: ServiceOptions) => {
     const sink = await new QueryClient(options).post<SinkStatus>(pathOf(name, 'resend'), {})
     await (options.json ? writeJson(sink) : write(`Sending ${sink.refused} events again.\n`))
   })
 
   const sinks = new Command('sinks')
-    .description('watch and steer the pushes to SIEMs')
+    .description('monitor and control the delivery of events to SIEMs')
     .addCommand(status, { isDefault: true })
   for (const command of [test, rewind, refused, resend]) sinks.addCommand(command)
   return sinks

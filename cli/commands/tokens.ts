@@ -12,11 +12,11 @@ interface Options extends ServiceOptions {
 
 export function tokensCommand(): Command {
   const revoke = new Command('revoke')
-    .description('stop the tokens issued so far from proving anything; what they send is still kept')
+    .description('revoke the tokens issued so far; records sent with them are still stored, but do not verify a user')
     .argument('[user]', 'an id or an email address')
-    .option('--everyone', "every user's tokens, as after the secret has leaked")
-    .option('--since <time>', 'also distrust what they sent from this earlier time on')
-    .requiredOption('--reason <text>', 'it goes into the ledger')
+    .option('--everyone', "revoke every user's tokens, for example after the secret has leaked")
+    .option('--since <time>', 'also distrust the records sent with these tokens since this time')
+    .requiredOption('--reason <text>', 'why the tokens are revoked; recorded in the ledger')
   withServiceOptions(revoke, 'print the revocation as JSON').action(
     async (user: string | undefined, options: Options) => {
       const { everyone, since, reason } = options

@@ -16,7 +16,7 @@ interface Options extends ServiceOptions {
   checkpoint?: string
 }
 
-/** The newest vouch for all before them. */
+/** Only the newest checkpoints are sent, because a checkpoint also covers every entry before it. */
 const MAX_CHECKPOINTS = 2000
 
 const readText = (path: string): Promise<string> => text(decodeText(readWithProgress(path, 'Read')))
@@ -30,7 +30,7 @@ export function verifyCommand(): Command {
   return withServiceOptions(command, 'print the report as JSON').action(
     async (bundle: string | undefined, options: Options) => {
       if (bundle ? options.checkpoint : options.key)
-        throw new PlainError('--key goes with a bundle, and --checkpoint without one.')
+        throw new PlainError('Use --key only when checking a bundle, and --checkpoint only when checking the ledger.')
       const report = await (bundle ? checkBundle(bundle, options) : checkLedger(options))
       if (!report.ok) process.exitCode = 1
       if (options.json) return writeJson(report)
@@ -85,5 +85,5 @@ async function checkLedger(options: Options): Promise<Report> {
   } finally {
     progress.clear()
   }
-  throw new PlainError("The check broke off before its end; the service's log has the cause.")
+  throw new PlainError("The check was interrupted; the service's log has the cause.")
 }

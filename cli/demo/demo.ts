@@ -14,7 +14,7 @@ export interface Demo extends Pick<Stage, 'collectorUrl' | 'queryUrl' | 'adminTo
   example: string
 }
 
-/** Starts both services and plays the week through them. */
+/** Starts both services and sends them a generated week of traffic. */
 export async function startDemo(directory: string, environment: Environment = {}): Promise<Demo> {
   const week = demoWeek(Date.now())
   const stage = await startStage(directory, week[0]?.pane.start ?? 0, environment)

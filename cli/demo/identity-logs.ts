@@ -13,7 +13,7 @@ export function gatewayLog(sessions: DemoSession[]): string {
   return lines.map((line) => `${JSON.stringify(line)}\n`).join('')
 }
 
-/** The sign-in that opening each pane left in Entra, as the portal exports it. */
+/** An Entra sign-in log, as the portal exports it, with one sign-in for the opening of each task pane. */
 export function signInLog(sessions: Pick<DemoSession, 'id' | 'pane'>[]): string {
   const rows = sessions.map(({ id, pane: { person, start } }) => [
     ...[rfc3339(start - 40 * SECOND), id, person.id, person.name, person.email],

@@ -7,7 +7,10 @@ import type { App, Task } from './tasks.ts'
 import type { ToolUse } from './tools.ts'
 import type { DemoRecord, DemoSpan, Origin } from './wire.ts'
 
-/** `managed` is Claude sign-in under a settings document, which adds log records and replies. */
+/**
+ * `managed` is Claude sign-in with a managed settings document, under which the add-in also sends log records and the
+ * model's replies.
+ */
 export type SignIn = 'claude' | 'managed' | 'provider'
 
 export interface Pane {
@@ -60,7 +63,7 @@ export class OfficeSession {
     this.#common = { 'agent.surface': app.surface, 'agent.vendor': 'm', 'session.id': this.id, ...identity }
   }
 
-  /** In the order of sending, so the prompt's own span comes last. */
+  /** Returns a turn's records in the order in which the add-in sends them, so the prompt's own span comes last. */
   turn([template, ...tools]: Task = this.#random.pick(this.#pane.app.tasks)): DemoRecord[] {
     const random = this.#random
     const upload = this.#pane.signIn !== 'provider' && random.chance(0.12) ? this.#upload() : undefined

@@ -50,7 +50,7 @@ const SENTENCES = {
 
 export type Genre = keyof typeof SENTENCES
 
-/** Generated business text. The words of a subject stay the same for as long as one Prose lasts. */
+/** Generates business text. Each instance has one subject: a `{{slot}}` gets the same word every time it is filled. */
 export class Prose {
   readonly random: Random
   readonly #subject = new Map<string, string>()
@@ -59,7 +59,7 @@ export class Prose {
     this.random = random
   }
 
-  /** Fills each `{slot}` afresh, and each `{{slot}}` with this subject's word. */
+  /** Fills each `{slot}` with a new random word, and each `{{slot}}` with the word that this instance keeps for it. */
   fill(template: string): string {
     const text = template.replace(/\{\{(\w+)\}\}|\{(\w+)\}/g, (_match, kept?: string, fresh?: string) => {
       if (!kept) return this.#word(fresh ?? '')

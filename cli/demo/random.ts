@@ -20,7 +20,7 @@ export class Random {
     return low + Math.floor(this.fraction() * (high - low + 1))
   }
 
-  /** Mostly near the low end with a long tail, as lengths and counts are. */
+  /** Returns values mostly near `low`, with a long tail towards `high`, like real lengths and counts. */
   skewed(low: number, high: number): number {
     return Math.round(low * (high / low) ** (this.fraction() ** 1.5))
   }

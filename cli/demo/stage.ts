@@ -9,19 +9,19 @@ import type { Person } from './people.ts'
 import { startTenant } from './tenant.ts'
 import { type DemoRecord, encodeExport } from './wire.ts'
 
-/** Both real services, with a clock that follows a story, so that a week can pass in seconds. */
+/** Both real services, running on a clock that the demo sets, so that a week can pass in seconds. */
 export interface Stage {
   collectorUrl: string
   queryUrl: string
   adminToken: string
   api: QueryClient
-  /** Undefined returns the clock to the present. */
+  /** Sets the services' clock. Undefined switches it back to real time. */
   setTime(time: number | undefined): void
   /** Calls /bootstrap as the pane would, and gives the Authorization header to send with. */
   bootstrap(pane: Pane, as?: Person): Promise<string>
-  /** One record to a request, under the shared token unless another header is given. */
+  /** Sends each record in its own request, with the shared token unless `authorization` is given. */
   send(records: DemoRecord[], sender: Pick<Pane, 'person' | 'signIn'>, authorization?: string): Promise<void>
-  /** Waits until all that was sent has been numbered. */
+  /** Waits until the sequencer has numbered every record that was sent. */
   settle(): Promise<void>
   stop(): Promise<void>
 }

@@ -72,5 +72,5 @@ const OUTLOOK: App = {
   ],
 }
 
-/** Repeated by how much each is used. */
+/** An app is listed several times to make it more likely to be picked. */
 export const APPS: App[] = [EXCEL, EXCEL, EXCEL, WORD, WORD, POWERPOINT, OUTLOOK]

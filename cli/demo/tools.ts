@@ -3,9 +3,9 @@ import type { Prose } from './prose.ts'
 export interface ToolUse {
   name: string
   access?: 'read' | 'write'
-  /** The add-in's own, unless it says otherwise. */
+  /** Absent for the add-in's built-in tools. */
   origin?: 'provider' | 'connector'
-  /** Left to chance unless given. */
+  /** Chosen at random if absent. */
   approval?: string
   input: unknown
   output: unknown

@@ -11,7 +11,7 @@ export type Call<Remote extends Handlers> = <Name extends keyof Remote & string>
   ...args: Parameters<Remote[Name]>
 ) => ReturnType<Remote[Name]>
 
-/** Serves `handlers` to the thread at the other end, and returns the way to call its own. */
+/** Lets the thread at the other end call `handlers`, and returns a function that calls that thread's handlers. */
 export function connectCalls<Remote extends Handlers>(port: MessagePort | Worker, handlers: Handlers): Call<Remote> {
   const waiting = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>()
   let lastId = 0
@@ -38,7 +38,8 @@ export function connectCalls<Remote extends Handlers>(port: MessagePort | Worker
   return call as unknown as Call<Remote>
 }
 
-// An error loses its class between threads, and callers decide by that.
+// An error loses its class when it is posted to another thread. Callers depend on the class, so it is described here
+// and rebuilt by `revive`.
 
 function describe(error: Error): Failure {
   const store = error instanceof StoreError && (error.answered ? { type: error.kind } : { code: error.kind })

@@ -4,8 +4,8 @@ import { connectCalls } from './calls.ts'
 import type { HostCalls, WorkerCalls } from './collector-worker.ts'
 
 /**
- * Runs the collector on a thread of its own, so that no batch, search or export delays a 200. The database stays with
- * this thread, because the embedded engine cannot be used from two.
+ * Runs the collector on its own thread, so that sequencing, searches and exports never delay its replies. The database
+ * stays on this thread, because the embedded engine cannot be used from two threads.
  */
 export async function startCollectorThread({
   settings,
