@@ -46,7 +46,11 @@ export async function* examine({ url, origin, token }: Endpoint): AsyncGenerator
   const lacksCors = ({ headers }: Response): boolean =>
     ![origin, '*'].includes(headers.get('access-control-allow-origin') ?? '')
 
-  if (/\/v1\/(traces|logs)$/.test(pathname)) return yield result('Address', 'Remove /v1/traces or /v1/logs from the address; the add-in appends the path itself.')
+  if (/\/v1\/(traces|logs)$/.test(pathname))
+    return yield result(
+      'Address',
+      'Remove /v1/traces or /v1/logs from the address; the add-in appends the path itself.',
+    )
   const isLocal = /^(localhost$|127\.|\[::1\])/.test(hostname)
   yield result(
     'HTTPS',

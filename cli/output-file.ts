@@ -12,6 +12,8 @@ export async function writeWholeFile(path: string, chunks: AsyncIterable<string 
   } catch (error) {
     await rm(partial, { force: true }).catch(() => {})
     if (error instanceof PlainError) throw error
-    throw new PlainError(`The file ${path} could not be written completely (${errorCode(error) ?? 'the source was interrupted'}).`)
+    throw new PlainError(
+      `The file ${path} could not be written completely (${errorCode(error) ?? 'the source was interrupted'}).`,
+    )
   }
 }

@@ -44,9 +44,15 @@ export function collectorMetrics(registry: Registry, journal: Journal, clock: Cl
   const records = counter('audit_records_rejected_total', 'Records left out of accepted requests', ['signal', 'reason'])
   const requests = counter('audit_requests_rejected_total', 'Requests that the collector refused', ['reason'])
   const metricsRequests = counter('audit_otlp_metrics_requests_total', 'OTLP metrics requests, which are not stored')
-  const setAside = counter('audit_journal_set_aside_total', 'Rows and damaged parts of the journal that were set aside', ['reason'])
+  const setAside = counter(
+    'audit_journal_set_aside_total',
+    'Rows and damaged parts of the journal that were set aside',
+    ['reason'],
+  )
   const bootstraps = counter('audit_bootstrap_calls_total', 'Calls to /bootstrap', ['outcome', 'reason'])
-  gauge('audit_journal_backlog_bytes', 'Bytes in the journal that are not yet in ClickHouse', () => journal.backlog.bytes())
+  gauge('audit_journal_backlog_bytes', 'Bytes in the journal that are not yet in ClickHouse', () =>
+    journal.backlog.bytes(),
+  )
   gauge('audit_journal_limit_bytes', 'The backlog at which requests are refused', () => journal.maxBytes)
   gauge('audit_journal_backlog_age_seconds', 'How long the oldest record in the backlog has waited', () => {
     const now = clock()

@@ -11,7 +11,10 @@ export function doctorCommand(): Command {
     .argument('<url>', "the add-in's otlp_endpoint")
     .option('--origin <origin>', 'the origin that the add-in is served from', 'https://pivot.claude.ai')
     .option('--json', 'print the results as JSON')
-    .addHelpText('after', "\nThe token is AUDIT_INGEST_TOKEN if that is set, and otherwise the ingest token of this installation.")
+    .addHelpText(
+      'after',
+      '\nThe token is AUDIT_INGEST_TOKEN if that is set, and otherwise the ingest token of this installation.',
+    )
     .action(async (url: string, { origin, json }: { origin: string; json?: boolean }) => {
       if (!/^https?:\/\//.test(url) || !URL.canParse(url))
         throw new PlainError('The address must start with https:// or http://.')

@@ -20,7 +20,10 @@ const ATTEMPTS = 15
 export function exportCommand(): Command {
   const command = new Command('export')
     .description('write a range of the feed, one event per line')
-    .option('--from <time>', 'only events recorded in the ledger at or after this date or time (UTC; default: the start)')
+    .option(
+      '--from <time>',
+      'only events recorded in the ledger at or after this date or time (UTC; default: the start)',
+    )
     .option('--to <time>', 'only events recorded in the ledger before this date or time (default: up to now)')
     .addOption(new Option('--format <format>', 'the format of each line').choices(FORMAT_NAMES).default('native'))
     .option('--type <types>', 'only these event types, separated by commas')
@@ -55,7 +58,9 @@ async function* pages(client: QueryClient, query: Query): AsyncGenerator<string>
 async function page(client: QueryClient, query: Query, attempts: number): Promise<{ headers: Headers; text: string }> {
   try {
     const reply = await client.request('events', query, { headers: { accept: 'application/x-ndjson' } })
-    const text = await reply.text().catch(() => Promise.reject(new UnavailableError('The reply from the query service was interrupted.')))
+    const text = await reply
+      .text()
+      .catch(() => Promise.reject(new UnavailableError('The reply from the query service was interrupted.')))
     return { headers: reply.headers, text }
   } catch (error) {
     if (!(error instanceof UnavailableError) || attempts === 1) throw error

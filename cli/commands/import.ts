@@ -12,7 +12,9 @@ interface Options extends ServiceOptions {
 
 export function importCommand(): Command {
   const command = new Command('import')
-    .description('import an identity log: Entra sign-ins, LiteLLM, nginx, or your own; importing it again adds no duplicates')
+    .description(
+      'import an identity log: Entra sign-ins, LiteLLM, nginx, or your own; importing it again adds no duplicates',
+    )
     .argument('<file>', 'the log file, unedited: CSV, JSON or text, gzipped or not; - for standard input')
     .addOption(new Option('--date-order <order>', 'for dates such as 03/04/2026').choices(['dmy', 'mdy']))
     .option('--time-zone <zone>', 'for times that name no zone, such as Europe/Berlin (default: UTC)')

@@ -30,7 +30,9 @@ export function keysCommand(): Command {
     },
   )
 
-  const revoke = new Command('revoke').description('revoke a key at once').argument('<id>', 'the key id, as "agent-audit keys list" shows it')
+  const revoke = new Command('revoke')
+    .description('revoke a key at once')
+    .argument('<id>', 'the key id, as "agent-audit keys list" shows it')
   withServiceOptions(revoke).action(async (id: string, options: ServiceOptions) => {
     await new QueryClient(options).request(`keys/${encodeURIComponent(id)}`, {}, { method: 'DELETE' })
     await write('Revoked.\n')

@@ -18,7 +18,10 @@ export function replayCommand(): Command {
     .argument('<file>', 'OTLP JSON or JSON Lines, gzipped or not; - for standard input')
     .option('--url <url>', "the collector (default: this machine's)")
     .option('--json', 'print the result as JSON')
-    .addHelpText('after', "\nThe token is AUDIT_INGEST_TOKEN if that is set, and otherwise the ingest token of this installation.")
+    .addHelpText(
+      'after',
+      '\nThe token is AUDIT_INGEST_TOKEN if that is set, and otherwise the ingest token of this installation.',
+    )
     .action(async (file: string, { url, json }: { url?: string; json?: boolean }) => {
       const post = poster(url)
       const result = { sent: 0, skipped: [] as { line: number; reason: string }[] }

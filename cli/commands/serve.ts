@@ -9,7 +9,11 @@ const ROLES: Role[] = ['all', 'collector', 'query']
 export function serveCommand(): Command {
   return new Command('serve')
     .description('run the collector and the query service')
-    .addOption(new Option('--role <role>', 'which services to run; running only one needs a ClickHouse server').choices(ROLES).default('all'))
+    .addOption(
+      new Option('--role <role>', 'which services to run; running only one needs a ClickHouse server')
+        .choices(ROLES)
+        .default('all'),
+    )
     .addHelpText(
       'after',
       '\nIt needs no settings. The AUDIT_* variables that change it are listed in docs/configuration.md.',

@@ -19,7 +19,10 @@ export function sessionsCommand(): Command {
     .option('--source <source>', 'only this product, such as office-agent')
     .option('--attribution <level>', `only this level: ${LEVELS.join(', ')}`)
     .option('--tool <name>', 'only sessions that called this tool')
-    .option('--approval <approval>', 'only sessions with a tool call that has this approval: manual, auto_accept, deferred or rejected')
+    .option(
+      '--approval <approval>',
+      'only sessions with a tool call that has this approval: manual, auto_accept, deferred or rejected',
+    )
     .option('--from <time>', 'only sessions that ended at or after this date or time (UTC)')
     .option('--to <time>', 'only sessions that started before this date or time (UTC)')
     .option('--limit <count>', 'how many to list', positiveInteger, 50)

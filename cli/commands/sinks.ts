@@ -44,7 +44,9 @@ export function sinksCommand(): Command {
       const to = { start: '1', now: new Date().toISOString() }[options.to] ?? options.to
       const point = /^\d+$/.test(to) ? { sequence: Number(to) } : { time: to }
       const sink = await new QueryClient(options).post<SinkStatus>(pathOf(name, 'rewind'), point)
-      await (options.json ? writeJson(sink) : write(`Moved the sink's position. ${sink.lag_events} events are waiting.\n`))
+      await (options.json
+        ? writeJson(sink)
+        : write(`Moved the sink's position. ${sink.lag_events} events are waiting.\n`))
     })
 
   const refused = forOneSink('refused', 'list the events that were set aside').action(
@@ -55,10 +57,12 @@ export function sinksCommand(): Command {
     },
   )
 
-  const resend = forOneSink('resend', 'send the events that were set aside again').action(async (name: string, options: ServiceOptions) => {
-    const sink = await new QueryClient(options).post<SinkStatus>(pathOf(name, 'resend'), {})
-    await (options.json ? writeJson(sink) : write(`Sending ${sink.refused} events again.\n`))
-  })
+  const resend = forOneSink('resend', 'send the events that were set aside again').action(
+    async (name: string, options: ServiceOptions) => {
+      const sink = await new QueryClient(options).post<SinkStatus>(pathOf(name, 'resend'), {})
+      await (options.json ? writeJson(sink) : write(`Sending ${sink.refused} events again.\n`))
+    },
+  )
 
   const sinks = new Command('sinks')
     .description('monitor and control the delivery of events to SIEMs')

@@ -8,7 +8,9 @@ export function transcriptCommand(): Command {
   const command = new Command('transcript')
     .description('print a whole session')
     .argument('<id>', 'a session id, as "agent-audit sessions" lists it')
-    .addOption(new Option('--format <format>', 'the format of the transcript').choices(EXPORT_NAMES).default('markdown'))
+    .addOption(
+      new Option('--format <format>', 'the format of the transcript').choices(EXPORT_NAMES).default('markdown'),
+    )
     .option('-o, --output <file>', 'write to this file instead of standard output, which escapes control characters')
   return withServiceOptions(command, 'the same as --format json').action(
     async (id: string, options: ServiceOptions & { format: string; output?: string }) => {

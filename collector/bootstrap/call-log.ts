@@ -58,7 +58,13 @@ export function createCallLog(journal: Journal, clock: Clock): CallLog {
 
   function count({ outcome, reason, user, calls }: BootstrapCall): void {
     const kind = JSON.stringify([outcome, reason, user?.id])
-    pendingCounts.set(kind, { ...UNKNOWN_CALLER, outcome, reason, user, calls: (pendingCounts.get(kind)?.calls ?? 0) + calls })
+    pendingCounts.set(kind, {
+      ...UNKNOWN_CALLER,
+      outcome,
+      reason,
+      user,
+      calls: (pendingCounts.get(kind)?.calls ?? 0) + calls,
+    })
     timer ??= setTimeout(flush, FLUSH_AFTER_MS).unref()
   }
 

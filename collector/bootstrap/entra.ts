@@ -93,7 +93,8 @@ function tenantKeys(url: string, { httpsProxy }: Settings): JWTVerifyGetKey {
         return keys(header, token)
       })
     } catch (error) {
-      const isTokenAtFault = error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys
+      const isTokenAtFault =
+        error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys
       throw new TokenFault(isTokenAtFault ? 'bad_signature' : 'keys_unavailable')
     }
   }

@@ -48,7 +48,10 @@ export function addBootstrapRoute(app: FastifyInstance, options: BootstrapOption
     metrics.bootstrapCall(call)
     if (call.outcome === 'unavailable' && mayWarn('keys')) log.error("Entra's signing keys cannot be fetched")
     if (call.groups_overflowed && mayWarn('groups')) {
-      log.warn({ bootstrap_id: id }, 'a user is in too many groups for the token to list them, so they get the disabled_features of every group rule and none of its other settings')
+      log.warn(
+        { bootstrap_id: id },
+        'a user is in too many groups for the token to list them, so they get the disabled_features of every group rule and none of its other settings',
+      )
     }
     return calls.record(call, id)
   }
@@ -64,7 +67,9 @@ export function addBootstrapRoute(app: FastifyInstance, options: BootstrapOption
       if (!(fault instanceof TokenFault)) throw fault
       const isTemporary = fault.reason === 'keys_unavailable'
       // The caller is told why it was refused even if the call cannot be written to the journal.
-      await record({ ...call, outcome: isTemporary ? 'unavailable' : 'refused', reason: fault.reason }, id).catch(() => {})
+      await record({ ...call, outcome: isTemporary ? 'unavailable' : 'refused', reason: fault.reason }, id).catch(
+        () => {},
+      )
       throw new Refusal(isTemporary ? 'keys_unavailable' : 'unauthorized', fault.message)
     })
     if (caller) {

@@ -56,7 +56,10 @@ function collect(stream: Readable, claim: Claim, timeoutMs: number, broken: () =
 }
 
 function tooLarge(): Refusal {
-  return new Refusal('too_large', `A body may be at most ${LIMITS.bodyBytes / 2 ** 20} MiB, both before and after decompression.`)
+  return new Refusal(
+    'too_large',
+    `A body may be at most ${LIMITS.bodyBytes / 2 ** 20} MiB, both before and after decompression.`,
+  )
 }
 
 function incomplete(): Refusal {

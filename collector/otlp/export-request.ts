@@ -15,7 +15,8 @@ export function* decodeRecords(request: Message, signal: Signal): Generator<Tele
   if (resourceGroups instanceof Rejection) throw new Refusal('malformed', `${signal.resources} must be a list.`)
   let count = 0
   const counted = <Outcome>(outcome: Outcome): Outcome => {
-    if (++count > LIMITS.records) throw new Refusal('too_large', `A request may hold at most ${LIMITS.records} records.`)
+    if (++count > LIMITS.records)
+      throw new Refusal('too_large', `A request may hold at most ${LIMITS.records} records.`)
     return outcome
   }
 

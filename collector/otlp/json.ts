@@ -45,7 +45,8 @@ function boundStructure(body: Buffer): void {
     } else if (byte === CLOSE_LIST || byte === CLOSE_OBJECT) {
       if (depth-- === MAX_DEPTH) body.fill(SPACE, tooDeepFrom, at)
     } else if (byte === COMMA && depth < MAX_DEPTH) parts++
-    if (parts > LIMITS.bodyParts) throw new Refusal('too_large', `A request may hold at most ${LIMITS.bodyParts} values.`)
+    if (parts > LIMITS.bodyParts)
+      throw new Refusal('too_large', `A request may hold at most ${LIMITS.bodyParts} values.`)
   }
   if (depth !== 0) throw notJson()
 }

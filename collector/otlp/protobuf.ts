@@ -61,7 +61,8 @@ export function parseProtobuf(body: Buffer, schema: Schema): Message {
   function readFields(type: Schema, depth: number, earlier: Fields): Fields {
     let fields = earlier
     while (reader.pos < reader.len) {
-      if (++parts > LIMITS.bodyParts) throw new Refusal('too_large', `A request may hold at most ${LIMITS.bodyParts} values.`)
+      if (++parts > LIMITS.bodyParts)
+        throw new Refusal('too_large', `A request may hold at most ${LIMITS.bodyParts} values.`)
       const tag = reader.uint32()
       const field = type[tag >>> 3]
       if (tag >>> 3 === 0) throw REJECTIONS.malformed
