@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { SignJWT, UnsecuredJWT } from 'jose'
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { startTenant, TENANT_ID } from '../../cli/demo/tenant.ts'
 import { DAY } from '../../core/clock.ts'
 import { ADD_IN_ORIGIN, testCollector } from '../support/collector.ts'
@@ -180,17 +180,26 @@ test('earlier tokens stay valid, also after the secret changes; an old one is ma
   expect((await stranger.post(span('x'), header)).statusCode).toBe(401)
 })
 
+/** Rate limits refill as time passes, so with a running clock a slow machine would let more through. */
+function stopRateLimitClock() {
+  const now = vi.spyOn(performance, 'now').mockReturnValue(performance.now())
+  onTestFinished(() => now.mockRestore())
+}
+
 test('a flood of refused calls takes little of the journal, and every call is counted', async () => {
+  stopRateLimitClock()
   const { call, events, app } = await endpoint()
   for (let count = 0; count < 1000; count++) await call('bad')
   expect((await call(tenant.sign(USER))).statusCode).toBe(200)
   await app.close()
   const refused = (await events()).filter(({ outcome }) => outcome === 'refused')
-  expect(refused.length).toBeLessThan(200)
+  // A call that is recorded by itself has an address, and a count of calls has none.
+  expect(refused.filter(({ client_address }) => client_address)).toHaveLength(100)
   expect(refused.reduce((sum, { calls }) => sum + calls, 0)).toBe(1000)
 })
 
 test("one user's flood gets 429, and costs nobody else anything", async () => {
+  stopRateLimitClock()
   const { call, post } = await endpoint({}, { env: { AUDIT_USER_RECORDS_PER_SECOND: '1' } })
   const [loud, other] = [headerOf(await call(tenant.sign(USER))), headerOf(await call(tenant.sign({ oid: 'other' })))]
   const flood = { resourceSpans: Array.from({ length: 500 }, () => span('x').resourceSpans[0]) }

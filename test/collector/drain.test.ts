@@ -52,36 +52,32 @@ describe.each(['embedded', 'server'])('into %s ClickHouse', (kind) => {
 test('an outage sets nothing aside and leaves the journal whole', async () => {
   const collector = await testCollector()
   await collector.post(span('waiting'))
-  await drain(collector, { insert: () => Promise.reject(new Error('down')) })
+  const insert = vi.fn(() => Promise.reject(new Error('down')))
+  await drain(collector, { insert })
+  expect(insert).toHaveBeenCalled()
   expect(readdirSync(collector.dataDir)).toEqual(['journal'])
   expect(await (await collector.restart()).takeRecords()).toMatchObject([{ name: 'waiting' }])
 })
 
-test('an unhurried drain gathers what follows an insert for over half a second', async () => {
+test('rows that arrive during an insert wait for it, and then share the next one', async () => {
   const collector = await testCollector()
-  const insert = vi.fn(async () => {})
-  const running = startDrain({ ...collector, database: { insert }, isUnhurried: true })
-  const startedAt = performance.now()
-  for (const inserts of [1, 2]) {
-    await collector.post(span(`number ${inserts}`))
-    await expect.poll(() => insert.mock.calls.length).toBe(inserts)
+  const inserts = []
+  let finishFirstInsert = null
+  async function insert(_target, lines) {
+    inserts.push([lines].flat().join('').match(/span-\d/g))
+    if (inserts.length > 1) return
+    await new Promise((resolve) => {
+      finishFirstInsert = resolve
+    })
   }
-  expect(performance.now() - startedAt).toBeGreaterThan(600)
-  await running.stop(30_000)
-})
+  const running = startDrain({ ...collector, database: { insert } })
+  await collector.post(span('span-1'))
+  await expect.poll(() => inserts.length).toBe(1)
+  for (const name of ['span-2', 'span-3']) await collector.post(span(name))
+  expect(inserts).toHaveLength(1)
 
-test.each([
-  ['until they pause', 5, (rows) => rows === 5],
-  ['but not for ever', Number.POSITIVE_INFINITY, (rows) => rows > 5],
-])('an unhurried drain lets rows keep coming, %s', async (_, runLength, isExpected) => {
-  // One more row has come whenever the drain looks, however busy the machine is.
-  let rows = 0
-  const read = vi.fn(async () => null)
-  const rowsAtFirstRead = new Promise((resolve) => read.mockImplementationOnce(async () => void resolve(rows)))
-  const journal = { backlog: { bytes: () => (rows < runLength ? ++rows : rows), read }, free: async () => {} }
-  const [collector, startedAt] = [await testCollector(), performance.now()]
-  const running = startDrain({ ...collector, journal, isUnhurried: true })
-  expect(await rowsAtFirstRead).toSatisfy(isExpected)
-  expect(performance.now() - startedAt).toBeGreaterThan(450)
+  finishFirstInsert()
+  await expect.poll(() => collector.journal.backlog.bytes()).toBe(0)
   await running.stop(30_000)
+  expect(inserts.map((names) => [...new Set(names)])).toEqual([['span-1'], ['span-2', 'span-3']])
 })

@@ -1,10 +1,8 @@
-import { appendFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { expect, onTestFinished, test } from 'vitest'
 import { Random } from '../../cli/demo/random.ts'
-import { MAGIC } from '../../core/journal/frame.ts'
 import { startClickhouse } from '../support/clickhouse-server.ts'
 import { expectEachOnce, startLoad } from '../support/load.ts'
 import { startProduct } from '../support/product.ts'
@@ -36,12 +34,12 @@ test('through every kind of fault, what was acknowledged, stored and exported is
     failDisk('writeSync EIO'),
     failDisk('fdatasyncSync EIO'),
     () => product.kill().then(product.start),
-    async function tornJournal() {
-      await product.kill()
-      const journal = join(product.env.AUDIT_DATA_DIR, 'journal')
-      const newest = readdirSync(journal).sort().at(-1)
-      if (newest) appendFileSync(join(journal, newest), Buffer.concat([MAGIC, Buffer.from(random.hex(20))]))
+    async function deathInTheMiddleOfAWrite() {
+      writeFileSync(faultFile, 'writeSync SIGKILL')
+      await expect.poll(() => product.process.child.signalCode).toBe('SIGKILL')
+      rmSync(faultFile)
       await product.start()
+      await expect.poll(() => product.process.output.stderr).toContain('unfinished write')
     },
     async function outage() {
       await server.kill()
@@ -49,8 +47,9 @@ test('through every kind of fault, what was acknowledged, stored and exported is
       await server.start()
     },
     async function deadSink() {
+      const before = receiver.faults
       receiver.faultRate = 1
-      await sleep(1000)
+      await expect.poll(() => receiver.faults).toBeGreaterThanOrEqual(before + 3)
       receiver.faultRate = 0
     },
   ]
@@ -75,5 +74,7 @@ test('through every kind of fault, what was acknowledged, stored and exported is
       .map(({ span }) => span.id)
   await expect.poll(() => exported().length).toBe(stored.length)
   expect(exported().sort()).toEqual(stored.toSorted())
+  // No fault touched an acknowledged record, so none may be reported as damage.
+  expect((await product.events('?type=admin')).map(({ action }) => action)).not.toContain('journal_damaged')
   expect(await product.run('verify')).toMatchObject({ code: 0 })
 })

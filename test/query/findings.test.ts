@@ -1,6 +1,7 @@
-import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { startTenant } from '../../cli/demo/tenant.ts'
 import { HOUR } from '../../core/clock.ts'
+import { startRelayedClickhouse } from '../support/clickhouse-relay.ts'
 import { newSpanId } from '../support/otlp.ts'
 import { startService, useService } from '../support/service.ts'
 import { officeSession } from '../support/sessions.ts'
@@ -186,20 +187,26 @@ describe('each rule', () => {
 })
 
 test('a rule can be switched off or regraded, and one that is too slow is dropped while the ledger goes on', async () => {
+  // How long a real pattern takes depends on the machine. So a scan for the slow one gets a time limit that no machine
+  // can meet, and every other statement gets no limit at all.
+  let slowScans = 0
+  const clickhouse = await startRelayedClickhouse((statement) =>
+    statement.replace(/max_execution_time = \d+/, () => {
+      if (!statement.includes('sluggish')) return 'max_execution_time = 0'
+      slowScans++
+      return 'max_execution_time = 0.000001'
+    }),
+  )
   const custom = [
-    { name: 'slow', pattern: '(?:[a-z]{1,30}[ab]){30}[a-m]{200}!' },
+    { name: 'slow', pattern: 'sluggish' },
     { name: 'quick', keywords: ['quick'] },
   ]
-  const service = await startService({ config: { detections: { rules: { credential: false, iban: 'low' }, custom } } })
-  const noise = (seed) =>
-    Buffer.from(
-      Array.from({ length: 60_000 }, (_, at) => 97 + ((Math.imul(at + seed, at * 2654435761) >>> 8) % 4)),
-    ).toString()
-  const prompts = Array.from({ length: 200 }, (_, seed) => prompt(`${noise(seed)}x!`)(officeSession().turn())[0])
-  await service.send([
-    ...prompt('quick AKIAIOSFODNN7EXAMPLE DE89370400440532013000')(officeSession().turn()),
-    { resourceSpans: prompts.flatMap(({ resourceSpans }) => resourceSpans) },
-  ])
+  const service = await startService({
+    env: { AUDIT_CLICKHOUSE_URL: clickhouse.url },
+    config: { detections: { rules: { credential: false, iban: 'low' }, custom } },
+  })
+  onTestFinished(service.stop)
+  await service.send(prompt('quick sluggish AKIAIOSFODNN7EXAMPLE DE89370400440532013000')(officeSession().turn()))
   expect((await service.all('/api/v1/findings')).map(({ rule, severity }) => [rule, severity])).toEqual([
     ['quick', 'medium'],
     ['iban', 'low'],
@@ -207,7 +214,12 @@ test('a rule can be switched off or regraded, and one that is too slow is droppe
   expect(await service.events('?type=admin')).toMatchObject([
     { action: 'rule_switched_off', details: { rule: 'slow' } },
   ])
-  await service.stop()
+
+  const scansUntilDropped = slowScans
+  expect(scansUntilDropped).toBeGreaterThan(0)
+  await service.send(prompt('quick sluggish')(officeSession().turn()))
+  expect(await service.all('/api/v1/findings?rule=quick')).toHaveLength(2)
+  expect(slowScans).toBe(scansUntilDropped)
 })
 
 test('a pattern that RE2 refuses stops the start', async () => {

@@ -53,28 +53,60 @@ describe.each(STORES)('the sequencer, %s', (kind) => {
     expect((await readSummaries(store.reads, ['s'])).get('s').counts.tool_call).toBe(count)
   }
 
-  test('a crash before or after any write leaves no gap and no repeat', async () => {
-    let count = 0
-    const WRITES = 4
-    for (let crashAt = 0; crashAt < 2 * WRITES; crashAt++) {
-      const trace = newTraceId()
-      await arrive('a', count + 1, [toolCall(null, trace), toolCall('s', trace)])
-      count += 2
-      let moment = 0
-      const crashing =
-        (write) =>
-        async (...parts) => {
-          if (moment++ === crashAt) throw new Error('crash')
-          await write(...parts)
-          if (moment++ === crashAt) throw new Error('crash')
-        }
-      const { insert, command } = store.sequencer
-      await expect(
-        sequencerOn({ ...store.sequencer, insert: crashing(insert), command: crashing(command) }).pass(),
-      ).rejects.toThrow('crash')
-      await sequencerOn(store.sequencer).pass()
-      await expectComplete(count)
+  /** A database that fails from the given moment on. Each write has two moments: just before it and just after. */
+  function crashingAt(crashMoment) {
+    const moments = []
+    function reach(moment) {
+      if (moments.length <= crashMoment) moments.push(moment)
+      if (moments.length > crashMoment) throw new Error('crash')
     }
+    const crashing =
+      (write) =>
+      async (target, ...rest) => {
+        const table = target.table ?? /(?:INSERT INTO|ALTER TABLE) (\w+)/.exec(target)[1]
+        reach(`before ${table}`)
+        await write(target, ...rest)
+        reach(`after ${table}`)
+      }
+    const { insert, command } = store.sequencer
+    return { moments, database: { ...store.sequencer, insert: crashing(insert), command: crashing(command) } }
+  }
+
+  test('a crash before or after any write leaves no gap and no repeat', async () => {
+    const crashes = []
+    // Each round crashes one moment later than the last, until a pass has no write left to crash at.
+    for (let round = 1; ; round++) {
+      const trace = newTraceId()
+      const withSecret = toolCall('s', trace)
+      withSecret.attributes['tool.input'] = 'AKIAIOSFODNN7EXAMPLE'
+      await arrive('a', 2 * round - 1, [toolCall(null, trace), withSecret])
+      const { moments, database } = crashingAt(crashes.length)
+      const failure = await sequencerOn(database)
+        .pass()
+        .then(
+          () => null,
+          (error) => error,
+        )
+      await sequencerOn(store.sequencer).pass()
+
+      // Each round adds two records and then the finding about the secret.
+      const all = Array.from({ length: 3 * round }, (_, index) => index + 1)
+      const where = `after a crash ${moments.at(-1)}`
+      expect(await sequences('ledger'), where).toEqual(all)
+      expect(await sequences('records'), where).toEqual(all.filter((sequence) => sequence % 3 !== 0))
+      expect(await sequences('findings FINAL'), where).toEqual(all.filter((sequence) => sequence % 3 === 0))
+      expect((await readProgress(store.reads)).sequence, where).toBe(all.length)
+      expect((await readSummaries(store.reads, ['s'])).get('s').counts.tool_call, where).toBe(2 * round)
+
+      if (!failure) {
+        expect(crashes).toEqual(moments)
+        break
+      }
+      expect(failure.message).toBe('crash')
+      crashes.push(moments.at(-1))
+    }
+    for (const table of ['ledger', 'records', 'findings', 'sessions', 'state', 'inbox'])
+      expect(crashes).toContain(`after ${table}`)
   })
 
   test('of two that both believe themselves active, only one extends the ledger', async () => {
@@ -86,6 +118,49 @@ describe.each(STORES)('the sequencer, %s', (kind) => {
     await expect(second.pass()).rejects.toThrow(OvertakenError)
     await second.pass()
     await expectComplete(3)
+  })
+
+  /** Leaves ClickHouse remembering the token of the next ledger insert, while the ledger lacks that insert's rows. */
+  async function spendNextToken() {
+    async function insert(target, ...rest) {
+      await store.sequencer.insert(target, ...rest)
+      if (target.table === 'ledger') throw new Error('crash')
+    }
+    await expect(sequencerOn({ ...store.sequencer, insert }).pass()).rejects.toThrow('crash')
+    await store.writes.command('ALTER TABLE ledger DELETE WHERE true SETTINGS mutations_sync = 1')
+  }
+
+  /** A database that notes how many rows the ledger has after each insert into it. */
+  function watchingLedger() {
+    const sizes = []
+    async function insert(target, ...rest) {
+      await store.sequencer.insert(target, ...rest)
+      if (target.table === 'ledger') sizes.push((await sequences('ledger')).length)
+    }
+    return { sizes, database: { ...store.sequencer, insert } }
+  }
+
+  test('a ledger insert that ClickHouse drops for its spent deduplication token is made again', async () => {
+    await arrive('a', 1, [toolCall('s'), toolCall('s')])
+    await spendNextToken()
+    const { sizes, database } = watchingLedger()
+    await sequencerOn(database).pass()
+    expect(sizes).toEqual([0, 2])
+    await expectComplete(2)
+  })
+
+  test('of two that both meet a spent deduplication token, only one extends the ledger', async () => {
+    await arrive('a', 1, [toolCall('s'), toolCall('s')])
+    await spendNextToken()
+    const { sizes, database } = watchingLedger()
+    // The rival does a whole pass after this one has found its first insert dropped, and before it tries again.
+    async function insert(target, ...rest) {
+      if (target.table === 'ledger' && sizes.length === 1) await sequencerOn(store.sequencer).pass()
+      await database.insert(target, ...rest)
+    }
+    await expect(sequencerOn({ ...database, insert }).pass()).rejects.toThrow(OvertakenError)
+    expect(sizes).toEqual([0, 2])
+    await expectComplete(2)
   })
 
   test('a stream that drains late, or inserts rows twice, loses and repeats nothing', async () => {
@@ -144,10 +219,16 @@ describe.each(STORES)('the sequencer, %s', (kind) => {
     expect(renewals.map((at) => at - renewals[0])).toEqual([0, 3000, 6000, 9000])
   })
 
-  test('a second node waits until the lease is released', async () => {
-    const [one, two] = [sharedLease(store.sequencer, 'one'), sharedLease(store.sequencer, 'two')]
+  test('a second node waits until the lease is released or has run out', async () => {
+    // The lease goes by the database's clock, which stands still here unless the test moves it.
+    let now = Date.now()
+    const query = (sql, ...rest) =>
+      store.sequencer.query(sql.replace('now64()', `fromUnixTimestamp64Milli(${now})`), ...rest)
+    const [one, two] = ['one', 'two'].map((node) => sharedLease({ ...store.sequencer, query }, node))
     expect([await one.hold(), await two.hold()]).toEqual([true, false])
     await one.release()
     expect([await two.hold(), await one.hold()]).toEqual([true, false])
+    now += HOUR
+    expect([await one.hold(), await two.hold()]).toEqual([true, false])
   })
 })

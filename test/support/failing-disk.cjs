@@ -1,5 +1,6 @@
 // Preloaded into the product, in every thread. While FAULT_FILE names a call and an error code, that call fails on
-// files; a failing write first writes half of its bytes, as one that runs out of space does.
+// files; a failing write first writes half of its bytes, as one that runs out of space does. With the code
+// SIGKILL the process dies at that point instead, which leaves a torn write.
 const fs = require('node:fs')
 const { syncBuiltinESMExports } = require('node:module')
 
@@ -18,6 +19,7 @@ for (const call of ['writeSync', 'fdatasyncSync']) {
     const code = codeFor(call, descriptor)
     if (!code) return real(descriptor, ...rest)
     if (call === 'writeSync') real(descriptor, rest[0].subarray(0, rest[0].length >> 1))
+    if (code === 'SIGKILL') process.kill(process.pid, code)
     throw Object.assign(new Error(code), { code })
   }
 }

@@ -116,6 +116,7 @@ function httpServer(answer, receiver, random) {
     const body = Buffer.concat(await request.toArray().catch(() => []))
     receiver.requests++
     const fault = receiver.stumbles() && random.pick(faults)
+    if (fault) receiver.faults++
     if (fault === 'hang' || !request.complete) return
     if (fault === 'reset') return request.socket.resetAndDestroy()
     const { status, headers, body: text } = fault || answer(request, body, receiver)
@@ -128,6 +129,7 @@ function syslogServer(receiver, random) {
     socket.on('error', () => {})
     receiver.requests++
     const fault = receiver.stumbles() && random.pick(['hang', 'reset', 'close'])
+    if (fault) receiver.faults++
     if (fault === 'close') socket.destroy()
     if (fault === 'reset') socket.once('data', () => socket.resetAndDestroy())
     if (fault) return
@@ -157,6 +159,8 @@ export async function startReceiver(kind, seed = 1) {
     acknowledges: kind === 'splunk-ack',
     password: 'right',
     faultRate: 0,
+    /** How many requests it has failed on purpose. */
+    faults: 0,
     requests: -1,
     takes: 0,
     take: (id, event) => receiver.taken.set(id, event) && receiver.takes++,
