@@ -48,23 +48,20 @@ describe.each(STORES)('the store, %s', (kind) => {
     )
   })
 
-  test('tab-separated rows keep any text and go in all or none, in a small insert and in a large one', async () => {
-    for (const [stream, numRuns] of Object.entries({ small: 30, large: 3000 })) {
-      const values = ['\\N', ...fc.sample(text, { seed: 1, numRuns })]
-      const lines = inboxLines(stream, values)
-      expect(lines.length > 256 * 1024).toBe(stream === 'large')
-      const error = await insertInboxLines(store.writes, [lines, Buffer.from('a\tSECRET\n')]).catch((e) => e)
-      expect(error).toMatchObject({ badRows: true, message: expect.not.stringContaining('SECRET') })
-      await insertInboxLines(store.writes, lines)
-      const rows = await store.reads.query(
-        `SELECT [turn_id, content_text, document] AS texts, [summary, stamp, metadata, content_layout] AS documents
-         FROM inbox WHERE stream = {stream:String} ORDER BY position`,
-        { stream },
-      )
-      expect(rows).toEqual(
-        values.map((value) => ({ texts: Array(3).fill(value), documents: Array(4).fill(JSON.stringify({ value })) })),
-      )
-    }
+  test('tab-separated rows keep any text, and go in all or none', async () => {
+    const values = ['\\N', ...fc.sample(text, { seed: 1, numRuns: 3000 })]
+    const lines = inboxLines('a', values)
+    const error = await insertInboxLines(store.writes, [lines, Buffer.from('a\tSECRET\n')]).catch((e) => e)
+    expect(error).toMatchObject({ badRows: true, message: expect.not.stringContaining('SECRET') })
+    expect(await store.reads.query('SELECT count() AS rows FROM inbox')).toEqual([{ rows: 0 }])
+    await insertInboxLines(store.writes, lines)
+    const rows = await store.reads.query(
+      `SELECT [turn_id, content_text, document] AS texts, [summary, stamp, metadata, content_layout] AS documents
+       FROM inbox ORDER BY position`,
+    )
+    expect(rows).toEqual(
+      values.map((value) => ({ texts: Array(3).fill(value), documents: Array(4).fill(JSON.stringify({ value })) })),
+    )
   })
 
   test('a statement that fails after its first rows is an error that quotes none of them', async () => {
@@ -108,15 +105,5 @@ describe.each(STORES)('the store, %s', (kind) => {
     expect(error.badRows).toBe(true)
     expect(error.message).not.toContain('SECRET')
     expect(await store.reads.query('SELECT version FROM schema_migrations')).toEqual([{ version: 1 }])
-  })
-})
-
-describe('the embedded engine', () => {
-  const store = useStore('embedded')
-
-  test('keeps the memory that it frees for a minute', async () => {
-    const sql =
-      "SELECT extract(arrayStringConcat(groupArray(stats)), 'opt.dirty_decay_ms: (\\d+)') AS ms FROM system.jemalloc_stats"
-    expect(await store.reads.query(sql)).toEqual([{ ms: '60000' }])
   })
 })

@@ -46,7 +46,6 @@ describeWithTool('openssl', 'behind an outbound proxy', () => {
     await expect.poll(statuses).toMatchObject(sinks.map(() => ({ state: 'retrying', refused: 0 })))
     expect(proxy.bypasses).toBe(0)
     expect(proxy.refusals).toBeGreaterThanOrEqual(sinks.length)
-    console.log(JSON.stringify((await statuses())[0]))
     expect(JSON.stringify(await statuses()) + product.process.output.stderr).not.toMatch(/pass(@|%40)word/)
 
     proxy.isRefusing = false

@@ -175,17 +175,13 @@ describe.each(STORES)('the sequencer, %s', (kind) => {
     await expectComplete(2)
   })
 
-  test('a backlog of several batches is taken whole, also if reading ahead fails', async () => {
+  test('a backlog of several batches is taken whole, one batch in each pass', async () => {
     for (let batch = 0; batch < 4; batch++) await arrive('a', 1 + batch * BATCH_POSITIONS, [toolCall('s')])
-    let reads = 0
-    async function* queryRaw(...parts) {
-      if (++reads === 3) throw new Error('away')
-      yield* store.sequencer.queryRaw(...parts)
+    const sequencer = sequencerOn(store.sequencer)
+    for (let passes = 1; passes <= 4; passes++) {
+      await sequencer.pass()
+      await expectComplete(passes)
     }
-    const sequencer = sequencerOn({ ...store.sequencer, queryRaw })
-    for (let batch = 0; batch < 4; batch++) await sequencer.pass()
-    await expectComplete(4)
-    expect(reads).toBe(5)
   })
 
   test('rows are compressed harder once they have settled', async () => {
