@@ -64,7 +64,12 @@ test('rows that arrive during an insert wait for it, and then share the next one
   const inserts = []
   let finishFirstInsert = null
   async function insert(_target, lines) {
-    inserts.push([lines].flat().join('').match(/span-\d/g))
+    inserts.push(
+      [lines]
+        .flat()
+        .join('')
+        .match(/span-\d/g),
+    )
     if (inserts.length > 1) return
     await new Promise((resolve) => {
       finishFirstInsert = resolve

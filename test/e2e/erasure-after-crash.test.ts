@@ -40,7 +40,8 @@ test.each([
 
   isWithholding = false
   await product.start()
-  await expect.poll(tablesWithSecret, { interval: 500 }).toEqual([])
+  // The last copy may have to wait for a periodic sweep, so this allows for several.
+  await expect.poll(tablesWithSecret, { interval: 500, timeout: 90_000 }).toEqual([])
   expect((await product.transcript(session.id)).turns).toMatchObject([{ prompt: { text: null, status: 'erased' } }])
   expect((await product.transcript(other.id)).turns).toMatchObject([{ prompt: { text: 'Kept' } }])
   expect(await product.events('?type=redaction')).toMatchObject([{ session_id: session.id, reason: 'Asked.' }])

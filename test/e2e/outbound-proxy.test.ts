@@ -49,7 +49,9 @@ describeWithTool('openssl', 'behind an outbound proxy', () => {
     expect(JSON.stringify(await statuses()) + product.process.output.stderr).not.toMatch(/pass(@|%40)word/)
 
     proxy.isRefusing = false
-    await expect.poll(() => receivers.filter(({ taken }) => taken.has(id)).map(({ sink }) => sink.name)).toEqual(HTTP_SINKS)
+    await expect
+      .poll(() => receivers.filter(({ taken }) => taken.has(id)).map(({ sink }) => sink.name))
+      .toEqual(HTTP_SINKS)
     expect(new Set(proxy.tunnels)).toEqual(new Set(sinks.map(({ url }) => hostOf(url))))
     expect(proxy.bypasses).toBe(0)
   })
