@@ -6,7 +6,7 @@ export const ADMIN_TOKEN = 'admin-token-for-tests'
 const MARKER = 'test-marker'
 
 /** Talks to running services over HTTP, as the add-in and a poller would. */
-export function serviceClient(collectorUrl, queryUrl, adminToken = ADMIN_TOKEN) {
+export function serviceClient(collectorUrl, queryUrl, adminToken = ADMIN_TOKEN, ingestToken = INGEST_TOKEN) {
   const request = (path, { token = adminToken, json, ...init } = {}) =>
     fetch(queryUrl + path, {
       ...(json && { method: 'POST', body: JSON.stringify(json) }),
@@ -40,7 +40,7 @@ export function serviceClient(collectorUrl, queryUrl, adminToken = ADMIN_TOKEN) 
   const post = (body, headers = {}) =>
     fetch(`${collectorUrl}/v1/${body.resourceLogs ? 'logs' : 'traces'}`, {
       method: 'POST',
-      headers: { authorization: `Bearer ${INGEST_TOKEN}`, 'content-type': 'application/json', ...headers },
+      headers: { authorization: `Bearer ${ingestToken}`, 'content-type': 'application/json', ...headers },
       body: JSON.stringify(body),
     })
 
