@@ -5,6 +5,13 @@ import { dirname, join } from 'node:path'
 
 const distinct = (statements) => [...new Set(statements)].sort()
 
+/** The wanted statements that the list lacks. */
+export function missingFrom(list, wanted) {
+  if (wanted.length === 0) throw new Error('There is nothing to look for, so the check could not fail.')
+  const present = new Set(list)
+  return wanted.filter((statement) => !present.has(statement))
+}
+
 /** Every command with its flags, their choices and how many arguments it takes, read from `--help`. */
 export async function describeCommands(build, path = []) {
   const help = await build.mustRun([...path, '--help'])

@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { scratchDirectory } from '../support/scratch.ts'
+import { clockShiftedBy } from './build.ts'
 
 export const RELEASES_DIRECTORY = fileURLToPath(new URL('.', import.meta.url))
 
@@ -20,6 +21,9 @@ export const openingSettings = () => ({
   AUDIT_TRUST_PROXY: '127.0.0.1',
   AUDIT_CONFIG: configFile({ metadata_attributes: ['team.name'], bootstrap: { allow_anonymous: true } }),
 })
+
+/** Sets a build's clock to an hour after the fixtures were made, so that no result depends on today's date. */
+export const clockJustAfter = ({ feed }) => clockShiftedBy((Date.parse(feed.until) + 3_600_000 - Date.now()) / 86_400_000)
 
 /** The status of a GET, and its body if it succeeded. The wording of an error is free to change. */
 export async function ask(service, path, token) {
