@@ -22,7 +22,13 @@ export async function waitUntil(what, isDone) {
 export function wholeTurn(turn, at, prompt, tool = {}) {
   return [
     turn.stream(
-      { model: 'claude-example', request_id: `req_${turn.id}`, input_tokens: 120, output_tokens: 30, response: 'Done.' },
+      {
+        model: 'claude-example',
+        request_id: `req_${turn.id}`,
+        input_tokens: 120,
+        output_tokens: 30,
+        response: 'Done.',
+      },
       { at: at + 1 },
     ),
     turn.tool(
@@ -137,7 +143,10 @@ export async function playHistory(build, tenant, dataDir, folder) {
     [
       verified.upload({ 'file.upload.filename': '予算.pdf', 'file.upload.size_bytes': 2048 }, { at: 99 }),
       ...wholeTurn(first, 100, 'Check the 予算 😀 "forecast" <b>\\ for\n\tinvoice 1234567'),
-      first.child('agent.something_new')({ unknown: ['a', 'b'], ratio: 0.25 }, { at: 103, events: [['note', { n: 1 }]] }),
+      first.child('agent.something_new')(
+        { unknown: ['a', 'b'], ratio: 0.25 },
+        { at: 103, events: [['note', { n: 1 }]] },
+      ),
       ...wholeTurn(second, 110, 'Log in with AKIAIOSFODNN7EXAMPLE', write),
       second.compaction({ 'compaction.pre_tokens': 900, 'compaction.post_tokens': 100 }, { at: 113 }),
       second.tool({ tool_name: 'search', 'tool.success': false, 'tool.output': 'First' }, { at: 114, spanId }),
@@ -217,7 +226,15 @@ export async function playHistory(build, tenant, dataDir, folder) {
   const levels = { two_users: 'conflict', reviewed: 'assigned', claude_code: 'asserted', revoked_token: 'none' }
   for (const level of ['verified', 'inferred', 'ambiguous', 'linked']) levels[level] = level
   for (const [name, level] of Object.entries(levels)) await reachesLevel(name, level)
-  for (const name of ['verified', 'reviewed', 'erased_turn', 'content_expired', 'inferred', 'adopted_turn', 'claude_code'])
+  for (const name of [
+    'verified',
+    'reviewed',
+    'erased_turn',
+    'content_expired',
+    'inferred',
+    'adopted_turn',
+    'claude_code',
+  ])
     await bundle(name)
 
   return { service, sessions, tokens, requests, cursors, checkpoints, bundles }

@@ -12,7 +12,7 @@ import { officeSession } from '../support/sessions.ts'
 import { buildIn, CHECKOUT } from './build.ts'
 import { DOCUMENT, playHistory, waitUntil, wholeTurn } from './history.ts'
 import { describeCommands, describeService, describeVariables, objectionsTo } from './interface.ts'
-import { ask, LATER_SECONDS, RELEASES_DIRECTORY, openingSettings } from './release.ts'
+import { ask, LATER_SECONDS, openingSettings, RELEASES_DIRECTORY } from './release.ts'
 
 const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, maxBuffer: 2 ** 28 })
 

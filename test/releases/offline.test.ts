@@ -52,9 +52,12 @@ for (const release of releases) {
       expect(await verify(release.path(bundle.file), bundle.key)).toMatchObject({ code: 0, ok: true, faults: [] })
     })
 
-    test.each(['entries.jsonl', 'transcript.json', 'transcript.html'])('a bundle with a changed %s fails', async (name) => {
-      expect(await verify(tamper(release.path(file), name, 'Log in with'), key)).toMatchObject({ code: 1, ok: false })
-    })
+    test.each(['entries.jsonl', 'transcript.json', 'transcript.html'])(
+      'a bundle with a changed %s fails',
+      async (name) => {
+        expect(await verify(tamper(release.path(file), name, 'Log in with'), key)).toMatchObject({ code: 1, ok: false })
+      },
+    )
 
     test('a bundle that is repacked the same way with no change verifies', async () => {
       const repacked = tamper(release.path(file), 'entries.jsonl', 'words that it does not have')
@@ -81,7 +84,12 @@ for (const release of releases) {
       const paths = readdirSync(release.path('.')).map(release.path)
       expect(paths.reduce((bytes, path) => bytes + readFileSync(path).length, 0)).toBeLessThan(1_500_000)
       for (const path of paths)
-        expect(unpacked(path).toString('latin1').match(/(?<![\w.])\/(tmp|home|root|work|Users)\/[\w.-]+/g), path).toBeNull()
+        expect(
+          unpacked(path)
+            .toString('latin1')
+            .match(/(?<![\w.])\/(tmp|home|root|work|Users)\/[\w.-]+/g),
+          path,
+        ).toBeNull()
     })
   })
 }

@@ -23,7 +23,8 @@ export const openingSettings = () => ({
 })
 
 /** Sets a build's clock to an hour after the fixtures were made, so that no result depends on today's date. */
-export const clockJustAfter = ({ feed }) => clockShiftedBy((Date.parse(feed.until) + 3_600_000 - Date.now()) / 86_400_000)
+export const clockJustAfter = ({ feed }) =>
+  clockShiftedBy((Date.parse(feed.until) + 3_600_000 - Date.now()) / 86_400_000)
 
 /** The status of a GET, and its body if it succeeded. The wording of an error is free to change. */
 export async function ask(service, path, token) {

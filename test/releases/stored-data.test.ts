@@ -125,7 +125,9 @@ for (const release of readReleases()) {
 
       const { token, address, body } = requests.find((request) => JSON.stringify(request).includes('From Ada'))
       await service.send([JSON.parse(JSON.stringify(body).replace('From Ada', 'Changed'))], sentAs(token, address))
-      expect((await service.recordEvents()).slice(before.length)).toMatchObject([{ conflicts_with: expect.any(String) }])
+      expect((await service.recordEvents()).slice(before.length)).toMatchObject([
+        { conflicts_with: expect.any(String) },
+      ])
     })
 
     test.each([

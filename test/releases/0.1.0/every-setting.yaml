@@ -89,5 +89,12 @@ sinks:
     framing: length
     facility: 13
   - { type: syslog, name: syslog-lines, host: syslog.example, format: sentinel, framing: newline }
-  - { type: otlp, name: otlp, url: "https://otlp.example", format: ocsf, encoding: protobuf, headers: { x-key: example } }
+  - {
+      type: otlp,
+      name: otlp,
+      url: "https://otlp.example",
+      format: ocsf,
+      encoding: protobuf,
+      headers: { x-key: example },
+    }
   - { type: otlp, name: otlp-json, url: "https://otlp.example", format: ecs, encoding: json }
