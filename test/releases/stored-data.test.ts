@@ -52,16 +52,19 @@ const INSTALLATIONS = [
 
 /** Loosens the two values that may differ: a cursor's spelling, and a key's last use, which asking moves. */
 function expectedOf(answer) {
-  const mayDiffer = (key, value) => ['next_cursor', 'last_used_at'].includes(key) && typeof value === 'string'
-  return JSON.parse(JSON.stringify(answer), (key, value) => (mayDiffer(key, value) ? expect.any(String) : value))
+  return JSON.parse(JSON.stringify(answer), (key, value) => {
+    if (key === 'next_cursor' && value !== null) return expect.any(String)
+    if (key === 'last_used_at') return expect.toBeOneOf([value, expect.any(String)])
+    return value
+  })
 }
 
 for (const release of readReleases()) {
   describe.each(INSTALLATIONS)(`release ${release.version}: $name`, ({ open, hasJournals }) => {
     const { tokens, feed, journal } = release
     const servers = []
-    let service
-    let dataDir
+    let service = null
+    let dataDir = null
 
     const sentAs = (token, address = '198.51.100.1') => ({
       authorization: `Bearer ${tokens[token]}`,
