@@ -14,7 +14,9 @@ export async function startCollectorThread({
   database,
 }: CollectorOptions): Promise<Collector & { metrics(): Promise<string> }> {
   // An error that escapes the worker is thrown here too, and ends the process as it would without threads.
-  const worker = new Worker(new URL('collector-worker.js', import.meta.url))
+  // Each collection of young objects copies all requests in flight. With more room for them, there are fewer collections.
+  const resourceLimits = { maxYoungGenerationSizeMb: 192 }
+  const worker = new Worker(new URL('collector-worker.js', import.meta.url), { resourceLimits })
   const call = connectCalls<WorkerCalls>(worker, {
     insert: (target, chunks, insertSettings) => {
       const lines = chunks.map(({ buffer, byteOffset, length }) => Buffer.from(buffer, byteOffset, length))

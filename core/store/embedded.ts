@@ -1,10 +1,15 @@
 import { type ClickHouseClient, ClickHouseLogLevel, createClient } from '@clickhouse/client'
 import type { ChdbConnection } from 'chdb/connection'
 import { PlainError } from '../errors.ts'
+import type { InsertSettings, InsertTarget } from './database.ts'
 import { asStoreError, CONNECTION_SETTINGS, type Connection } from './database.ts'
 import { bindLiterals, literal } from './literals.ts'
+import { withSpoolFile } from './spool.ts'
 
 type ClientConnection = NonNullable<Parameters<typeof createClient>[0]>['connection']
+
+/** From this size on, rows go through a file, which the engine reads several times as fast as a statement. */
+const SPOOLED_BYTES = 256 * 1024
 
 interface Session {
   client: ClickHouseClient
@@ -76,11 +81,8 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
       const query = bindLiterals(sql, parameters)
       await use(({ client }) => client.command({ query }))
     },
-    // The client's own insert would turn the rows into one string on the event loop.
-    async insert({ table, columns, ...target }, lines, settings = {}) {
-      const format = target.format ?? 'JSONEachRow'
-      const values = Buffer.concat([lines].flat())
-      await use(({ connection }) => connection.chdb.rawInsert({ table, columns, format, settings, values }))
+    async insert(target, lines, settings = {}) {
+      await use((session) => insertLines(session, path, target, [lines].flat(), settings))
     },
     async close() {
       const all = size - unopened
@@ -89,6 +91,27 @@ export async function connectEmbedded(path: string, size: number): Promise<Conne
       await Promise.all(sessions.map(({ client }) => client.close()))
     },
   }
+}
+
+/** The client's own insert is not used, because it would turn the rows into one string on the event loop. */
+function insertLines(
+  { client, connection }: Session,
+  directory: string,
+  { table, columns, ...target }: InsertTarget,
+  buffers: Buffer[],
+  settings: InsertSettings,
+): Promise<unknown> {
+  const format = target.format ?? 'JSONEachRow'
+  const bytes = buffers.reduce((sum, { length }) => sum + length, 0)
+  if (bytes < SPOOLED_BYTES || process.platform !== 'linux')
+    return connection.chdb.rawInsert({ table, columns, format, settings, values: Buffer.concat(buffers) })
+  const assignments = Object.entries(settings).map(([name, value]) => `${name} = ${literal(value)}`)
+  const clause = assignments.length > 0 ? `SETTINGS ${assignments.join(', ')}` : ''
+  return withSpoolFile(directory, buffers, (file) =>
+    client.command({
+      query: `INSERT INTO ${table} (${columns.join(', ')}) FROM INFILE '${file}' ${clause} FORMAT ${format}`,
+    }),
+  )
 }
 
 async function openSession(path: string): Promise<Session> {

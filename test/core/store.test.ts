@@ -48,16 +48,23 @@ describe.each(STORES)('the store, %s', (kind) => {
     )
   })
 
-  test('tab-separated rows keep any text, and go in all or none', async () => {
-    const values = ['\\N', ...fc.sample(text, { seed: 1, numRuns: 3000 })]
-    const lines = inboxLines('a', values)
+  test.each([
+    ['small', 30],
+    ['large', 3000],
+  ])('tab-separated rows keep any text, and go in all or none, in a %s insert', async (stream, numRuns) => {
+    const values = ['\\N', ...fc.sample(text, { seed: 1, numRuns })]
+    const lines = inboxLines(stream, values)
+    // The embedded engine gets a large insert through a file.
+    expect(lines.length > 256 * 1024).toBe(stream === 'large')
     const error = await insertInboxLines(store.writes, [lines, Buffer.from('a\tSECRET\n')]).catch((e) => e)
     expect(error).toMatchObject({ badRows: true, message: expect.not.stringContaining('SECRET') })
-    expect(await store.reads.query('SELECT count() AS rows FROM inbox')).toEqual([{ rows: 0 }])
+    expect(await store.reads.query(`SELECT count() AS rows FROM inbox WHERE stream = '${stream}'`)).toEqual([
+      { rows: 0 },
+    ])
     await insertInboxLines(store.writes, lines)
     const rows = await store.reads.query(
       `SELECT [turn_id, content_text, document] AS texts, [summary, stamp, metadata, content_layout] AS documents
-       FROM inbox ORDER BY position`,
+       FROM inbox WHERE stream = '${stream}' ORDER BY position`,
     )
     expect(rows).toEqual(
       values.map((value) => ({ texts: Array(3).fill(value), documents: Array(4).fill(JSON.stringify({ value })) })),
