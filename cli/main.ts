@@ -10,6 +10,7 @@ import { eventsCommand } from './commands/events.ts'
 import { exportCommand } from './commands/export.ts'
 import { importCommand } from './commands/import.ts'
 import { keysCommand } from './commands/keys.ts'
+import { rebuildCommand } from './commands/rebuild.ts'
 import { replayCommand } from './commands/replay.ts'
 import { retentionCommand } from './commands/retention.ts'
 import { serveCommand } from './commands/serve.ts'
@@ -35,6 +36,7 @@ const COMMANDS = [
   keysCommand,
   sinksCommand,
   verifyCommand,
+  rebuildCommand,
   bundleCommand,
   signingKeyCommand,
   retentionCommand,

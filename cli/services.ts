@@ -8,6 +8,7 @@ import { createLogger, type Logger } from '../core/log.ts'
 import type { Reader } from '../core/settings/config-file.ts'
 import type { Settings } from '../core/settings/environment.ts'
 import { ensureSecrets, type Secrets } from '../core/settings/secrets.ts'
+import { steadyClock } from '../core/steady-clock.ts'
 import { StoreError } from '../core/store/database.ts'
 import { openStore, type Store } from '../core/store/store.ts'
 import { startCollectorThread } from './thread/collector-thread.ts'
@@ -51,7 +52,7 @@ export async function startServices(settings: Settings, role: Role, ownClock?: C
     // The collector starts last, so once it answers, every port is listening. The query service starts earlier and uses
     // this flag to delay reporting ready.
     let allPortsListen = false
-    const parts = { settings, secrets, nodeId, log, clock: ownClock ?? Date.now, registry }
+    const parts = { settings, secrets, nodeId, log, clock: ownClock ?? steadyClock(), registry }
     let collector: (Collector & { metrics?(): Promise<string> }) | undefined
     const metricsText = async (): Promise<string> => (await registry.metrics()) + ((await collector?.metrics?.()) ?? '')
     const queryParts = { ...parts, store, metricsText, allPortsListen: () => allPortsListen }

@@ -6,6 +6,7 @@ import { Notary } from './evidence/notary.ts'
 import { ensureSigningKey } from './evidence/signing-key.ts'
 import { Detector } from './findings/detector.ts'
 import { checkPatterns } from './findings/text-scan.ts'
+import { Retention } from './governance/retention.ts'
 import { startAccessJournal } from './ledger/access-journal.ts'
 import { createRecorder } from './ledger/recorder.ts'
 import { sharedLease, soleLease } from './sequencer/lease.ts'
@@ -24,7 +25,7 @@ export interface QueryService {
 }
 
 export async function startQueryService(
-  given: Omit<ApiParts, 'record' | 'accesses' | 'notary'> & { nodeId: string },
+  given: Omit<ApiParts, 'record' | 'accesses' | 'notary' | 'retention'> & { nodeId: string },
 ): Promise<QueryService> {
   const { settings, store, nodeId, registry, log, clock } = given
   const { config } = settings
@@ -34,12 +35,13 @@ export async function startQueryService(
   const accesses = await startAccessJournal(store.writes, given)
   const record = createRecorder(store.writes, accesses, nodeId, clock)
   const notary = new Notary(database, settings, record, clock)
+  const retention = new Retention(database, record, config.retention, clock)
   const sinks = config.sinks.map((sink): Work => {
     const runner = new SinkRunner(sink, createSink(sink, config), { database, record, log, clock })
     return { name: `The sink ${sink.name}`, pass: (signal) => runner.pass(signal) }
   })
   addSinkMetrics(registry, database, config.sinks, clock)
-  const app = await buildQueryApp({ ...given, record, accesses, notary })
+  const app = await buildQueryApp({ ...given, record, accesses, notary, retention })
   const url = await listen(app, settings.host, settings.queryPort, 'AUDIT_QUERY_PORT').catch(async (error: unknown) => {
     await accesses.stop()
     throw error
@@ -58,7 +60,7 @@ export async function startQueryService(
   const work = [
     { name: 'Signing checkpoints', pass: () => notary.pass() },
     ...sinks,
-    ...upkeep(database, record, settings, clock),
+    ...upkeep({ database, record, retention, settings, registry, log, clock }),
   ]
   const sequencing = startLoop({ name: 'The sequencer', log, pass: () => sequencer.pass() })
   store.onArrival(() => {

@@ -1,10 +1,13 @@
-import { type Clock, HOUR, SECOND } from '../core/clock.ts'
+import { Gauge, type Registry } from 'prom-client'
+import { type Clock, HOUR, MINUTE, SECOND } from '../core/clock.ts'
+import type { Logger } from '../core/log.ts'
 import type { Settings } from '../core/settings/environment.ts'
 import type { Database } from '../core/store/database.ts'
 import { forgetEndedLogins } from './api/access/logins.ts'
+import { BackgroundVerification } from './evidence/background-verification.ts'
+import { rebuildStep } from './evidence/rebuild.ts'
 import { findSilentUsers } from './findings/silent-users.ts'
-import { finishErasures } from './governance/erasure.ts'
-import { runRetention } from './governance/retention.ts'
+import type { Retention } from './governance/retention.ts'
 import type { Recorder } from './ledger/recorder.ts'
 
 export interface Work {
@@ -12,8 +15,19 @@ export interface Work {
   pass(signal: AbortSignal): Promise<number>
 }
 
-/** The periodic chores. Each runs at start-up and then at its interval; one that fails is retried sooner. */
-export function upkeep(database: Database, record: Recorder, { config }: Settings, clock: Clock): Work[] {
+export interface UpkeepParts {
+  database: Database
+  record: Recorder
+  retention: Retention
+  settings: Settings
+  registry: Registry
+  log: Logger
+  clock: Clock
+}
+
+/** The chores of the active node. One that has an interval runs at the start too, and a failure is retried sooner. */
+export function upkeep(parts: UpkeepParts): Work[] {
+  const { database, record, retention, settings, clock } = parts
   function every(interval: number, name: string, chore: (now: number) => Promise<unknown>): Work {
     let doneAt = Number.NEGATIVE_INFINITY
     async function pass(): Promise<number> {
@@ -26,18 +40,37 @@ export function upkeep(database: Database, record: Recorder, { config }: Setting
     }
     return { name, pass }
   }
-  const { retention, detections } = config
-  const expires = retention.content_days || retention.metadata_days
+
+  const { content_days, metadata_days, every_hours } = settings.config.retention
+  const expiring = every(every_hours * HOUR, 'Retention', () => retention.run(null))
+  const verification = new BackgroundVerification(parts)
   return [
-    every(30 * SECOND, 'Erasure', () => finishErasures(database)),
-    every(HOUR, 'The search for silent users', (now) => findSilentUsers(database, record, detections, now)),
+    every(HOUR, 'The search for silent users', (now) =>
+      findSilentUsers(database, record, settings.config.detections, now),
+    ),
     every(HOUR, 'Forgetting ended sign-ins', (now) => forgetEndedLogins(database, now)),
-    ...(expires
-      ? [
-          every(retention.every_hours * HOUR, 'Retention', (now) =>
-            runRetention(database, record, retention, now, null),
-          ),
-        ]
-      : []),
+    every(10 * MINUTE, 'Finishing a retention run', () => retention.finish()),
+    ...(content_days || metadata_days ? [whileClockIsBelieved(expiring, parts)] : []),
+    { name: 'Rebuilding', pass: (signal) => rebuildStep(database, settings, signal) },
+    { name: 'Verifying in the background', pass: (signal) => verification.pass(signal) },
   ]
+}
+
+function whileClockIsBelieved({ name, pass }: Work, { retention, registry, log }: UpkeepParts): Work {
+  const gauge = new Gauge({
+    name: 'audit_retention_waiting',
+    help: '1 while scheduled retention waits because the system clock has jumped',
+    registers: [registry],
+  })
+  let wasWaiting = false
+  return {
+    name,
+    async pass(signal) {
+      const { waiting } = retention
+      if (waiting && !wasWaiting) log.warn(waiting)
+      wasWaiting = waiting !== null
+      gauge.set(Number(wasWaiting))
+      return waiting ? SECOND : pass(signal)
+    },
+  }
 }

@@ -8,6 +8,7 @@ import { writeFileDurably } from '../../core/durable-file.ts'
 import { PlainError } from '../../core/errors.ts'
 import { readSettings, type Settings } from '../../core/settings/environment.ts'
 import type { Database } from '../../core/store/database.ts'
+import { markRestore } from '../../core/store/restore-mark.ts'
 import { decodeText } from '../../core/text/decode.ts'
 import { linesOf } from '../../core/text/lines.ts'
 import type { BackupLine } from '../../query/backup/tables.ts'
@@ -21,10 +22,11 @@ const END = '{"end":true}\n'
 
 async function withDatabase<Result>(
   settings: Settings,
+  purpose: 'use' | 'restore',
   work: (database: Database) => Promise<Result>,
 ): Promise<Result> {
   const { release } = await claimDataDirectory(settings.dataDir)
-  const store = await (await import('../../core/store/store.ts')).openStore(settings)
+  const store = await (await import('../../core/store/store.ts')).openStore(settings, purpose)
   return work(store.reads).finally(() => store.close().finally(release))
 }
 
@@ -42,7 +44,7 @@ export function backupCommand(): Command {
           pipeline(Readable.from(withFiles(chunks, settings)), createGzip({ level: 1 }), () => {}),
         )
       const { backupLines } = await import('../../query/backup/backup.ts')
-      await withDatabase(settings, (database) => save(backupLines(database))).catch(async (error: unknown) => {
+      await withDatabase(settings, 'use', (database) => save(backupLines(database))).catch(async (error: unknown) => {
         if (!(error instanceof DirectoryInUseError)) throw error
         await save((await new QueryClient({}).request('backup')).body ?? new ReadableStream())
       })
@@ -91,9 +93,13 @@ export function restoreCommand(): Command {
       const settings = readSettings(process.env, 'command')
       const { checkBackup, restoreLines } = await import('../../query/backup/restore.ts')
       const files = await checkBackup(readBackup(file, 'Checked'))
-      const events = await withDatabase(settings, (database) => restoreLines(database, readBackup(file, 'Restored')))
-      for (const [name, text] of Object.entries(files))
-        if (KEPT_FILE.test(name)) await writeFileDurably(join(settings.dataDir, name), text)
+      const events = await withDatabase(settings, 'restore', async (database) => {
+        const restored = await restoreLines(database, readBackup(file, 'Restored'))
+        for (const [name, text] of Object.entries(files))
+          if (KEPT_FILE.test(name)) await writeFileDurably(join(settings.dataDir, name), text)
+        await markRestore(database, false)
+        return restored
+      })
       await write(`Restored ${events} events. Start the service, and run "agent-audit verify".\n`)
     })
 }

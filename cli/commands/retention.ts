@@ -1,5 +1,5 @@
 import { Command } from 'commander'
-import type { RetentionPlan } from '../../query/governance/retention.ts'
+import type { RetentionPlan } from '../../query/governance/retention-plan.ts'
 import { QueryClient, type ServiceOptions, withServiceOptions } from '../query-client.ts'
 import { write, writeJson } from '../terminal.ts'
 
@@ -18,5 +18,6 @@ export function retentionCommand(): Command {
         ? `${name}: ${part.due} ${unit} from before ${part.received_before} ${options.run ? 'removed' : 'would be removed'}; ${part.held} kept by holds.\n`
         : `${name}: no retention period is set.\n`
     await write(line('Content', 'records', plan.content) + line('Metadata', 'events', plan.metadata))
+    if (plan.waiting) await write(`${plan.waiting}\n`)
   })
 }

@@ -2,6 +2,7 @@ import { type MessagePort, parentPort } from 'node:worker_threads'
 import { Registry } from 'prom-client'
 import { type Collector, type CollectorOptions, startCollector } from '../../collector/collector.ts'
 import { createLogger } from '../../core/log.ts'
+import { steadyClock } from '../../core/steady-clock.ts'
 import type { Inserter, InsertSettings, InsertTarget } from '../../core/store/database.ts'
 import { connectCalls } from './calls.ts'
 
@@ -19,7 +20,7 @@ const database: Inserter = { insert: (target, lines, settings) => host('insert',
 const calls = {
   async start(given: Given): Promise<string> {
     const log = createLogger(given.settings.logLevel)
-    collector = await startCollector({ ...given, database, registry, log, clock: Date.now })
+    collector = await startCollector({ ...given, database, registry, log, clock: steadyClock() })
     return collector.url
   },
   metrics: (): Promise<string> => registry.metrics(),

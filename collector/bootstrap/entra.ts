@@ -7,7 +7,7 @@ import {
   type JWTVerifyGetKey,
   jwtVerify,
 } from 'jose'
-import { type Clock, HOUR, SECOND } from '../../core/clock.ts'
+import { type Clock, HOUR, SECOND, systemTime } from '../../core/clock.ts'
 import { readClaims, type SignedIn } from '../../core/entra/claims.ts'
 import { outboundFetch } from '../../core/outbound.ts'
 import type { EntraConfig } from '../../core/settings/bootstrap-config.ts'
@@ -68,7 +68,9 @@ export function entraValidator(tenant: string, settings: Settings, clock: Clock)
   }
 
   return async (token) => {
-    const { payload } = await jwtVerify(token, keys, { ...expected, currentDate: new Date(clock()) }).catch(explain)
+    // Entra dates its tokens by the true time, so a correction of this machine's clock must count at once.
+    const currentDate = new Date(systemTime(clock))
+    const { payload } = await jwtVerify(token, keys, { ...expected, currentDate }).catch(explain)
     const granted = typeof payload.scp === 'string' ? payload.scp.split(' ') : []
     if (scopes?.some((scope) => !granted.includes(scope))) throw new TokenFault('missing_scope')
     const signedIn = readClaims(payload)

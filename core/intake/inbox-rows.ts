@@ -4,7 +4,9 @@ import type { Slot } from '../model/content.ts'
 import { dedupKeyOf } from '../model/dedup-key.ts'
 import { type Description, stepKeys } from '../model/description.ts'
 import type { OwnEventDraft } from '../model/event.ts'
+import { hasOnlyPlainNames, isPlainName } from '../model/names.ts'
 import type { TelemetryRecord } from '../model/record.ts'
+import type { ContentRule, PackedContent } from '../model/split.ts'
 import { splitRecord } from '../model/split.ts'
 import type { Stamp } from '../model/stamp.ts'
 import { randomHex } from '../random.ts'
@@ -21,21 +23,21 @@ export function recordRow(
   receivedAt: number,
   metadataAttributes: ReadonlySet<string>,
 ): InboxRow {
-  const source = sourceOf(record)
-  const { metadata, content } = splitRecord(record, {
-    isMetadata: (key) =>
-      source.metadataKeys.has(key) ||
-      (metadataAttributes.has(key) && !source.slots.has(key) && !source.otherContent?.includes(key)),
-    keepsBody: typeof record.body === 'string' && source.isEventName(record.body),
-  })
-  const pieces = source.pieces(record)
-  for (const [slot, { completeness }] of Object.entries(pieces)) {
-    metadata.sent ??= {}
-    metadata.sent[slot as Slot] = completeness
+  const { metadataJson, content, description, key, document } = takeApart(
+    record,
+    receivedAt,
+    metadataAttributes,
+    isPlainName,
+  )
+  if (!hasOnlyPlainNames(record)) {
+    const former = takeApart(record, receivedAt, metadataAttributes, () => true)
+    description.former = {
+      key: former.key,
+      turn: former.description.turn_id ?? former.key,
+      metadata_hash: hash('sha256', dedupKeyOf(former.metadataJson)),
+      content_hash: hash('sha256', former.content.layout + former.content.text),
+    }
   }
-  const description = describeRecord(metadata, receivedAt, source)
-  const metadataJson = JSON.stringify(metadata)
-  const key = recordKey(record, description, metadataJson)
   return inboxRow({
     receivedAt,
     key,
@@ -50,9 +52,43 @@ export function recordRow(
       salt: randomHex(),
       layoutJson: content.layout,
       text: content.text,
-      document: pieces.document_url?.text ?? '',
+      document,
     },
   })
+}
+
+interface RecordParts {
+  metadataJson: string
+  content: PackedContent
+  description: Description
+  key: string
+  document: string
+}
+
+function takeApart(
+  record: TelemetryRecord,
+  receivedAt: number,
+  metadataAttributes: ReadonlySet<string>,
+  keepsName: ContentRule['keepsName'],
+): RecordParts {
+  const source = sourceOf(record)
+  const { metadata, content } = splitRecord(record, {
+    isMetadata: (key) =>
+      source.metadataKeys.has(key) ||
+      (metadataAttributes.has(key) && !source.slots.has(key) && !source.otherContent?.includes(key)),
+    keepsBody: typeof record.body === 'string' && source.isEventName(record.body),
+    keepsName,
+  })
+  const pieces = source.pieces(record)
+  for (const [slot, { completeness }] of Object.entries(pieces)) {
+    metadata.sent ??= {}
+    metadata.sent[slot as Slot] = completeness
+  }
+  // The source is found again, from the metadata alone, as it will be whenever the stored record is read.
+  const description = describeRecord(metadata, receivedAt)
+  const metadataJson = JSON.stringify(metadata)
+  const key = recordKey(record, description, metadataJson)
+  return { metadataJson, content, description, key, document: pieces.document_url?.text ?? '' }
 }
 
 export function ownEventRow(event: OwnEventDraft, at: number, id = randomHex()): InboxRow {

@@ -38,3 +38,10 @@ export const NOBODY: Verdict = { level: 'none', user: null }
 export function verdictOf({ level, user }: Verdict): Verdict {
   return { level, user }
 }
+
+/** Whether `later` says what `earlier` said. Learning an id or an address that was unknown is no change of verdict. */
+export function isSameVerdict(earlier: Verdict, later: Verdict): boolean {
+  const isKept = (field: 'id' | 'email'): boolean =>
+    !earlier.user?.[field] || earlier.user[field].toLowerCase() === later.user?.[field]?.toLowerCase()
+  return earlier.level === later.level && isKept('id') && isKept('email')
+}

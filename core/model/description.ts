@@ -41,6 +41,8 @@ export interface Description {
   /** The attributes that the customer has listed as metadata. */
   labels: Attributes | null
   facts: Facts
+  /** How release 0.1.0 would have stored the record, where that differs. It lets a resend be recognised. */
+  former?: { key: string; turn: string; metadata_hash: string; content_hash: string }
 }
 
 /**

@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { verdictSchema } from './attribution.ts'
 import { factsSchema, RECORD_TYPES } from './facts.ts'
+import { TOKEN_KINDS } from './stamp.ts'
 import { userSchema } from './user.ts'
 
 const text = z.string().nullable()
@@ -79,7 +80,7 @@ const envelopeSchema = z.object({
 
 const provenanceSchema = z.object({
   client_address: text,
-  token: z.enum(['shared', 'user', 'stale', 'revoked']).describe('The kind of ingest token that sent the record'),
+  token: z.enum(TOKEN_KINDS).describe('The kind of ingest token that sent the record'),
   repeats: text.describe('The earlier event for the same step; count only the events where this is null'),
   conflicts_with: text.describe('The earlier event with the same ids and other content'),
   labels: z.record(z.string(), z.unknown()).nullable().describe('Attributes listed in `metadata_attributes`'),
@@ -96,6 +97,7 @@ export type Envelope = z.infer<typeof envelopeSchema>
 export type OwnFacts = z.infer<typeof ownFactsSchema>
 export type RecordEvent = Envelope & z.infer<typeof provenanceSchema> & z.infer<typeof factsSchema>
 export type OwnEvent = Envelope & OwnFacts
+export type AdminEvent = Extract<OwnEvent, { type: 'admin' }>
 export type AuditEvent = RecordEvent | OwnEvent
 export type EventType = AuditEvent['type']
 

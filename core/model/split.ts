@@ -1,4 +1,5 @@
 import type { Completeness, Slot } from './content.ts'
+import { EVENT_NAME_KEY } from './names.ts'
 import { type Attributed, type Attributes, setAttribute, type TelemetryRecord, type Value } from './record.ts'
 
 /**
@@ -17,7 +18,7 @@ export interface PackedContent {
   text: string
 }
 
-/** `place` is `field`, `attribute`, `resource`, `scope`, `event N`, `link N` or `link-state N`. */
+/** `place` is `field`, `attribute`, `resource`, `scope`, `event N`, `event-name N`, `link N` or `link-state N`. */
 export type LayoutItem = [place: string, key: string, length: number, encoding?: 'json']
 
 // No search term holds this character, so no match can straddle two values.
@@ -25,6 +26,8 @@ export const VALUE_SEPARATOR = '\u001f'
 
 export interface ContentRule {
   isMetadata(key: string): boolean
+  /** Whether the name of a span or an event stays in the metadata. */
+  keepsName(name: Value | undefined): boolean
   /** A log record's body is content unless it only names the event. */
   keepsBody: boolean
 }
@@ -44,11 +47,13 @@ export function splitRecord(
 
   function strip<Part extends Attributed>(part: Part, place: string): Part {
     const keys = Object.keys(part.attributes)
-    if (keys.every(rule.isMetadata)) return part
+    const isMetadata = (key: string): boolean =>
+      rule.isMetadata(key) && (key !== EVENT_NAME_KEY || place !== 'attribute' || rule.keepsName(part.attributes[key]))
+    if (keys.every(isMetadata)) return part
     const attributes: Attributes = {}
     for (const key of keys) {
       const value = part.attributes[key] ?? null
-      if (rule.isMetadata(key)) setAttribute(attributes, key, value)
+      if (isMetadata(key)) setAttribute(attributes, key, value)
       else take(place, key, value)
     }
     return { ...part, attributes }
@@ -57,7 +62,17 @@ export function splitRecord(
   const metadata: Metadata = { ...strip(record, 'attribute') }
   metadata.resource = strip(record.resource, 'resource')
   metadata.scope = strip(record.scope, 'scope')
-  if (record.events) metadata.events = record.events.map((event, index) => strip(event, `event ${index}`))
+  if (record.events) {
+    metadata.events = record.events.map((event, index) => {
+      if (rule.keepsName(event.name)) return strip(event, `event ${index}`)
+      take(`event-name ${index}`, '', event.name)
+      return strip({ ...event, name: '' }, `event ${index}`)
+    })
+  }
+  if (!rule.keepsName(record.name)) {
+    take('field', 'name', record.name)
+    metadata.name = ''
+  }
   if (record.links) {
     metadata.links = record.links.map(({ trace_state, ...link }, index) => {
       if (trace_state !== undefined) take(`link-state ${index}`, '', trace_state)
@@ -94,11 +109,13 @@ export function contentValues(content: PackedContent): { place: string; key: str
 function putBack(record: TelemetryRecord, place: string, key: string, value: Value): void {
   const [kind = '', number] = place.split(' ')
   const link = record.links?.[Number(number)]
+  const event = record.events?.[Number(number)]
   if (kind === 'field') Object.assign(record, { [key]: value })
+  else if (kind === 'event-name' && event) event.name = String(value)
   else if (kind === 'link-state' && link) link.trace_state = String(value)
   else {
-    const { resource, scope, events } = record
-    const parts: Record<string, Attributed | undefined> = { resource, scope, event: events?.[Number(number)], link }
+    const { resource, scope } = record
+    const parts: Record<string, Attributed | undefined> = { resource, scope, event, link }
     setAttribute((parts[kind] ?? record).attributes, key, value)
   }
 }

@@ -18,3 +18,22 @@ export interface TokenIdentity {
   /** The token's signature is valid, but the token is older than the configured lifetime. */
   stale?: true
 }
+
+/** The kinds of credential that a record can come with, from the weakest to the strongest. */
+export const TOKEN_KINDS = ['revoked', 'shared', 'stale', 'user'] as const
+export type TokenKind = (typeof TOKEN_KINDS)[number]
+
+/** The kind as the collector saw it. A revocation can lower it later. */
+export function tokenKindOf({ token }: Stamp): TokenKind {
+  if (!token) return 'shared'
+  return token.stale ? 'stale' : 'user'
+}
+
+/** Whether the record came with a credential that proves who sent it. */
+export function isProven({ token }: { token: TokenKind }): boolean {
+  return token === 'user' || token === 'stale'
+}
+
+export function weakestToken(records: readonly { token: TokenKind }[]): TokenKind {
+  return TOKEN_KINDS.find((kind) => records.some(({ token }) => token === kind)) ?? 'shared'
+}

@@ -21,6 +21,9 @@ const BUILT_IN_RULES = [
   'user_mismatch',
   'conflicting_records',
   'silent_user',
+  'unverified_records',
+  'second_user',
+  'integrity_fault',
 ] as const
 export type BuiltInRule = (typeof BUILT_IN_RULES)[number]
 

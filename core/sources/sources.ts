@@ -21,11 +21,8 @@ export function slotOf(key: string): Slot | undefined {
   return SOURCES.find(({ slots }) => slots.has(key))?.slots.get(key)
 }
 
-export function describeRecord(
-  metadata: TelemetryRecord,
-  receivedAt: number,
-  source = sourceOf(metadata),
-): Description {
+export function describeRecord(metadata: TelemetryRecord, receivedAt: number): Description {
+  const source = sourceOf(metadata)
   const reading = source.read(metadata)
   const { form, turn_id, call_id, traits, pairs_in_order, order, part_of, claimed, facts } = reading
   const { signal, attributes, resource } = metadata

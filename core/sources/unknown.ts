@@ -1,4 +1,5 @@
 import type { FactsOf } from '../model/facts.ts'
+import { isPlainName } from '../model/names.ts'
 import type { TelemetryRecord } from '../model/record.ts'
 import { COMMON_METADATA_KEYS, type Source } from './source.ts'
 import { asName, outcomeOf, piecesOf, type Reported } from './values.ts'
@@ -23,5 +24,5 @@ export const unknownSource: Source = {
 
 export function unmappedFacts(record: TelemetryRecord, name: string | null, reported: Reported): FactsOf<'other'> {
   const service = asName(record.resource.attributes['service.name'])
-  return { type: 'other', ...outcomeOf(record, reported), name, service }
+  return { type: 'other', ...outcomeOf(record, reported), name: isPlainName(name ?? '') ? name : null, service }
 }

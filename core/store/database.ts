@@ -77,6 +77,17 @@ export async function hasRows(
   return (found?.rows ?? 0) > 0
 }
 
+/** Readers see the rows gone at once. A deletion rewrites files, so it is skipped when it would find nothing. */
+export async function deleteRows(
+  database: Database,
+  table: string,
+  condition: string,
+  parameters: Parameters = {},
+): Promise<void> {
+  if (!(await hasRows(database, table, condition, parameters))) return
+  await database.command(`ALTER TABLE ${table} DELETE WHERE ${condition}`, parameters)
+}
+
 const BAD_ROW =
   /^(CANNOT_PARSE_|CANNOT_READ_\w+_FROM_TEXT|CANNOT_CONVERT_TYPE|INCORRECT_DATA|TOO_LARGE_STRING_SIZE|TYPE_MISMATCH|DECIMAL_OVERFLOW)/
 

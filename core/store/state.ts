@@ -1,4 +1,4 @@
-import { type Database, type Inserter, jsonLines } from './database.ts'
+import { type Database, deleteRows, type Inserter, jsonLines } from './database.ts'
 
 /**
  * A write of one small document, addressed by collection and id. Among the writes to one id, the highest version wins.
@@ -33,4 +33,22 @@ export async function readCollection<Value>(database: Database, collection: stri
     { collection },
   )
   return new Map(rows.map(({ id, value }) => [id, JSON.parse(value)]))
+}
+
+/** Writes a document over whatever is there. It suits documents with one writer, since it reads the version first. */
+export async function replaceState(
+  database: Database,
+  collection: string,
+  id: string,
+  value: object | null,
+): Promise<void> {
+  const isIt = 'collection = {collection:String} AND id = {id:String}'
+  const [row] = await database.query<{ latest: number }>(`SELECT max(version) AS latest FROM state WHERE ${isIt}`, {
+    collection,
+    id,
+  })
+  const next = (row?.latest ?? 0) + 1
+  // Only a change from outside leaves a version so high that it cannot be counted past.
+  if (!Number.isSafeInteger(next)) await deleteRows(database, 'state', isIt, { collection, id })
+  await writeState(database, [{ collection, id, version: Number.isSafeInteger(next) ? next : 1, value }])
 }

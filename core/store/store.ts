@@ -4,6 +4,7 @@ import type { Connection, Database } from './database.ts'
 import { connectEmbedded } from './embedded.ts'
 import { INBOX } from './inbox.ts'
 import { migrate } from './migrate.ts'
+import { refuseHalfRestored } from './restore-mark.ts'
 import { connectServer, ensureServerDatabase } from './server.ts'
 
 /** Each kind of work has connections of its own, so that a slow reader holds up neither ingest nor the ledger. */
@@ -24,11 +25,10 @@ export interface Store {
   close(): Promise<void>
 }
 
-export async function openStore({
-  clickhouseUrl,
-  cluster,
-  dataDir,
-}: Pick<Settings, 'clickhouseUrl' | 'cluster' | 'dataDir'>): Promise<Store> {
+export async function openStore(
+  { clickhouseUrl, cluster, dataDir }: Pick<Settings, 'clickhouseUrl' | 'cluster' | 'dataDir'>,
+  purpose: 'use' | 'restore' = 'use',
+): Promise<Store> {
   const connect = async (size: number): Promise<Connection> =>
     clickhouseUrl ? connectServer(clickhouseUrl, size * 2, cluster) : connectEmbedded(join(dataDir, 'clickhouse'), size)
   const writes = await connect(2)
@@ -40,6 +40,7 @@ export async function openStore({
   async function prepareOnce(): Promise<void> {
     if (clickhouseUrl) await ensureServerDatabase(clickhouseUrl, cluster)
     await migrate(writes)
+    if (purpose === 'use') await refuseHalfRestored(writes)
   }
   function prepare(): Promise<void> {
     prepared ??= prepareOnce().catch((error: unknown) => {

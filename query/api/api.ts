@@ -17,6 +17,7 @@ import type { Secrets } from '../../core/settings/secrets.ts'
 import type { Scope } from '../../core/settings/sign-in-config.ts'
 import type { Store } from '../../core/store/store.ts'
 import type { Notary } from '../evidence/notary.ts'
+import type { Retention } from '../governance/retention.ts'
 import type { AccessJournal } from '../ledger/access-journal.ts'
 import type { Recorder } from '../ledger/recorder.ts'
 import { noSuchSession } from '../problem.ts'
@@ -51,6 +52,7 @@ export interface ApiParts {
   record: Recorder
   accesses: Pick<AccessJournal, 'check'>
   notary: Notary
+  retention: Retention
   registry: Registry
   /** All of this process's metrics, in Prometheus's text format. */
   metricsText(): Promise<string>
@@ -91,12 +93,16 @@ export function recordAccess(record: Recorder, { caller }: FastifyRequest, acces
 export interface Change {
   action: string
   sessionId?: string
+  /** For a change to a turn that has no session. */
+  turnId?: string
   details: Details
+  /** The event is itself the change, so the request fails unless it is numbered in time. */
+  isTheChange?: true
 }
 
 /** Records a change. Await it before making the change, so that no change goes unrecorded. */
 export function recordChange(record: Recorder, { caller }: FastifyRequest, change: Change): Promise<void> {
-  const { action, sessionId = null, details } = change
-  const until = sessionId === null ? undefined : 'visible'
-  return record({ type: 'admin', session_id: sessionId, action, actor: caller.actor, details }, until)
+  const { action, sessionId = null, turnId = null, details } = change
+  const until = change.isTheChange ? 'numbered' : sessionId === null ? undefined : 'visible'
+  return record({ type: 'admin', session_id: sessionId, turn_id: turnId, action, actor: caller.actor, details }, until)
 }

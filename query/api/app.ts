@@ -20,8 +20,10 @@ import { eventRoutes } from './routes/events.ts'
 import { evidenceRoutes } from './routes/evidence.ts'
 import { findingRoutes } from './routes/findings.ts'
 import { governanceRoutes } from './routes/governance.ts'
+import { holdRoutes } from './routes/holds.ts'
 import { identityLogRoutes } from './routes/identity-logs.ts'
 import { keyRoutes } from './routes/keys.ts'
+import { maintenanceRoutes } from './routes/maintenance.ts'
 import { operationRoutes } from './routes/operations.ts'
 import { reviewRoutes } from './routes/reviews.ts'
 import { sessionRoutes } from './routes/sessions.ts'
@@ -43,7 +45,9 @@ const ROUTES = [
   sinkRoutes,
   administrationRoutes,
   findingRoutes,
+  holdRoutes,
   governanceRoutes,
+  maintenanceRoutes,
   evidenceRoutes,
 ]
 

@@ -9,7 +9,7 @@ export const BUNDLE_HEADER = 'agent-audit bundle 1'
  * Rewording the HTML or adding a field needs no new number. A bundle with another number cannot be laid out again for
  * comparison, so only its texts are compared with its records.
  */
-export const RENDERING = 1
+export const RENDERING = 2
 
 export const FILES = {
   readme: 'README.txt',

@@ -1,25 +1,33 @@
 import { Readable } from 'node:stream'
 import { text } from 'node:stream/consumers'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { zipSync } from 'fflate'
+import type { Stamp } from '../../core/model/stamp.ts'
 import type { Settings } from '../../core/settings/environment.ts'
 import type { Database } from '../../core/store/database.ts'
+import { isRevoked, REVOCATION_ACTIONS, revocationsIn } from '../identity/revocations.ts'
+import { readAdminEvents } from '../ledger/events.ts'
 import { IN_SESSION } from '../records/stored-records.ts'
+import { deriveSessions, isAnnounced } from '../sessions/derive.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
 import { EXPORTS } from '../transcripts/exports.ts'
 import { ARCHIVE_HASH_BYTES, BUNDLE_HEADER, type BundleEntry, FILES, README, RENDERING } from './bundle-format.ts'
 import { transcriptOf } from './bundle-transcript.ts'
 import { sha256 } from './merkle.ts'
 import type { Notary } from './notary.ts'
+import type { Checkpoint } from './signed-note.ts'
 import { readSigner } from './signing-key.ts'
 import { BrokenLedgerError, StoredTree } from './stored-tree.ts'
 import { verifyBundle } from './verify-bundle.ts'
 
+const SIGNING = { attempts: 4, waitMs: 700 }
 const MAX_BYTES = 200 * 1024 * 1024
 
 interface RecordRow {
   sequence: number
   stamp: string
   metadata: string
+  received_ms: number
   status: 'present' | 'erased' | 'expired'
   salt_hex: string
   layout: string
@@ -33,11 +41,11 @@ interface RecordRow {
  */
 export async function makeBundle(
   database: Database,
-  summary: SessionSummary,
+  id: string,
   notary: Notary,
   settings: Settings,
-): Promise<Buffer> {
-  const checkpoint = await notary.sign()
+): Promise<{ bundle: Buffer; summary: SessionSummary }> {
+  const { checkpoint, summary } = await signSession(database, id, notary)
   const entries = await readEntries(database, summary, checkpoint.size)
   const { session_id, attribution, review } = summary
   const { head, turns } = transcriptOf(entries, { session_id, attribution, review })
@@ -54,7 +62,27 @@ export async function makeBundle(
   const bundle = zipWithHash(texts)
   const [fault] = (await verifyBundle(bundle, [signer.publicKey])).faults
   if (fault) throw new BrokenLedgerError(`${fault.description} Run "agent-audit verify".`)
-  return bundle
+  return { bundle, summary }
+}
+
+/**
+ * Signs a checkpoint, and makes the session afresh as it was at that point. The stored summary has no part in it. New
+ * evidence about the user reaches the ledger a moment after it arrives, and the bundle must prove it, so this waits.
+ */
+async function signSession(
+  database: Database,
+  id: string,
+  notary: Notary,
+): Promise<{ checkpoint: Checkpoint; summary: SessionSummary }> {
+  for (let attempt = 0; attempt < SIGNING.attempts; attempt++) {
+    const checkpoint = await notary.sign()
+    const summary = (await deriveSessions(database, [id], checkpoint.size)).get(id)?.summary
+    if (summary && isAnnounced(summary)) return { checkpoint, summary }
+    await sleep(SIGNING.waitMs)
+  }
+  throw new BrokenLedgerError(
+    'The ledger does not yet show what the evidence says about this session. Try again, or run "agent-audit verify".',
+  )
 }
 
 export function zipWithHash(texts: Record<string, string>): Buffer {
@@ -67,9 +95,10 @@ export function zipWithHash(texts: Record<string, string>): Buffer {
 }
 
 async function readEntries(database: Database, summary: SessionSummary, size: number): Promise<BundleEntry[]> {
-  const { session_id: session, adopted_turns: adoptedTurns, case_file } = summary
+  const { session_id: session, adopted_turns: adoptedTurns, case_file, opened_at } = summary
   const rows = await database.query<RecordRow>(
-    `SELECT sequence, stamp, metadata, content_status AS status, hex(salt) AS salt_hex, content_layout AS layout,
+    `SELECT sequence, stamp, metadata, toUnixTimestamp64Milli(received_at) AS received_ms, content_status AS status,
+            hex(salt) AS salt_hex, content_layout AS layout,
             content_text AS text, hex(removed_content_commitment) AS commitment
      FROM records WHERE (${IN_SESSION}) AND sequence <= {size:UInt64}
      SETTINGS max_result_bytes = ${MAX_BYTES}`,
@@ -83,7 +112,11 @@ async function readEntries(database: Database, summary: SessionSummary, size: nu
     )
   const events = [
     ...(await select('sequence IN {sequences:Array(UInt64)}', { sequences: [...records.keys()] })),
-    ...(await select("subject = {session:String} AND type != 'access'", { session })),
+    ...(await select("subject = {session:String} AND type != 'access' AND sequence >= {opened_at:UInt64}", {
+      session,
+      opened_at,
+    })),
+    ...(await select('sequence IN {sequences:Array(UInt64)}', { sequences: await findRevocations(database, rows) })),
   ]
   for (const { bootstrap_id, issued_at } of case_file.signals.tokens) {
     const issued =
@@ -106,4 +139,15 @@ async function readEntries(database: Database, summary: SessionSummary, size: nu
       const content = status === 'present' ? { salt: salt_hex, layout, text } : { status, commitment }
       return { sequence, event, record: { stamp, metadata, content }, proof }
     })
+}
+
+/** The entries of the revocations that reach any of these records. */
+async function findRevocations(database: Database, rows: RecordRow[]): Promise<number[]> {
+  const sent = rows.map(({ stamp, received_ms }) => ({ token: (JSON.parse(stamp) as Stamp).token, received_ms }))
+  return (await readAdminEvents(database, REVOCATION_ACTIONS))
+    .filter((event) => {
+      const revocations = revocationsIn([event])
+      return sent.some(({ token, received_ms }) => token && isRevoked(token, received_ms, revocations))
+    })
+    .map(({ sequence }) => sequence)
 }

@@ -24,8 +24,17 @@ export function splitOf(size: number): number {
 
 /** A growing tree that keeps only its right edge, so its memory is the logarithm of its size. */
 export class GrowingTree {
-  size = 0
-  readonly #edge: Buffer[] = []
+  size: number
+  readonly #edge: Buffer[]
+
+  constructor({ size, edge }: TreeEdge = { size: 0, edge: [] }) {
+    this.size = size
+    this.#edge = edge.map((node) => Buffer.from(node, 'hex'))
+  }
+
+  toJSON(): TreeEdge {
+    return { size: this.size, edge: this.#edge.map((node) => node.toString('hex')) }
+  }
 
   append(leaf: Buffer): void {
     let node = leaf
@@ -37,6 +46,12 @@ export class GrowingTree {
   root(): Buffer {
     return this.size === 0 ? sha256() : this.#edge.reduceRight((right, left) => nodeHash(left, right))
   }
+}
+
+/** All that a growing tree needs to go on. */
+export interface TreeEdge {
+  size: number
+  edge: string[]
 }
 
 export function rootOf(leaves: readonly Buffer[]): Buffer {

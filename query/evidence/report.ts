@@ -22,7 +22,11 @@ export type Report = z.infer<typeof reportSchema>
 const MAX_FAULTS = 1000
 
 export class Inspection {
-  readonly report: Report = { ok: true, checked: 0, signed_through: 0, faults: [], warnings: [] }
+  readonly report: Report
+
+  constructor(report: Report = { ok: true, checked: 0, signed_through: 0, faults: [], warnings: [] }) {
+    this.report = report
+  }
 
   get isFull(): boolean {
     return this.report.faults.length >= MAX_FAULTS

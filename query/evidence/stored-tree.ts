@@ -4,8 +4,14 @@ import { LEAF_HASH, MATCHES_CHECKSUM } from '../ledger/hashes.ts'
 import { nodeHash, proofRanges, rootOf, splitOf } from './merkle.ts'
 
 /** Level 0 holds the ledger's leaves. Each node of a higher level is the root of this many nodes of the level below. */
-const WIDTH = 256
+export const WIDTH = 256
 const TILES_AT_ONCE = 64
+
+export interface TreeNode {
+  level: number
+  position: number
+  hash: string
+}
 
 export class BrokenLedgerError extends PlainError {}
 
@@ -27,22 +33,31 @@ export class StoredTree {
   /** Stores the nodes that the tree has gained since it was last grown. */
   async grow(): Promise<void> {
     for (let level = 1; WIDTH ** level <= this.#size; level++) {
-      const [stored] = await this.#database.query<{ next: number }>(
-        'SELECT if(count() = 0, 0, max(position) + 1) AS next FROM tree WHERE level = {level:UInt8}',
-        { level },
-      )
       const end = Math.floor(this.#size / WIDTH ** level)
-      for (let from = stored?.next ?? 0; from < end; from += TILES_AT_ONCE) {
+      for (let from = await this.storedNodes(level); from < end; from += TILES_AT_ONCE) {
         const positions = Array.from({ length: Math.min(TILES_AT_ONCE, end - from) }, (_, offset) => from + offset)
-        const tiles = await this.#read(level - 1, positions)
-        const rows = positions.map((position, at) => ({
-          level,
-          position,
-          hash: rootOf(tiles[at] ?? []).toString('hex'),
-        }))
-        await this.#database.insert({ table: 'tree', columns: ['level', 'position', 'hash'] }, jsonLines(rows))
+        await this.store(await this.compute(level, positions))
       }
     }
+  }
+
+  /** How far a level has been stored. */
+  async storedNodes(level: number): Promise<number> {
+    const [stored] = await this.#database.query<{ next: number }>(
+      'SELECT if(count() = 0, 0, max(position) + 1) AS next FROM tree WHERE level = {level:UInt8}',
+      { level },
+    )
+    return stored?.next ?? 0
+  }
+
+  /** Nodes as they follow from the level below. */
+  async compute(level: number, positions: number[]): Promise<TreeNode[]> {
+    const tiles = await this.#read(level - 1, positions)
+    return positions.map((position, at) => ({ level, position, hash: rootOf(tiles[at] ?? []).toString('hex') }))
+  }
+
+  store(nodes: TreeNode[]): Promise<void> {
+    return this.#database.insert({ table: 'tree', columns: ['level', 'position', 'hash'] }, jsonLines(nodes))
   }
 
   /**

@@ -1,7 +1,9 @@
 import { randomBytes } from 'node:crypto'
 import type { Database, Parameters } from '../../core/store/database.ts'
+import { readExpiryMark } from '../ledger/bounds.ts'
 import { EVENT_TURN, RECORD_HASH } from '../ledger/hashes.ts'
-import type { Inspection } from './report.ts'
+import { expiredThrough, readExpiries } from '../ledger/redactions.ts'
+import type { Check, CheckContext } from './check.ts'
 
 // `ledger` and `records` are sorted differently, so comparing them row by row would read one of them many times over.
 // Instead each is read once, into a sum of hashes for each bucket of entries, and only buckets whose sums differ are
@@ -10,106 +12,93 @@ import type { Inspection } from './report.ts'
 const BUCKET = 8192
 const SLICE_ROWS = 200_000
 
+const separated = (text: string): string => `concat('\\x1f', ${text}, '\\x1f')`
+/** The column that the document filter reads is a copy of one value of the content, if the record has a document. */
+const HAS_TRUE_DOCUMENT = `if(NOT JSONHas(metadata, 'sent', 'document_url'), document = '',
+  position(${separated('content_text')}, ${separated('document')}) > 0)`
+
 /** The values on which a record and its ledger entry must agree, as read from `records` and from `ledger`. */
 const OF_RECORD = `concat(${RECORD_HASH.inRecords}, event_id, '/', session_id, '/', if(session_id = '', turn_id, ''), '/',
   toString(toUnixTimestamp64Milli(received_at)),
-  if(if(content_status = 'present', position(content_text, document) > 0,
+  if(if(content_status = 'present', ${HAS_TRUE_DOCUMENT},
         concat(salt, content_layout, content_text, document) = ''), '', '/stray content'))`
 const OF_ENTRY = `concat(record_hash, JSONExtractString(event, 'id'), '/', session_id, '/', if(session_id = '', ${EVENT_TURN}, ''), '/',
   toString(toUnixTimestamp64Milli(parseDateTime64BestEffortOrZero(JSONExtractString(event, 'received_at'), 3, 'UTC'))))`
 
-interface Range {
-  through: number
-  /** A retention run in progress reaches this sequence number. Up to it, a record may briefly outlive its entry. */
-  expiring: number
+interface Position {
+  /** The secret, as SQL. */
+  key: string
+  /** By bucket, the ledger's sum less that of the records, in decimal. */
+  sums: Record<number, string>
+  /** The next entry of the ledger to add. */
+  first: number
+  /** The next session whose records to subtract. Null once all have been. */
+  session: string | null
+  subtracted: number
 }
 
-/** Recomputes each record's hash from what is stored and compares it with the ledger. Yields progress from 0 to 1. */
-export async function* verifyRecords(database: Database, range: Range, inspection: Inspection): AsyncGenerator<number> {
-  const secret = randomBytes(16)
-  const key = `(toUInt64(${secret.readBigUInt64LE(0)}), toUInt64(${secret.readBigUInt64LE(8)}))`
-  const sums = new Map<number, bigint>()
-  async function add(
-    sign: bigint,
-    table: string,
-    digest: string,
-    condition: string,
-    parameters: Parameters,
-  ): Promise<number> {
-    const rows = await database.query<{ bucket: number; total: string; rows: number }>(
-      `SELECT intDiv(sequence, ${BUCKET}) AS bucket, count() AS rows,
-              toString(sum(toUInt128(sipHash64Keyed(${key}, concat(toString(sequence), '/', ${digest}))))) AS total
-       FROM ${table} WHERE ${condition} AND sequence >= {first:UInt64} AND sequence <= {through:UInt64}
-       GROUP BY bucket
-       SETTINGS max_block_size = 2048, max_threads = 1`,
-      { first: 0, through: range.through, ...parameters },
-    )
-    for (const { bucket, total } of rows) sums.set(bucket, (sums.get(bucket) ?? 0n) + sign * BigInt(total))
-    return rows.reduce((sum, row) => sum + row.rows, 0)
-  }
-
-  let [expected, done] = [0, 0]
-  for (let first = 1; first <= range.through; first += SLICE_ROWS) {
-    expected += await add(1n, 'ledger', OF_ENTRY, "record_hash != ''", {
-      first,
-      through: Math.min(range.through, first + SLICE_ROWS - 1),
-    })
-    yield 0
-  }
-  for await (const [condition, parameters] of sessionSlices(database)) {
-    done += await add(-1n, 'records', OF_RECORD, condition, parameters)
-    await findHiddenSessions(database, condition, { ...parameters, ...range }, inspection)
-    yield Math.min(1, done / (expected || 1))
-  }
-  for (const [bucket, sum] of [...sums].sort(([a], [b]) => a - b)) {
-    if (sum === 0n || inspection.isFull) continue
-    const within = {
-      first: bucket * BUCKET,
-      through: Math.min(range.through, (bucket + 1) * BUCKET - 1),
+/** Recomputes each record's hash from what is stored, and compares it with the ledger. */
+export const recordsCheck: Check<Position> = {
+  weight: 3,
+  async step(context, from) {
+    const { database, size, inspection } = context
+    const position = from ?? { key: newKey(), sums: {}, first: 1, session: '', subtracted: 0 }
+    const { first, session, sums } = position
+    if (first <= size) {
+      const range = { first, through: Math.min(size, first + SLICE_ROWS - 1) }
+      await addTo(position, database, 'ledger', "record_hash != '' AND sequence >= {first:UInt64}", range)
+      position.first = range.through + 1
+    } else if (session !== null) {
+      const [next] = await database.query<{ session_id: string }>(
+        `SELECT session_id FROM records WHERE session_id > {from:String} ORDER BY session_id LIMIT 1 OFFSET ${SLICE_ROWS}`,
+        { from: session },
+      )
+      const slice = `session_id >= {from:String}${next ? ' AND session_id < {to:String}' : ''}`
+      const range = { from: session, to: next?.session_id ?? '', through: size }
+      position.subtracted += await addTo(position, database, 'records', slice, range)
+      position.session = next?.session_id ?? null
+    } else {
+      const [bucket] = Object.keys(sums).map(Number)
+      if (bucket === undefined || inspection.isFull) return { share: 1 }
+      await compareRows(context, { first: bucket * BUCKET, through: Math.min(size, (bucket + 1) * BUCKET - 1) })
+      delete sums[bucket]
     }
-    await compareRows(database, within, range.expiring, inspection)
-    yield 1
-  }
+    return { next: position, share: (position.first - 1 + position.subtracted) / (2 * size || 1) }
+  },
 }
 
-/** Yields conditions that split the `records` table into slices along its sorting key. */
-async function* sessionSlices(database: Database): AsyncGenerator<[string, Parameters]> {
-  for (let from: string | undefined = ''; from !== undefined; ) {
-    const [next]: { session_id: string }[] = await database.query(
-      `SELECT session_id FROM records WHERE session_id > {from:String} ORDER BY session_id LIMIT 1 OFFSET ${SLICE_ROWS}`,
-      { from },
-    )
-    yield [
-      `session_id >= {from:String}${next ? ' AND session_id < {to:String}' : ''}`,
-      { from, to: next?.session_id ?? '' },
-    ]
-    from = next?.session_id
-  }
+function newKey(): string {
+  const secret = randomBytes(16)
+  return `(toUInt64(${secret.readBigUInt64LE(0)}), toUInt64(${secret.readBigUInt64LE(8)}))`
 }
 
-async function findHiddenSessions(
+/** Adds entries to the sums, or subtracts records from them. Returns the number of rows. */
+async function addTo(
+  { key, sums }: Position,
   database: Database,
-  slice: string,
+  table: 'ledger' | 'records',
+  condition: string,
   parameters: Parameters,
-  inspection: Inspection,
-): Promise<void> {
-  const hidden = await database.query<{ session_id: string }>(
-    `SELECT DISTINCT session_id FROM records
-     WHERE ${slice} AND session_id != '' AND sequence <= {through:UInt64}
-       AND session_id NOT IN (SELECT session_id FROM sessions FINAL WHERE ${slice})
-     LIMIT 100`,
+): Promise<number> {
+  const [digest, sign] = table === 'ledger' ? [OF_ENTRY, 1n] : [OF_RECORD, -1n]
+  const rows = await database.query<{ bucket: number; total: string; rows: number }>(
+    `SELECT intDiv(sequence, ${BUCKET}) AS bucket, count() AS rows,
+            toString(sum(toUInt128(sipHash64Keyed(${key}, concat(toString(sequence), '/', ${digest}))))) AS total
+     FROM ${table} WHERE ${condition} AND sequence <= {through:UInt64}
+     GROUP BY bucket
+     SETTINGS max_block_size = 2048, max_threads = 1`,
     parameters,
   )
-  for (const { session_id } of hidden)
-    inspection.fault('removed', 'A session has records, and is missing from the list of sessions.', null, session_id)
+  for (const { bucket, total } of rows) {
+    const sum = BigInt(sums[bucket] ?? 0) + sign * BigInt(total)
+    if (sum === 0n) delete sums[bucket]
+    else sums[bucket] = String(sum)
+  }
+  return rows.reduce((sum, row) => sum + row.rows, 0)
 }
 
-async function compareRows(
-  database: Database,
-  within: Parameters,
-  expiring: number,
-  inspection: Inspection,
-): Promise<void> {
+async function compareRows(context: CheckContext, within: Parameters): Promise<void> {
+  const { database, inspection } = context
   type Row = { sequence: number; session_id: string; digest: string }
   const read = (table: string, digest: string, condition: string): Promise<Row[]> =>
     database.query(
@@ -118,8 +107,14 @@ async function compareRows(
        ORDER BY sequence LIMIT ${4 * BUCKET}`,
       within,
     )
-  const entries = new Map((await read('ledger', OF_ENTRY, "record_hash != ''")).map((entry) => [entry.sequence, entry]))
+  // Retention empties the entries before it deletes the records. Reading in the other order means that a run which
+  // passes in between leaves records without entries, which its mark explains, and never entries without records.
+  const before = await readExpiryMark(database)
   const records = await read('records', OF_RECORD, 'true')
+  const entries = new Map((await read('ledger', OF_ENTRY, "record_hash != ''")).map((entry) => [entry.sequence, entry]))
+  const after = await readExpiryMark(database)
+  const isExpiring = !before.done || !after.done || before.sequence !== after.sequence
+  const expiring = isExpiring ? Math.min(after.sequence, expiredThrough(await readExpiries(database))) : 0
   const isTrue = ({ sequence, digest }: Row): boolean => entries.get(sequence)?.digest === digest
   const found = new Set<number>()
   for (const record of [...records.filter(isTrue), ...records.filter((row) => !isTrue(row))]) {

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { RecordEvent } from '../../core/model/event.ts'
 import { contentValues } from '../../core/model/split.ts'
-import type { Stamp } from '../../core/model/stamp.ts'
 import type { Transcript } from '../transcripts/schema.ts'
 import type { BundleEntry } from './bundle-format.ts'
 import { FILES, RENDERING } from './bundle-format.ts'
 import { transcriptOf } from './bundle-transcript.ts'
 import type { Inspection } from './report.ts'
+import { checkJudgement } from './verify-judgement.ts'
 
 // The signature on a bundle proves that its files are as they were made. These checks prove that they say what the
 // records say. None of them depends on how a release words or styles a transcript.
@@ -28,9 +28,7 @@ export function checkTranscript(files: TranscriptFiles, entries: BundleEntry[], 
   )
   if ([...records.values()].some(({ session }) => (session ?? session_id) !== session_id))
     inspection.fault('inserted', 'A record is from another session.')
-  const senders = [...records.values()].map(({ stamp }) => (JSON.parse(stamp) as Stamp).token?.user.id)
-  if (attribution.level === 'verified' && !senders.includes(attribution.user?.id))
-    inspection.fault('altered', 'The transcript calls its user verified, and no record came with their token.')
+  checkJudgement(transcript, entries, files.rendering, inspection)
 
   const steps = transcript.turns.flatMap((turn) => [turn, ...turn.steps]).flatMap((step) => [step, ...step.conflicts])
   const cited = new Set(steps.flatMap(({ event_ids }) => event_ids))

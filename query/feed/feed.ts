@@ -1,6 +1,7 @@
 import { PlainError } from '../../core/errors.ts'
 import { type Content, type ContentStatus, SLOTS_BY_TYPE, type Slot } from '../../core/model/content.ts'
 import { type AuditEvent, isRecordEvent } from '../../core/model/event.ts'
+import { isPlainName } from '../../core/model/names.ts'
 import type { Attributes } from '../../core/model/record.ts'
 import type { Database } from '../../core/store/database.ts'
 import { contentOf, isTooLarge, PAGE_CONTENT_BYTES, readOpened, remainingAttributes } from '../records/content.ts'
@@ -46,7 +47,7 @@ export async function readFeed(database: Database, request: FeedRequest): Promis
      LIMIT {limit:UInt32}`,
     { after, last, limit: limit + 1, types: types ?? [], sequences: sequences ?? [] },
   )
-  const rows = result.map(({ event }): AuditEvent => JSON.parse(event))
+  const rows = result.map(({ event }) => withoutContentName(JSON.parse(event)))
   if (!sequences) await requireWhole(database, after, rows[limit]?.sequence ?? last, types ? undefined : rows.length)
   const numbered = rows.slice(0, limit)
   const events = request.withContent ? await withContent(database, numbered) : numbered
@@ -114,4 +115,9 @@ async function withContent(database: Database, events: AuditEvent[]): Promise<Fe
       return withContent(database, events.slice(0, Math.ceil(events.length / 2)))
     throw error
   }
+}
+
+/** Release 0.1.0 put every name into the event. One that is content is given with the content instead. */
+function withoutContentName(event: AuditEvent): AuditEvent {
+  return event.type === 'other' && !isPlainName(event.name ?? '') ? { ...event, name: null } : event
 }

@@ -5,17 +5,32 @@ import type { DetectionsConfig } from '../../core/settings/evidence-config.ts'
 import type { Database } from '../../core/store/database.ts'
 import type { InboxRange } from '../ledger/inbox.ts'
 import type { FiledRecord } from '../records/stored-records.ts'
-import type { FindingLocation, OpenSession } from '../sessions/summary.ts'
+import { boundedMemory } from '../sessions/derive.ts'
+import type { OpenSession } from '../sessions/open-session.ts'
+import type { FindingLocation } from '../sessions/summary.ts'
 import { asConfigured, type MetadataRule, type Rule, type TextRule } from './rule.ts'
 import { cardNumber, iban } from './rules/account-numbers.ts'
-import { conflictingRecords, largeWrite, thirdPartyAfterRead, userMismatch } from './rules/conduct.ts'
+import {
+  conflictingRecords,
+  largeWrite,
+  secondUser,
+  thirdPartyAfterRead,
+  unverifiedRecords,
+  userMismatch,
+} from './rules/conduct.ts'
 import { networkCode } from './rules/network-code.ts'
 import { credential, privateKey } from './rules/secrets.ts'
 import { customRule, isPatternFault, requireProcessorTime, scanText, type TextHit } from './text-scan.ts'
 
 const TEXT_RULES = [credential, privateKey, cardNumber, iban, networkCode]
-const METADATA_RULES = [largeWrite, thirdPartyAfterRead, userMismatch, conflictingRecords]
-const REMEMBERED = 200
+const METADATA_RULES = [
+  largeWrite,
+  thirdPartyAfterRead,
+  userMismatch,
+  conflictingRecords,
+  unverifiedRecords,
+  secondUser,
+]
 
 const PLACES: Partial<Record<Slot, string>> = {
   prompt: 'the prompt',
@@ -141,7 +156,7 @@ function raise(
   const { watch } = session.summary
   const key = `${rule.name}/${occasion}`
   if (watch.raised.includes(key)) return
-  watch.raised = [...watch.raised, key].slice(-REMEMBERED)
+  watch.raised = boundedMemory([...watch.raised, key])
   const { session_id, attribution } = event
   const where = { session_id, turn_id: place.turn_id, step_id: place.step_id, event_id: place.id, attribution }
   batch.derive({ type: 'finding', rule: rule.name, severity: rule.severity, title: rule.title, description, ...where })

@@ -1,9 +1,9 @@
 import { z } from 'zod'
 import { verdictSchema } from '../../core/model/attribution.ts'
 import { type OwnEvent, SEVERITIES, type Severity } from '../../core/model/event.ts'
-import type { Database } from '../../core/store/database.ts'
+import type { Database, Parameters } from '../../core/store/database.ts'
 import { EVENT_TURN } from '../ledger/hashes.ts'
-import { readComments } from '../sessions/reviews.ts'
+import { readComments } from '../sessions/comments.ts'
 
 const text = z.string().nullable()
 export const findingStatusSchema = z.enum(['open', 'resolved', 'dismissed'])
@@ -40,30 +40,65 @@ export interface FindingFilter {
 export type FindingPlace = [rank: number, sequence: number]
 export const placeOf = ({ severity, sequence }: Finding): FindingPlace => [SEVERITIES.indexOf(severity) + 1, sequence]
 
+/** The action of the `admin` event that gives a finding each status. */
+export const DECISION_ACTIONS = { open: 'reopen_finding', resolved: 'resolve_finding', dismissed: 'dismiss_finding' }
+
+export interface Decision {
+  status: Finding['status']
+  comment_id: string
+}
+
+/** The last decision on each finding among these events, by the finding's id. */
+export function decisionsIn(events: readonly OwnEvent[]): Map<string, Decision> {
+  const decisions = new Map<string, Decision>()
+  for (const event of events) {
+    if (event.type !== 'admin') continue
+    const status = findingStatusSchema.options.find((option) => DECISION_ACTIONS[option] === event.action)
+    if (status)
+      decisions.set(String(event.details.finding_id), { status, comment_id: String(event.details.comment_id) })
+  }
+  return decisions
+}
+
+/** The columns of the review queue that follow from a finding's own event, as they are selected from the ledger. */
+export const QUEUED_COLUMNS = {
+  id: "JSONExtractString(event, 'id')",
+  sequence: 'sequence',
+  session_id: 'session_id',
+  turn_id: EVENT_TURN,
+  rule: "JSONExtractString(event, 'rule')",
+  rank: `indexOf(['${SEVERITIES.join("', '")}'], JSONExtractString(event, 'severity'))`,
+  event: 'event',
+}
+
 /**
- * Copies findings from the ledger, starting at entry `first`, into the review queue. They get row version 0, so copying
+ * Copies the findings that meet a condition from the ledger into the review queue. They get row version 0, so copying
  * one again never overwrites a reviewer's decision.
  */
-export function queueFindings(database: Database, first: number): Promise<void> {
+export function queueFindings(database: Database, condition: string, parameters: Parameters): Promise<void> {
   return database.command(
-    `INSERT INTO findings (id, version, sequence, session_id, turn_id, rule, rank, status, event)
-     SELECT JSONExtractString(event, 'id'), 0, sequence, session_id, ${EVENT_TURN}, JSONExtractString(event, 'rule'),
-            indexOf({severities:Array(String)}, JSONExtractString(event, 'severity')), 'open', event
-     FROM ledger WHERE sequence >= {first:UInt64} AND type = 'finding'`,
-    { first, severities: SEVERITIES },
+    `INSERT INTO findings (${Object.keys(QUEUED_COLUMNS).join(', ')}, version, status)
+     SELECT ${Object.values(QUEUED_COLUMNS).join(', ')}, 0, 'open'
+     FROM ledger WHERE type = 'finding' AND ${condition}`,
+    parameters,
   )
 }
 
-export function setFindingStatus(
-  database: Database,
-  id: string,
-  status: Finding['status'],
-  comment: string,
-): Promise<void> {
-  return database.command(
-    `INSERT INTO findings SELECT * REPLACE (version + 1 AS version, {status:String} AS status, {comment:String} AS comment_id)
-     FROM findings FINAL WHERE id = {id:String}`,
-    { id, status, comment },
+/** Gives queued findings the statuses that these events decide. */
+export async function applyDecisions(database: Database, events: readonly OwnEvent[]): Promise<void> {
+  const decisions = decisionsIn(events)
+  if (decisions.size === 0) return
+  await database.command(
+    `INSERT INTO findings
+     SELECT * REPLACE (version + 1 AS version,
+                       transform(id, {ids:Array(String)}, {statuses:Array(String)}, '') AS status,
+                       transform(id, {ids:Array(String)}, {comments:Array(String)}, '') AS comment_id)
+     FROM findings FINAL WHERE id IN {ids:Array(String)}`,
+    {
+      ids: [...decisions.keys()],
+      statuses: [...decisions.values()].map(({ status }) => status),
+      comments: [...decisions.values()].map(({ comment_id }) => comment_id),
+    },
   )
 }
 

@@ -1,18 +1,27 @@
-import { type Database, hasRows, type Parameters } from '../../core/store/database.ts'
-import { readState, writeState } from '../../core/store/state.ts'
+import { MINUTE } from '../../core/clock.ts'
+import type { OwnEvent } from '../../core/model/event.ts'
+import { type Database, deleteRows, hasRows, type Parameters } from '../../core/store/database.ts'
 import { STORED_COMMITMENT } from '../ledger/hashes.ts'
-import { readProgress } from '../ledger/progress.ts'
 import type { Redaction } from '../ledger/redactions.ts'
-import { readRedactions } from '../ledger/redactions.ts'
 import type { RecordAddress } from '../records/stored-records.ts'
+import { readCommentEvents } from '../sessions/comments.ts'
+import { holdsCovering } from './protection.ts'
 
-/**
- * The records that an erasure covers, as its event states them. When one turn is erased, `turns` holds every turn id
- * that its records are filed under. When a session is erased, it holds the session's turns that are filed under no
- * session.
- */
-export type Reach = { records: number; through_sequence: number; turns: string[] }
+/** The details of an erasure's event, which say which records it covers. */
+export type Reach = {
+  records: number
+  through_sequence: number
+  /** For one turn, all the turns under which its records are filed. For a session, those filed under no session. */
+  turns: string[]
+  /** For records that came late, the id of the event of the erasure that covers them. */
+  continues?: string
+}
+
 type Erasure = Pick<Redaction, 'action' | 'session_id' | 'turn_id' | 'details'>
+
+export function erasuresIn(events: readonly OwnEvent[]): Redaction[] {
+  return events.filter((event) => event.type === 'redaction').filter(({ action }) => action === 'erase_content')
+}
 
 export function covers({ action, session_id, turn_id, details }: Erasure, record: RecordAddress): boolean {
   const { through_sequence, turns } = details as Reach
@@ -21,9 +30,20 @@ export function covers({ action, session_id, turn_id, details }: Erasure, record
   return record.session_id === session_id ? turn_id === null || isListed : record.session_id === '' && isListed
 }
 
+/** The same, as a condition on the table `records`. */
+export function coveredBy({ session_id, turn_id, details }: Erasure): [condition: string, parameters: Parameters] {
+  const { through_sequence: through, turns } = details as Reach
+  const isListed = 'turn_id IN {turns:Array(String)}'
+  const inSession = `session_id = {session:String}${turn_id === null ? '' : ` AND ${isListed}`}`
+  return [
+    `(${inSession} OR session_id = '' AND ${isListed}) AND sequence <= {through:UInt64}`,
+    { session: session_id ?? '', turns, through },
+  ]
+}
+
 /**
- * Removes the content and its salt but keeps the commitment, so proofs still verify and cannot be used to guess the
- * content. Readers see the change at once; ClickHouse then rewrites the files and their search index.
+ * Keeps the commitment and drops the salt with the content, so the proofs hold and nothing can be guessed from them.
+ * Readers see the change at once; ClickHouse then rewrites the files and their search index.
  */
 export async function removeContent(
   database: Database,
@@ -42,39 +62,35 @@ export async function removeContent(
   )
 }
 
-export async function deleteRows(
-  database: Database,
-  table: string,
-  condition: string,
-  parameters: Parameters,
-): Promise<void> {
-  if (!(await hasRows(database, table, condition, parameters))) return
-  await database.command(`ALTER TABLE ${table} DELETE WHERE ${condition}`, parameters)
-}
-
-/** Carries out the erasure that a `redaction` event describes. It is safe to repeat. */
-export async function erase(database: Database, { session_id, turn_id, details }: Erasure, at: number): Promise<void> {
-  const { through_sequence: through, turns } = details as Reach
-  const listed = 'turn_id IN {turns:Array(String)}'
-  const reach = `(session_id = {session:String}${turn_id === null ? '' : ` AND ${listed}`} OR session_id = '' AND ${listed})`
-  const parameters = { session: session_id ?? '', turns, through, at }
-  await removeContent(database, 'erased', `${reach} AND sequence <= {through:UInt64}`, parameters)
-  // Comments are deleted too, because they may quote the erased content. A comment on a turn without a session is
-  // stored under the turn's id.
-  const onSession = '(session_id = {session:String} OR session_id IN {turns:Array(String)})'
-  await deleteRows(database, 'comments', `${onSession} AND written_ms <= {at:Int64}`, parameters)
-}
-
-/**
- * Carries out the erasures that the ledger has gained since the last call. An erasure is recorded before it is carried
- * out, so a crash in between only delays it.
- */
-export async function finishErasures(database: Database): Promise<void> {
-  const after = (await readState<{ sequence: number }>(database, 'upkeep', 'erasures'))?.sequence ?? 0
-  const redactions = await readRedactions(database, { after, through: (await readProgress(database)).sequence })
-  for (const redaction of redactions) {
-    if (redaction.action === 'erase_content') await erase(database, redaction, Date.parse(redaction.time))
-    const { sequence } = redaction
-    await writeState(database, [{ collection: 'upkeep', id: 'erasures', version: sequence, value: { sequence } }])
+/** Carries out what the event says. Doing so again changes nothing. */
+export async function erase(database: Database, erasure: Redaction): Promise<void> {
+  const [condition, parameters] = coveredBy(erasure)
+  if (erasure.details.continues) {
+    // Late records are filed without content. Others of their turn may be stored already, and held by now.
+    if (!(await hasRows(database, 'records', `content_status = 'present' AND ${condition}`, parameters))) return
+    if ((await holdsCovering(database, erasure.session_id ?? '')).length > 0) return
   }
+  await removeContent(database, 'erased', condition, parameters)
+  if (!erasure.details.continues) await eraseComments(database, erasure)
+}
+
+/** Any earlier comment may quote what was erased. The ledger's order says which are earlier, since clocks can step. */
+async function eraseComments(database: Database, erasure: Redaction): Promise<void> {
+  // A comment on a turn that had no session is filed under the turn.
+  const owners = [erasure.session_id ?? '', ...(erasure.details as Reach).turns]
+  const comments = await database.query<{ id: string; written_ms: number }>(
+    'SELECT id, written_ms FROM comments WHERE session_id IN {owners:Array(String)}',
+    { owners },
+  )
+  const events = await readCommentEvents(
+    database,
+    comments.map(({ id }) => id),
+  )
+  const earlier = comments.filter(({ id, written_ms }) => {
+    const event = events.get(id)
+    // A comment without an event is being written this moment, or was left behind by a crash.
+    return event ? event.sequence < erasure.sequence : written_ms < Date.parse(erasure.time) - MINUTE
+  })
+  if (earlier.length > 0)
+    await deleteRows(database, 'comments', 'id IN {ids:Array(String)}', { ids: earlier.map(({ id }) => id) })
 }

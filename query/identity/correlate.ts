@@ -1,4 +1,5 @@
 import type { Database } from '../../core/store/database.ts'
+import { compareText } from '../records/step-groups.ts'
 import type { CaseFile, Match } from './case-file.ts'
 import {
   findByAddress,
@@ -51,7 +52,7 @@ export async function correlate(database: Database, inquiries: Inquiry[], kinds:
     )
     // Keep one match for each person and kind of key; further ones would add no evidence.
     const kept = new Map<string, Match>()
-    for (const match of [...caseFile.matches.filter(({ by }) => by !== 'address'), ...found]) {
+    for (const match of [...caseFile.matches.filter(({ by }) => by !== 'address'), ...found].sort(earliestFirst)) {
       const key = JSON.stringify([match.by, match.user.id, match.user.email])
       if (!kept.has(key) && kept.size < MAX_EXACT_MATCHES) kept.set(key, match)
     }
@@ -83,4 +84,15 @@ export async function correlate(database: Database, inquiries: Inquiry[], kinds:
 function matchOf({ log, origin, time, surface, identity }: Sighting, by: Match['by'], value: string): Match {
   const { id, email, name } = identity
   return { log, origin, time, surface, by, value, user: { id, email, name } }
+}
+
+const EXACT_KINDS: Match['by'][] = ['session', 'bootstrap', 'request']
+
+/** A fixed order, so that the evidence is the same in whatever order the records and the logs arrived. */
+function earliestFirst(a: Match, b: Match): number {
+  return (
+    EXACT_KINDS.indexOf(a.by) - EXACT_KINDS.indexOf(b.by) ||
+    a.time - b.time ||
+    compareText(JSON.stringify(a), JSON.stringify(b))
+  )
 }

@@ -38,7 +38,7 @@ const MATCHES_PER_KEY = 5
 
 export const personOf = ({ identity }: Sighting): string => identity.id?.toLowerCase() ?? identity.email ?? ''
 
-function keysOf(sighting: Sighting): string[] {
+export function keysOfSighting(sighting: Sighting): string[] {
   const { session_id, bootstrap_id, request_ids, address } = sighting
   const values: Record<KeyKind, (string | null)[]> = {
     user: [personOf(sighting)],
@@ -72,7 +72,7 @@ export async function addSightings(database: Database, sightings: Sighting[], in
   for (const { id } of known) fresh.delete(id)
   const rows = [...fresh.values()].flatMap((entry) => {
     const row = { time_ms: entry.time, id: entry.id, intake, person: personOf(entry), surface: entry.surface ?? '' }
-    return keysOf(entry).map((key) => ({ key, ...row, entry }))
+    return keysOfSighting(entry).map((key) => ({ key, ...row, entry }))
   })
   if (!rows[0]) return 0
   const identities = [...fresh.values()].map(({ identity }) => identity)

@@ -1,7 +1,7 @@
 import type { Database } from '../../core/store/database.ts'
 import { readCollection, writeState } from '../../core/store/state.ts'
 import { sessionsWith } from '../records/matching-sessions.ts'
-import { NEIGHBOURHOOD, WINDOW } from './identity-log.ts'
+import { MAX_CANDIDATES, NEIGHBOURHOOD, WINDOW } from './identity-log.ts'
 
 /**
  * A request to decide attribution again, because evidence arrived after the sessions it may bear on. The sequencer runs
@@ -12,6 +12,8 @@ export type ReattributionJob = { id: string; due: number } & (
   /** Retention has removed entries up to `through`, so the summaries of the sessions that had any must be rebuilt. */
   | { kind: 'expiry'; through: number }
   | { kind: 'revocation'; user_keys: string[] | null; since: number }
+  /** These sessions' summaries differ from what their records and the ledger give. */
+  | { kind: 'sessions'; sessions: string[] }
 )
 
 const COLLECTION = 'attribution-news'
@@ -23,8 +25,12 @@ export function scheduleReattribution(database: Database, job: ReattributionJob,
 
 export type PendingJob = ReattributionJob & { round: number }
 
+export async function readJobs(database: Database): Promise<PendingJob[]> {
+  return [...(await readCollection<PendingJob>(database, COLLECTION)).values()]
+}
+
 export async function readDueJobs(database: Database, now: number): Promise<PendingJob[]> {
-  return [...(await readCollection<PendingJob>(database, COLLECTION)).values()].filter(({ due }) => due <= now)
+  return (await readJobs(database)).filter(({ due }) => due <= now)
 }
 
 export function finishJobs(database: Database, jobs: PendingJob[]): Promise<void> {
@@ -42,6 +48,7 @@ export async function sessionsAffected(database: Database, jobs: ReattributionJo
   const intakes = jobs.filter(({ kind }) => kind === 'sightings').map(({ id }) => id)
   if (intakes.length > 0) found.push(await sessionsSighted(database, intakes))
   for (const job of jobs) {
+    if (job.kind === 'sessions') found.push(job.sessions.map((session_id) => ({ session_id })))
     if (job.kind === 'expiry') {
       found.push(
         await database.query('SELECT session_id FROM sessions FINAL WHERE first_sequence <= {through:UInt64}', {
@@ -76,16 +83,19 @@ async function sessionsSighted(database: Database, intakes: string[]): Promise<{
      AND toUnixTimestamp64Milli(first_received_at) <= {last:Int64} + ${before}`
   // A model call's request id is among its record's step keys, as a checksum.
   const requested = `step_key IN (SELECT CRC32(concat('model_call=', *)) FROM ${valuesOf('request')})`
+  // A newly learned identity changes how everybody resolves who shares an id or an address with it.
+  const relatedPeople = `SELECT key FROM people WHERE identity IN (
+    SELECT identity FROM people WHERE key IN (SELECT key FROM people WHERE intake IN {intakes:Array(String)}))`
+  // A session that already lists as many candidates as it can learns nothing from one more neighbour.
+  const hasRoom = `length(candidate_keys) < ${2 * MAX_CANDIDATES}`
   const byRequest = `OR ${sessionsWith({ sql: `arrayExists(step_key -> ${requested}, step_keys)`, parameters: {} }).sql}`
   return database.query(
     `SELECT session_id FROM sessions
      WHERE session_id IN ${valuesOf('session')}
         OR arrayExists(id -> id IN ${valuesOf('bootstrap')}, bootstrap_ids)
-        OR ((${within(WINDOW)} OR level = 'inferred' AND ${within(NEIGHBOURHOOD)})
+        OR ((${within(WINDOW)} OR ${hasRoom} AND ${within(NEIGHBOURHOOD)})
             AND arrayExists(address -> address IN ${valuesOf('address')}, addresses))
-        OR (level != 'verified' AND arrayExists(
-              person -> person IN (SELECT key FROM people WHERE intake IN {intakes:Array(String)}),
-              named_keys))
+        OR arrayExists(person -> person IN (${relatedPeople}), named_keys)
         ${range?.requests ? byRequest : ''}
      GROUP BY session_id
      ORDER BY min(first_received_at)`,

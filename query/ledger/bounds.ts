@@ -1,5 +1,5 @@
 import type { Database } from '../../core/store/database.ts'
-import { readCollection } from '../../core/store/state.ts'
+import { readCollection, readState, replaceState } from '../../core/store/state.ts'
 import { NO_PROGRESS, type Progress } from './progress.ts'
 
 /** The feed holds the events in (`expired`, `sequence`]. */
@@ -26,4 +26,18 @@ export async function sequenceBefore(database: Database, time: number, bounds: P
     { time: Math.max(0, time) },
   )
   return Math.min(bounds.sequence, (first?.sequence ?? Number.POSITIVE_INFINITY) - 1)
+}
+
+/** The feed starts after `sequence`. Until `done`, rows of other tables may outlive the entries that were emptied. */
+export interface ExpiryMark {
+  sequence: number
+  done: boolean
+}
+
+export async function readExpiryMark(database: Database): Promise<ExpiryMark> {
+  return (await readState<ExpiryMark>(database, 'ledger', 'expired')) ?? { sequence: 0, done: true }
+}
+
+export function saveExpiryMark(database: Database, mark: ExpiryMark): Promise<void> {
+  return replaceState(database, 'ledger', 'expired', mark)
 }

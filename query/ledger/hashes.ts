@@ -9,6 +9,8 @@ const recordHash = (content: string): string => `SHA256(concat(stamp, '\\n', met
 /** Concatenated, because a cast from FixedString to String would drop the zero bytes at its end. */
 export const STORED_COMMITMENT = `concat(${commitment('salt')}, '')`
 
+export const INBOX_COMMITMENT = `concat(${commitment('unhex(salt)')}, '')`
+
 export const RECORD_HASH = {
   inInbox: recordHash(commitment('unhex(salt)')),
   inRecords: recordHash(`if(content_status = 'present', ${STORED_COMMITMENT}, removed_content_commitment)`),

@@ -1,3 +1,4 @@
+import { randomHex } from '../../core/random.ts'
 import type { Database } from '../../core/store/database.ts'
 import { readCollection, readState, writeState } from '../../core/store/state.ts'
 
@@ -36,4 +37,16 @@ export function publish(database: Database, progress: Progress, moved: StreamPos
     { collection: 'ledger', id: 'progress', version: progress.sequence, value: progress },
     ...[...moved].map(([id, position]) => ({ collection: 'stream', id, version: position, value: { position } })),
   ])
+}
+
+/**
+ * Release 0.1.0 gave its ledgers ids of 12 digits, and later releases give 16. Every checkpoint signs the id, so nobody
+ * can pass a later ledger off as one whose unproven parts must be taken on trust.
+ */
+export function beganInFirstRelease({ ledger_id }: Progress): boolean {
+  return ledger_id.length === 12
+}
+
+export function newLedgerId(): string {
+  return randomHex().slice(0, 16)
 }

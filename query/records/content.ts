@@ -1,5 +1,6 @@
 import { type Content, type ContentStatus, type Pieces, SLOTS_BY_TYPE, type Slot } from '../../core/model/content.ts'
 import type { RecordType } from '../../core/model/facts.ts'
+import { EVENT_NAME_KEY, isPlainName, withoutContentNames } from '../../core/model/names.ts'
 import { type Attributes, setAttribute, type TelemetryRecord } from '../../core/model/record.ts'
 import { joinRecord, type PackedContent } from '../../core/model/split.ts'
 import { sourceOf } from '../../core/sources/sources.ts'
@@ -62,7 +63,7 @@ export async function readOpened(
 export function openRecord(stored: StoredRecord, content: PackedContent | undefined): OpenedRecord {
   if (!content) {
     const status = stored.contentStatus === 'present' ? 'withheld' : stored.contentStatus
-    return { ...stored, record: stored.metadata, status, pieces: {} }
+    return { ...stored, record: withoutContentNames(stored.metadata), status, pieces: {} }
   }
   const record = joinRecord(stored.metadata, content)
   return { ...stored, record, status: 'present', pieces: sourceOf(record).pieces(record) }
@@ -87,6 +88,8 @@ export function remainingAttributes(group: readonly OpenedRecord[], type: Record
   for (const { record } of group.toReversed()) {
     const { metadataKeys, slots, blank, isEventName } = sourceOf(record)
     const { body } = record
+    const name = record.name || record.attributes[EVENT_NAME_KEY]
+    if (!isPlainName(name)) remaining[record.signal === 'span' ? 'span.name' : EVENT_NAME_KEY] = name ?? null
     if (body !== undefined && !(typeof body === 'string' && isEventName(body))) remaining.body = body
     for (const { attributes } of [record.resource, record.scope, record]) {
       for (const [key, value] of Object.entries(attributes)) {

@@ -29,6 +29,13 @@ export class StepGroups<Member extends Described> {
     return group
   }
 
+  /** Takes a member out of its group, and returns those that remain. */
+  remove(member: Member): Member[] {
+    const group = this.groups.find((members) => members.includes(member)) ?? [member]
+    group.splice(group.indexOf(member), 1)
+    return group
+  }
+
   #closest(record: Description, keys: string[]): Member[] | undefined {
     let closest: Member[] | undefined
     let least = Number.POSITIVE_INFINITY

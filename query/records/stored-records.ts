@@ -1,6 +1,7 @@
 import { hasSenderIds } from '../../core/model/description.ts'
 import type { Metadata } from '../../core/model/split.ts'
-import type { Stamp } from '../../core/model/stamp.ts'
+import type { Stamp, TokenKind } from '../../core/model/stamp.ts'
+import { tokenKindOf } from '../../core/model/stamp.ts'
 import { describeRecord } from '../../core/sources/sources.ts'
 import type { Database, Parameters } from '../../core/store/database.ts'
 import type { Described } from './step-groups.ts'
@@ -18,6 +19,8 @@ export interface FiledRecord extends Described {
   sequence: number
   receivedAt: number
   stamp: Stamp
+  /** As the stamp says. `underRevocations` gives how far it is trusted today. */
+  token: TokenKind
   /**
    * True if an earlier record has the same ids but different content. This variant is shown beside that record and is
    * left out of totals.
@@ -31,7 +34,7 @@ export interface StoredRecord extends FiledRecord {
   contentStatus: 'present' | 'erased' | 'expired'
 }
 
-interface Row extends RecordAddress {
+export interface RecordRow extends RecordAddress {
   event_id: string
   received_ms: number
   stamp: string
@@ -57,9 +60,19 @@ export async function readRecords(
   parameters: Parameters,
 ): Promise<StoredRecord[]> {
   const records: StoredRecord[] = []
-  for (let rows: Row[] | undefined; !rows || rows.length === PAGE_ROWS; ) {
+  for await (const row of recordRows(database, condition, parameters)) records.push(storedRecord(row))
+  return records
+}
+
+/** The same rows one at a time, for a reader that need not hold them all. */
+export async function* recordRows(
+  database: Database,
+  condition: string,
+  parameters: Parameters,
+): AsyncGenerator<RecordRow> {
+  for (let rows: RecordRow[] | undefined; !rows || rows.length === PAGE_ROWS; ) {
     // A sequencer that was replaced while it wrote can leave a second, identical row.
-    rows = await database.query<Row>(
+    rows = await database.query<RecordRow>(
       `SELECT session_id, turn_id, sequence, event_id, toUnixTimestamp64Milli(received_at) AS received_ms,
               stamp, metadata, content_status
        FROM records
@@ -67,11 +80,10 @@ export async function readRecords(
        ORDER BY sequence
        LIMIT 1 BY sequence
        LIMIT ${PAGE_ROWS}`,
-      { ...parameters, after: records.at(-1)?.sequence ?? 0 },
+      { ...parameters, after: rows?.at(-1)?.sequence ?? 0 },
     )
-    for (const row of rows) records.push(storedRecord(row))
+    yield* rows
   }
-  return records
 }
 
 /** A session's own records, and those of its turns that were filed before the session was known. */
@@ -88,7 +100,8 @@ export function readSessionlessRecords(database: Database, turns: string[]): Pro
   return readRecords(database, `session_id = '' AND turn_id IN {turns:Array(String)}`, { turns })
 }
 
-export function storedRecord({ session_id, turn_id, sequence, ...row }: Row): StoredRecord {
+export function storedRecord({ session_id, turn_id, sequence, ...row }: RecordRow): StoredRecord {
+  const stamp: Stamp = JSON.parse(row.stamp)
   const metadata: Metadata = JSON.parse(row.metadata)
   const description = describeRecord(metadata, row.received_ms)
   return {
@@ -96,10 +109,24 @@ export function storedRecord({ session_id, turn_id, sequence, ...row }: Row): St
     eventId: row.event_id,
     sequence,
     receivedAt: row.received_ms,
-    stamp: JSON.parse(row.stamp),
+    stamp,
+    token: tokenKindOf(stamp),
     conflicting: row.event_id.length > KEY_LENGTH && hasSenderIds(description),
     description,
     metadata,
     contentStatus: row.content_status,
   }
+}
+
+/** For each of these turns, the first session that one of its records named. That session adopts the rest. */
+export async function readTurnSessions(database: Database, turns: readonly string[]): Promise<Map<string, string>> {
+  if (turns.length === 0) return new Map()
+  const rows = await database.query<{ turn_id: string; session_id: string }>(
+    `SELECT turn_id, session_id, min(sequence) AS first FROM records
+     WHERE turn_id IN {turns:Array(String)}
+     GROUP BY turn_id, session_id
+     ORDER BY first DESC`,
+    { turns },
+  )
+  return new Map(rows.filter((row) => row.session_id).map((row) => [row.turn_id, row.session_id]))
 }

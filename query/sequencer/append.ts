@@ -3,7 +3,9 @@ import { PlainError } from '../../core/errors.ts'
 import type { Database, InsertTarget } from '../../core/store/database.ts'
 import { databaseTime } from '../../core/store/literals.ts'
 import { jsonField, textField } from '../../core/store/tab-separated.ts'
+import { INBOX_COMMITMENT } from '../ledger/hashes.ts'
 import { IN_INBOX_RANGE, type InboxRange } from '../ledger/inbox.ts'
+import type { Redaction } from '../ledger/redactions.ts'
 import type { LedgerEntry } from './batch.ts'
 
 const LEDGER: InsertTarget = {
@@ -23,6 +25,15 @@ const LEDGER: InsertTarget = {
   ],
 }
 const MAX_ATTEMPTS = 100
+
+interface Filing {
+  /** The batch's first entry. */
+  first: number
+  /** The batch's erasures. Records that came late for an earlier one are filed without their content. */
+  erasures: Redaction[]
+  /** Whether some of the records may have been filed already, before a crash. */
+  isResuming: boolean
+}
 
 export class OvertakenError extends PlainError {}
 
@@ -62,20 +73,35 @@ export async function appendToLedger(database: Database, stream: string, entries
  * Copies records from the inbox to the `records` table, inside ClickHouse, for the entries from `first` on. The ANY
  * join copies a row only once even if the inbox holds it twice.
  */
-export function fileRecords(database: Database, range: InboxRange, first: number, resuming: boolean): Promise<void> {
+export function fileRecords(
+  database: Database,
+  range: InboxRange,
+  { first, erasures, isResuming }: Filing,
+): Promise<void> {
+  const late = erasures.filter(({ details }) => details.continues)
+  const isErased = `has(arrayZip({owners:Array(String)}, {turns:Array(String)}), (entry.session_id, turn_id))
+    OR entry.session_id = '' AND has({turns:Array(String)}, turn_id)`
+  const either = (present: string, erased: string): string =>
+    late.length > 0 ? `if(${isErased}, ${erased}, ${present})` : present
+  const content = ['unhex(salt)', 'content_layout', 'content_text', 'document'].map((column) => either(column, "''"))
   const notFiledYet = 'AND sequence NOT IN (SELECT sequence FROM records WHERE sequence >= {first:UInt64})'
   return database.command(
     `INSERT INTO records (session_id, turn_id, sequence, event_id, received_at, step_keys, stamp, metadata,
-                          salt, content_layout, content_text, document)
+                          content_status, removed_content_commitment, salt, content_layout, content_text, document)
      SELECT entry.session_id, turn_id, sequence, event_id, fromUnixTimestamp64Milli(received_ms), step_keys, stamp, metadata,
-            unhex(salt), content_layout, content_text, document
+            ${either("'present'", "'erased'")}, ${either("''", INBOX_COMMITMENT)}, ${content.join(', ')}
      FROM (SELECT * FROM inbox WHERE ${IN_INBOX_RANGE}) AS arrived
      ANY INNER JOIN (
        SELECT position, sequence, session_id, JSONExtractString(event, 'id') AS event_id
        FROM ledger
-       WHERE sequence >= {first:UInt64} AND ${IN_INBOX_RANGE} AND record_hash != '' ${resuming ? notFiledYet : ''}
+       WHERE sequence >= {first:UInt64} AND ${IN_INBOX_RANGE} AND record_hash != '' ${isResuming ? notFiledYet : ''}
      ) AS entry USING position
      SETTINGS join_algorithm = 'hash', query_plan_join_swap_table = 'false', max_threads = 1`,
-    { ...range, first },
+    {
+      ...range,
+      first,
+      owners: late.map(({ session_id }) => session_id ?? ''),
+      turns: late.map(({ turn_id }) => turn_id ?? ''),
+    },
   )
 }

@@ -1,13 +1,21 @@
 import type { Database } from '../../core/store/database.ts'
-import { DEDUP_HASHES_SQL, type DedupHashes } from '../ledger/hashes.ts'
+import type { Revocation } from '../identity/revocations.ts'
+import { readRevocations, underRevocations } from '../identity/revocations.ts'
+import { DEDUP_HASHES_SQL, type DedupHashes, isCopy } from '../ledger/hashes.ts'
 import { type Arrival, type ArrivedRecord, IN_INBOX_RANGE, type InboxRange } from '../ledger/inbox.ts'
+import type { Redaction } from '../ledger/redactions.ts'
+import { readErasures } from '../ledger/redactions.ts'
 import { keyOf, readRecords, readSessionlessRecords, type StoredRecord } from '../records/stored-records.ts'
-import { readSummaries } from '../sessions/repository.ts'
-import { changesSession, type SessionSummary } from '../sessions/summary.ts'
+import { deriveSessions } from '../sessions/derive.ts'
+import { readStoredSummaries } from '../sessions/repository.ts'
+import { changesSession, type SessionSummary, SUMMARY_FORMAT } from '../sessions/summary.ts'
+import { findFormerCopies } from './former-copies.ts'
 
 export interface StoredVariant extends DedupHashes {
   event_id: string
   session_id: string
+  /** Whether it came with a user's own token. */
+  has_token: boolean
 }
 
 /**
@@ -21,20 +29,31 @@ export interface BatchContext {
   variants: Map<string, StoredVariant[]>
   /** By inbox position. Only arrivals that share their key with a stored record or another arrival have hashes here. */
   dedupHashes: Map<number, DedupHashes>
-  /** Records filed under no session, which this batch may bring into a session or match with a new record. */
-  sessionless: StoredRecord[]
-  /** Records that may describe the same step as one in the batch. */
-  related: StoredRecord[]
+  /**
+   * In ledger order: the records that wait for a session which this batch may name, those that may describe the same
+   * step as one in the batch, and those with the same ids as one in the batch.
+   */
+  recalled: StoredRecord[]
+  revocations: Revocation[]
+  /** The erasures that may cover records of the batch. */
+  erasures: Redaction[]
+  /** The first stored entry of each turn in the batch. */
+  turnStarts: Map<string, number>
+  /** The inbox positions of resent records that release 0.1.0 stored in another form. */
+  formerCopies: Set<number>
 }
 
-export function emptyContext(): BatchContext {
+export function emptyContext(revocations: Revocation[]): BatchContext {
   return {
     turnSessions: new Map(),
     summaries: new Map(),
     variants: new Map(),
     dedupHashes: new Map(),
-    sessionless: [],
-    related: [],
+    recalled: [],
+    revocations,
+    erasures: [],
+    turnStarts: new Map(),
+    formerCopies: new Set(),
   }
 }
 
@@ -60,9 +79,11 @@ export async function readBatchContext(
   const sessions = distinct([...subjects, ...records.map(sessionOf), ...filings.map((row) => row.session_id)]).filter(
     Boolean,
   )
-  const [summaries, variants] = await Promise.all([
-    readSummaries(database, sessions),
+  const [summaries, variants, revocations, formerCopies] = await Promise.all([
+    readCurrentSummaries(database, sessions),
     readVariants(database, range, filings),
+    readRevocations(database),
+    findFormerCopies(database, records),
   ])
 
   const sendingLogs = new Set(records.filter(({ description }) => description.signal === 'log').map(sessionOf))
@@ -78,7 +99,43 @@ export async function readBatchContext(
     readSessionlessRecords(database, sessionlessTurns),
     readRelated(database, range, matching),
   ])
-  return { turnSessions, summaries, variants, dedupHashes, sessionless, related }
+  const rivals = await readRivals(database, records, variants, dedupHashes)
+  const recalled = [...new Map([...sessionless, ...related, ...rivals].map((one) => [one.sequence, one])).values()]
+    .sort((a, b) => a.sequence - b.sequence)
+    .map((record) => underRevocations(record, revocations))
+  const erasures = await readErasures(database, [
+    ...[...summaries.values()].filter((summary) => summary.has_erasures).map((summary) => summary.session_id),
+    ...sessionless.filter((record) => record.contentStatus !== 'present').map(({ address }) => address.turn_id),
+  ])
+  const turnStarts = new Map(filings.map((row) => [row.turn_id, row.first]))
+  return { turnSessions, summaries, variants, dedupHashes, recalled, revocations, erasures, turnStarts, formerCopies }
+}
+
+/** A summary from an earlier release, which a rebuild has yet to reach, is made afresh. */
+export async function readCurrentSummaries(database: Database, ids: string[]): Promise<Map<string, SessionSummary>> {
+  const stored = await readStoredSummaries(database, ids)
+  const outdated = [...stored].filter(([, summary]) => summary.format !== SUMMARY_FORMAT).map(([id]) => id)
+  for (const id of outdated) stored.delete(id)
+  for (const [id, { summary }] of await deriveSessions(database, outdated)) stored.set(id, summary)
+  return stored as Map<string, SessionSummary>
+}
+
+/** The stored variants of the arrivals that conflict with them, since a stronger record can take a variant's place. */
+async function readRivals(
+  database: Database,
+  records: ArrivedRecord[],
+  variants: BatchContext['variants'],
+  dedupHashes: BatchContext['dedupHashes'],
+): Promise<StoredRecord[]> {
+  const rivals = records.flatMap(({ key, position }) => {
+    const [stored = [], hashes] = [variants.get(key), dedupHashes.get(position)]
+    return hashes && !stored.some((variant) => isCopy(variant, hashes)) ? stored : []
+  })
+  if (rivals.length === 0) return []
+  return readRecords(database, 'session_id IN {sessions:Array(String)} AND event_id IN {ids:Array(String)}', {
+    sessions: distinct(rivals.map((variant) => variant.session_id)),
+    ids: distinct(rivals.map((variant) => variant.event_id)),
+  })
 }
 
 function distinct(values: string[]): string[] {
@@ -109,7 +166,7 @@ async function readVariants(
   const oldest = filings.at(-1)
   if (!oldest) return variants
   const rows = await database.query<StoredVariant>(
-    `SELECT event_id, session_id, ${DEDUP_HASHES_SQL}
+    `SELECT event_id, session_id, toBool(JSONHas(stamp, 'token')) AS has_token, ${DEDUP_HASHES_SQL}
      FROM records
      PREWHERE session_id IN {sessions:Array(String)} AND sequence >= {first:UInt64}
        AND left(event_id, 32) GLOBAL IN (SELECT key FROM inbox WHERE ${IN_INBOX_RANGE})

@@ -1,5 +1,5 @@
 import { rfc3339 } from '../../core/clock.ts'
-import { NOBODY, verdictOf } from '../../core/model/attribution.ts'
+import { isSameVerdict, NOBODY, verdictOf } from '../../core/model/attribution.ts'
 import { hasSenderIds } from '../../core/model/description.ts'
 import {
   type AuditEvent,
@@ -9,17 +9,20 @@ import {
   type OwnEventDraft,
   type RecordEvent,
 } from '../../core/model/event.ts'
+import { isProven, tokenKindOf } from '../../core/model/stamp.ts'
 import { randomHex } from '../../core/random.ts'
 import type { DetectionTarget, NewRecord } from '../findings/detector.ts'
-import type { Background } from '../identity/case-file.ts'
-import { isRevoked } from '../identity/revocations.ts'
+import type { Revocation } from '../identity/revocations.ts'
+import { revocationsIn, underRevocations } from '../identity/revocations.ts'
 import { isCopy } from '../ledger/hashes.ts'
 import type { Arrival, ArrivedEvent, ArrivedRecord } from '../ledger/inbox.ts'
+import type { Progress } from '../ledger/progress.ts'
 import { stepIdOf } from '../records/step-id.ts'
 import type { FiledRecord } from '../records/stored-records.ts'
-import { isSameVerdict } from '../sessions/decide-attribution.ts'
-import { changesSession, newSummary, OpenSession, type SessionSummary } from '../sessions/summary.ts'
-import type { BatchContext } from './batch-context.ts'
+import { OpenSession } from '../sessions/open-session.ts'
+import { changesSession, newSummary, type SessionSummary } from '../sessions/summary.ts'
+import type { BatchContext, StoredVariant } from './batch-context.ts'
+import { LateErasure } from './late-erasure.ts'
 
 export interface LedgerEntry {
   event: AuditEvent
@@ -45,19 +48,32 @@ export class Batch implements DetectionTarget {
   readonly #sessions = new Map<string, OpenSession>()
   readonly #changed = new Set<OpenSession>()
   readonly #waiting = new Map<string, WaitingTurn>()
+  readonly #lateErasure: LateErasure
 
-  constructor(context: BatchContext, firstSequence: number, recordedAt: number) {
+  /** `previous` is where the ledger stands. Its time never decreases, even if the clock does. */
+  constructor(context: BatchContext, previous: Progress, now: number) {
+    const recordedAt = Math.max(now, previous.recorded_at)
     this.recordedAt = recordedAt
     this.#context = context
-    this.#firstSequence = firstSequence
+    this.#firstSequence = previous.sequence + 1
     this.#recordedAt = rfc3339(recordedAt)
     for (const [id, summary] of context.summaries) this.#sessions.set(id, new OpenSession(summary))
-    for (const record of [...context.sessionless, ...context.related].sort((a, b) => a.sequence - b.sequence)) {
+    this.#lateErasure = new LateErasure(context.erasures, context.turnStarts, now)
+    for (const record of context.recalled) {
       const { session_id, turn_id } = record.address
       const known = session_id || context.turnSessions.get(turn_id)
       if (known) this.#sessions.get(known)?.recall(record)
       else this.#wait(turn_id, record).add(record)
     }
+  }
+
+  /** Those that were in force before the batch, and any that it adds. */
+  get revocations(): Revocation[] {
+    return this.#context.revocations
+  }
+
+  get ownEvents(): OwnEvent[] {
+    return this.entries.flatMap(({ event }) => (isRecordEvent(event) ? [] : event))
   }
 
   get summaries(): SessionSummary[] {
@@ -85,15 +101,12 @@ export class Batch implements DetectionTarget {
    * Call this once the sessions' attributions are decided. It writes them into the events, and adds an
    * `attribution_changed` event for each session whose verdict changed.
    */
-  conclude(background: Background): void {
-    for (const { event, record, session } of this.newRecords) {
-      const { token } = record.stamp
+  conclude(): void {
+    for (const erasure of this.#lateErasure.events) this.derive(erasure)
+    for (const { event, session } of this.newRecords) {
       event.attribution = verdictOf(session.summary.attribution)
-      if (token) event.token = token.stale ? 'stale' : 'user'
-      if (token && isRevoked(token, record.receivedAt, background.revocations)) event.token = 'revoked'
       // Anyone who knows a session's id can add to it, so only the user's own token makes a record verified.
-      const isProven = event.token === 'user' || event.token === 'stale'
-      if (event.attribution.level === 'verified' && !isProven) event.attribution.level = 'linked'
+      if (event.attribution.level === 'verified' && !isProven(event)) event.attribution.level = 'linked'
     }
     for (const { event } of this.entries) {
       const session = !isRecordEvent(event) && changesSession(event) && this.#sessions.get(event.session_id ?? '')
@@ -103,7 +116,7 @@ export class Batch implements DetectionTarget {
       const { session_id, announced: previous } = summary
       const attribution = verdictOf(summary.attribution)
       summary.announced = attribution
-      if (!previous || isSameVerdict(previous, attribution, background)) continue
+      if (!previous || isSameVerdict(previous, attribution)) continue
       this.derive({ type: 'attribution_changed', session_id, attribution, previous })
     }
   }
@@ -136,6 +149,7 @@ export class Batch implements DetectionTarget {
       ...draft,
     }
     this.entries.push({ event, position, recordHash: '' })
+    this.revocations.push(...revocationsIn([event]))
     const session = changesSession(event) && this.#sessions.get(event.session_id ?? '')
     if (session) {
       session.note(event)
@@ -149,18 +163,27 @@ export class Batch implements DetectionTarget {
     const variants = this.#context.variants.get(key) ?? []
     const dedupHashes = this.#context.dedupHashes.get(arrived.position)
     if (dedupHashes && variants.some((variant) => isCopy(variant, dedupHashes))) return
+    if (this.#context.formerCopies.has(arrived.position)) return
 
     const eventId = variants.length === 0 ? key : `${key}-${variants.length + 1}`
     const conflicting = variants.length > 0 && hasSenderIds(description)
-    const record: FiledRecord = { eventId, sequence: this.#nextSequence, receivedAt, stamp, conflicting, description }
-    // A conflicting variant is filed in the first variant's session, whichever session it names, so that the conflict
-    // is visible there.
-    const sessionId = variants[0]?.session_id || (description.session_id ?? this.#context.turnSessions.get(filedTurn))
-    if (dedupHashes)
-      this.#context.variants.set(key, [...variants, { event_id: eventId, session_id: sessionId ?? '', ...dedupHashes }])
+    const filed = { eventId, sequence: this.#nextSequence, receivedAt, stamp, conflicting, description }
+    const record = underRevocations({ ...filed, token: tokenKindOf(stamp) }, this.revocations)
+    const sessionId = this.#sessionFor(record, variants, filedTurn)
+    if (dedupHashes) {
+      const variant = {
+        event_id: eventId,
+        session_id: sessionId ?? '',
+        has_token: Boolean(stamp.token),
+        ...dedupHashes,
+      }
+      this.#context.variants.set(key, [...variants, variant])
+    }
 
+    const adopted = sessionId ? (this.#waiting.get(filedTurn)?.records ?? []) : []
     const session = sessionId ? this.#join(sessionId, filedTurn, record) : this.#wait(filedTurn, record)
     const earlier = session.add(record)
+    this.#lateErasure.note({ record, owner: sessionId ?? filedTurn, turn: filedTurn, adopted, earlier })
 
     const event: RecordEvent = {
       id: eventId,
@@ -174,7 +197,7 @@ export class Batch implements DetectionTarget {
       step_id: stepIdOf([...earlier, record]),
       attribution: NOBODY,
       client_address: stamp.address,
-      token: 'shared',
+      token: record.token,
       repeats: earlier[0]?.eventId ?? null,
       conflicts_with: conflicting ? key : null,
       labels: description.labels,
@@ -182,6 +205,15 @@ export class Batch implements DetectionTarget {
     }
     this.entries.push({ event, position: arrived.position, recordHash: arrived.recordHash })
     this.newRecords.push({ event, record, session, position: arrived.position })
+  }
+
+  /**
+   * A conflicting variant is filed in the first variant's session, whichever session it names, so that the conflict is
+   * visible there. But a variant without a user's token cannot draw one that has it out of its own session.
+   */
+  #sessionFor(record: FiledRecord, variants: StoredVariant[], turn: string): string | undefined {
+    const leader = variants.find((variant) => variant.has_token || !isProven(record))
+    return leader?.session_id || (record.description.session_id ?? this.#context.turnSessions.get(turn))
   }
 
   /** Returns the record's session, after moving into it any earlier records of this turn that had no session yet. */

@@ -1,18 +1,21 @@
 import type { Clock } from '../../core/clock.ts'
-import { randomHex } from '../../core/random.ts'
 import type { Database } from '../../core/store/database.ts'
 import type { Detector } from '../findings/detector.ts'
-import { queueFindings } from '../findings/repository.ts'
 import type { TextHit } from '../findings/text-scan.ts'
+import { erasuresIn } from '../governance/erasure.ts'
+import { decideErasure, isErasure } from '../governance/erasure-request.ts'
 import { noteBootstrapCalls } from '../identity/bootstrap-calls.ts'
+import { readRevocations } from '../identity/revocations.ts'
+import type { Arrival } from '../ledger/inbox.ts'
 import { type InboxRange, readArrivals, readWaitingRanges, sweepInbox, type WaitingRange } from '../ledger/inbox.ts'
 import { publish } from '../ledger/progress.ts'
 import { decideAttribution } from '../sessions/decide-attribution.ts'
 import { saveSummaries } from '../sessions/repository.ts'
-import type { OpenSession } from '../sessions/summary.ts'
 import { appendToLedger, fileRecords } from './append.ts'
 import { Batch } from './batch.ts'
-import { type BatchContext, emptyContext, readBatchContext } from './batch-context.ts'
+import { emptyContext, readBatchContext } from './batch-context.ts'
+import { carryOver, needsCarryOver } from './carry-over.ts'
+import { applyOwnEvents } from './consequences.ts'
 import { type Lease, RENEW_AFTER_MS } from './lease.ts'
 import type { SequencerMetrics } from './metrics.ts'
 import { Reattribution } from './reattribution.ts'
@@ -47,6 +50,8 @@ export class Sequencer {
   #known: { position: SequencerPosition; reattribution: Reattribution } | undefined
   #sweptAt = 0
   #heldAt = 0
+  /** Whether a batch of this pass ended early, at an erasure. */
+  #wasCutShort = false
   /** Whether this node held the lease when it last asked. */
   isActive = false
   /** Whether the inbox had nothing new when it last looked. */
@@ -63,28 +68,62 @@ export class Sequencer {
     const known = this.#known
     this.#known = undefined
     this.isQuiet = false
+    this.#wasCutShort = false
     await this.#holdLease()
     if (!this.isActive) {
       metrics.standBy()
       return STANDBY_MS
     }
-    const position = known?.position ?? (await resume(database, randomHex().slice(0, 12)))
-    const reattribution = known?.reattribution ?? new Reattribution(database, clock)
+    const { position, reattribution } = known ?? (await this.#start())
     const waiting = await readWaitingRanges(database, position.taken)
     this.isQuiet = waiting.length === 0
     metrics.waiting(waiting, position.progress.sequence)
     for (const range of waiting.map(nextBatchRange)) await this.#take(position, range)
-    const hasMore = await reattribution.step((sessions) => this.#reattribute(position, sessions))
+    const hasMore = await this.#reattribute(position, reattribution)
     await this.#sweepIfDue(position)
     this.#known = { position, reattribution }
-    return hasMore ? 0 : pauseAfter(waiting, clock() - startedAt)
+    return hasMore || this.#wasCutShort ? 0 : pauseAfter(waiting, clock() - startedAt)
   }
 
-  async #take(position: SequencerPosition, range: InboxRange): Promise<void> {
-    const { database, metrics, detector } = this.#parts
-    const [arrivals, hits] = await Promise.all([readArrivals(database, range), detector.scan(database, range)])
+  async #start(): Promise<{ position: SequencerPosition; reattribution: Reattribution }> {
+    const { database, clock } = this.#parts
+    const position = await resume(database)
+    if (await needsCarryOver(database, position.progress)) {
+      const events = await carryOver(database, position.progress)
+      await this.#writeWithoutArrivals(position, (batch) => {
+        for (const event of events) batch.derive(event)
+      })
+    }
+    const reattribution = new Reattribution(database, clock)
+    // If a damaged summary makes every batch fail, the job that repairs it must still get its turn.
+    await this.#reattribute(position, reattribution)
+    return { position, reattribution }
+  }
+
+  /**
+   * Reads the next batch's arrivals. An erasure is a batch by itself, so that it is decided with everything before it
+   * stored, and everything after it knows of it. One that a hold forbids is dropped.
+   */
+  async #readBatch({ progress }: SequencerPosition, waiting: InboxRange): Promise<[InboxRange, Arrival[]]> {
+    const { database } = this.#parts
+    const arrivals = await readArrivals(database, waiting)
+    const at = arrivals.findIndex((arrival) => 'event' in arrival && isErasure(arrival.event))
+    const erasure = arrivals[at]
+    if (!erasure || !('event' in erasure) || !isErasure(erasure.event)) return [waiting, arrivals]
+    this.#wasCutShort = true
+    if (at > 0) return [{ ...waiting, through: erasure.position - 1 }, arrivals.slice(0, at)]
+    const event = await decideErasure(database, erasure.event, progress.sequence)
+    return [{ ...waiting, through: erasure.position }, event ? [{ ...erasure, event }] : []]
+  }
+
+  async #take(position: SequencerPosition, waiting: InboxRange): Promise<void> {
+    const { database, metrics, detector, clock } = this.#parts
+    const [[range, arrivals], hits] = await Promise.all([
+      this.#readBatch(position, waiting),
+      detector.scan(database, waiting),
+    ])
     await noteBootstrapCalls(database, range, arrivals)
-    const batch = this.#newBatch(position, await readBatchContext(database, range, arrivals))
+    const batch = new Batch(await readBatchContext(database, range, arrivals), position.progress, clock())
     for (const arrival of arrivals) batch.add(arrival)
     metrics.resent(arrivals.length - batch.entries.length)
     await this.#keepLease()
@@ -108,20 +147,26 @@ export class Sequencer {
     this.isActive = await this.#parts.lease.hold()
   }
 
-  async #reattribute(position: SequencerPosition, sessions: OpenSession[]): Promise<void> {
-    const batch = this.#newBatch(position, emptyContext())
-    for (const session of sessions) batch.reopen(session)
+  #reattribute(position: SequencerPosition, reattribution: Reattribution): Promise<boolean> {
+    return reattribution.step(position.progress.sequence, (sessions) =>
+      this.#writeWithoutArrivals(position, (batch) => {
+        for (const session of sessions) batch.reopen(session)
+      }),
+    )
+  }
+
+  async #writeWithoutArrivals(position: SequencerPosition, fill: (batch: Batch) => void): Promise<void> {
+    const { database, clock } = this.#parts
+    const batch = new Batch(emptyContext(await readRevocations(database)), position.progress, clock())
+    fill(batch)
     await this.#commit(batch, NO_RANGE, [])
     await this.#complete(position, batch, NO_RANGE)
   }
 
-  #newBatch({ progress }: SequencerPosition, context: BatchContext): Batch {
-    return new Batch(context, progress.sequence + 1, Math.max(this.#parts.clock(), progress.recorded_at))
-  }
-
   async #commit(batch: Batch, { stream }: InboxRange, hits: TextHit[]): Promise<void> {
     const { database, detector } = this.#parts
-    batch.conclude(await decideAttribution(database, batch.sessions))
+    await decideAttribution(database, batch.sessions, batch.revocations)
+    batch.conclude()
     detector.detect(batch, hits)
     await appendToLedger(database, stream, batch.entries)
   }
@@ -133,10 +178,11 @@ export class Sequencer {
   async #complete(position: SequencerPosition, batch: Batch, range: InboxRange): Promise<void> {
     const { database, metrics } = this.#parts
     const { progress } = position
-    const { entries } = batch
+    const { entries, ownEvents } = batch
     const sequence = progress.sequence + entries.length
-    if (entries.some(({ recordHash }) => recordHash)) await fileRecords(database, range, progress.sequence + 1, false)
-    if (entries.some(({ event }) => event.type === 'finding')) await queueFindings(database, progress.sequence + 1)
+    const filing = { first: progress.sequence + 1, erasures: erasuresIn(ownEvents), isResuming: false }
+    if (entries.some(({ recordHash }) => recordHash)) await fileRecords(database, range, filing)
+    await applyOwnEvents(database, ownEvents)
     await saveSummaries(database, batch.summaries, sequence)
     position.progress = { ...progress, sequence, recorded_at: batch.recordedAt }
     await publish(database, position.progress, new Map([[range.stream, range.through]]))

@@ -1,15 +1,18 @@
-import type { Verdict } from '../../core/model/attribution.ts'
 import type { Database } from '../../core/store/database.ts'
 import { attribute } from '../identity/attribute.ts'
-import { type Background, usersIn } from '../identity/case-file.ts'
+import { usersIn } from '../identity/case-file.ts'
 import { correlate } from '../identity/correlate.ts'
 import { Directory, readDirectory } from '../identity/directory.ts'
 import { readKeyKinds } from '../identity/identity-log.ts'
-import { readRevocations } from '../identity/revocations.ts'
-import type { OpenSession } from './summary.ts'
+import type { Revocation } from '../identity/revocations.ts'
+import type { OpenSession } from './open-session.ts'
 
 /** Looks up new evidence about each session, and sets its attribution. */
-export async function decideAttribution(database: Database, sessions: OpenSession[]): Promise<Background> {
+export async function decideAttribution(
+  database: Database,
+  sessions: OpenSession[],
+  revocations: Revocation[],
+): Promise<void> {
   const kinds = sessions.length > 0 ? await readKeyKinds(database) : new Set<never>()
   const open = sessions.filter(
     ({ hasNewEvidence, requestIds }) => hasNewEvidence || (kinds.has('request') && requestIds.length > 0),
@@ -23,7 +26,7 @@ export async function decideAttribution(database: Database, sessions: OpenSessio
   }))
   await correlate(database, inquiries, kinds)
   const withTokens = sessions.filter(({ summary }) => summary.case_file.signals.tokens.length > 0)
-  const revocations = withTokens.length > 0 ? await readRevocations(database) : []
+
   // If any token is revoked, sessions with tokens are decided again: a new record may be the first since the
   // revocation.
   const decided = new Set([...open, ...(revocations.length > 0 ? withTokens : [])])
@@ -34,13 +37,4 @@ export async function decideAttribution(database: Database, sessions: OpenSessio
   })
   const background = { directory: kinds.size > 0 ? await readDirectory(database, users) : new Directory(), revocations }
   for (const { summary } of decided) summary.attribution = attribute(summary.case_file, background)
-  return background
-}
-
-/**
- * Whether two verdicts have the same level and person. Learning a user's name or object id does not count as a change.
- */
-export function isSameVerdict(a: Verdict, b: Verdict, { directory }: Background): boolean {
-  if (a.level !== b.level) return false
-  return !a.user || !b.user || directory.isSame(directory.resolve(a.user), directory.resolve(b.user))
 }

@@ -1,11 +1,10 @@
-import type { User } from '../../core/model/user.ts'
-import { userKeys } from '../../core/model/user-names.ts'
 import { type Database, jsonLines } from '../../core/store/database.ts'
-import { databaseTime } from '../../core/store/literals.ts'
+import { parseObject } from '../../core/text/parse-object.ts'
 import { readSpellings } from '../identity/directory.ts'
 import { conditionOf, type SessionFilter } from './filter.ts'
 import { indexSessions, readIndex, type SessionPlace } from './newest.ts'
-import type { SessionSummary, Tally } from './summary.ts'
+import { lookUpKeys, sessionColumns } from './session-row.ts'
+import type { SessionSummary } from './summary.ts'
 
 /** How many extra index rows to read, because some will be out of date. */
 const INDEX_SLACK = 10
@@ -18,62 +17,8 @@ export async function saveSummaries(database: Database, summaries: SessionSummar
     database,
     summaries.map((summary) => [summary, lookUpKeys(summary).user_keys]),
   )
-  const names = (tallies: Tally[]): string[] => tallies.map(({ name }) => name)
-  const counts = (tallies: Tally[]): number[] => tallies.map(({ count }) => count)
-  const rows = summaries.map((summary) => ({
-    session_id: summary.session_id,
-    version,
-    first_sequence: summary.first_sequence,
-    last_sequence: summary.last_sequence,
-    started_ms: summary.started,
-    ended_ms: summary.ended,
-    first_received_at: databaseTime(summary.first_received),
-    last_received_at: databaseTime(summary.last_received),
-    source: summary.source,
-    level: summary.attribution.level,
-    user_label: summary.attribution.user?.email ?? summary.attribution.user?.id ?? '',
-    named_keys: namedKeys(summary),
-    ...lookUpKeys(summary),
-    surfaces: summary.surfaces,
-    tools: names(summary.tools),
-    tool_counts: counts(summary.tools),
-    approvals: names(summary.approvals),
-    approval_counts: counts(summary.approvals),
-    models: names(summary.models),
-    model_tokens: summary.models.map(({ usage }) => usage.input + usage.output),
-    prompts: summary.counts.prompt,
-    tool_calls: summary.counts.tool_call,
-    failures: summary.counts.failures,
-    input_tokens: summary.usage.input,
-    output_tokens: summary.usage.output,
-    cost_usd: summary.cost_micros / 1e6,
-    review: summary.review,
-    adopted_turns: summary.adopted_turns,
-    summary,
-  }))
+  const rows = summaries.map((summary) => ({ ...sessionColumns(summary), version, summary }))
   if (rows[0]) await database.insert({ table: 'sessions', columns: Object.keys(rows[0]) }, jsonLines(rows))
-}
-
-/** Everybody whom any evidence ties to the session, however weakly. */
-export function namedKeys({ attribution: { user, candidates, evidence }, case_file }: SessionSummary): string[] {
-  const named = [user, ...[...candidates, ...evidence].map((piece) => piece.user), ...case_file.signals.claimed]
-  return [...new Set(named.flatMap((one) => (one ? userKeys(one) : [])))]
-}
-
-/** The keys by which a session is found, both by filters and by evidence that arrives later. */
-function lookUpKeys({
-  attribution,
-  case_file: { signals },
-}: SessionSummary): Record<'user_keys' | 'candidate_keys' | 'addresses' | 'bootstrap_ids', string[]> {
-  const { level, user, candidates } = attribution
-  const asClaimed = level === 'asserted' ? signals.claimed : []
-  const keys = (users: User[]): string[] => [...new Set(users.flatMap(userKeys))]
-  return {
-    user_keys: keys(user ? [user, ...asClaimed] : []),
-    candidate_keys: keys(candidates.map(({ user }) => user)),
-    addresses: signals.tokens.length > 0 ? [] : signals.origins.map(({ address }) => address),
-    bootstrap_ids: signals.bootstrap_ids,
-  }
 }
 
 /**
@@ -85,16 +30,34 @@ export async function readSummaries(
   ids: readonly string[],
   since = 0,
 ): Promise<Map<string, SessionSummary>> {
-  if (ids.length === 0) return new Map()
+  const rows = await readSummaryRows(database, ids, since)
+  return new Map(rows.map((row) => [row.session_id, JSON.parse(row.summary)]))
+}
+
+/** For the code that checks or replaces summaries. One may be from an earlier release, or damaged in any way. */
+export async function readStoredSummaries(
+  database: Database,
+  ids: readonly string[],
+): Promise<Map<string, Partial<SessionSummary>>> {
+  return new Map(
+    (await readSummaryRows(database, ids, 0)).map((row) => [row.session_id, parseObject<SessionSummary>(row.summary)]),
+  )
+}
+
+async function readSummaryRows(
+  database: Database,
+  ids: readonly string[],
+  since: number,
+): Promise<{ session_id: string; summary: string }[]> {
+  if (ids.length === 0) return []
   // Filtering before FINAL avoids reading the summaries of other sessions in the same granule. It is safe because it
   // can only hide superseded rows.
-  const rows = await database.query<{ session_id: string; summary: string }>(
+  return database.query(
     `SELECT session_id, summary FROM sessions FINAL
      PREWHERE session_id IN {ids:Array(String)} ${since > 0 ? 'AND version >= {since:UInt64}' : ''}
      SETTINGS use_skip_indexes_if_final_exact_mode = 0 ${ids.length === 1 ? ', max_threads = 1' : ''}`,
     { ids, since },
   )
-  return new Map(rows.map((row) => [row.session_id, JSON.parse(row.summary)]))
 }
 
 /** Newest first. */
@@ -158,13 +121,4 @@ async function listPlaces(
     { ...parameters, started, session, limit },
   )
   return rows.map((row) => [row.started_ms, row.session_id])
-}
-
-/** The session that a turn later joined, if the turn's first records named no session. */
-export async function readAdoptingSession(database: Database, turn: string): Promise<string | undefined> {
-  const [row] = await database.query<{ session_id: string }>(
-    'SELECT session_id FROM sessions FINAL WHERE has(adopted_turns, {turn:String}) LIMIT 1',
-    { turn },
-  )
-  return row?.session_id
 }

@@ -1,9 +1,9 @@
 import { z } from 'zod'
 import type { OwnEvent } from '../../core/model/event.ts'
-import { randomHex } from '../../core/random.ts'
-import { type Database, jsonLines } from '../../core/store/database.ts'
+import type { Database } from '../../core/store/database.ts'
+import { readEvents } from '../ledger/events.ts'
 import { readProgress } from '../ledger/progress.ts'
-import { readSessionEvents } from './events.ts'
+import { readComments } from './comments.ts'
 
 export const REVIEW_ACTION = 'review_session'
 export const COMMENT_ACTION = 'comment_on_session'
@@ -22,28 +22,12 @@ export const historyItemSchema = z
   .meta({ id: 'HistoryEntry' })
 export type HistoryItem = z.infer<typeof historyItemSchema>
 
-/** A comment may quote content, so it stays out of the ledger, and its event holds only this id. */
-export async function saveComment(
-  database: Database,
-  session_id: string,
-  text: string,
-  written_ms: number,
-): Promise<string> {
-  const id = randomHex()
-  await database.insert(
-    { table: 'comments', columns: ['session_id', 'id', 'written_ms', 'text'] },
-    jsonLines([{ session_id, id, written_ms, text }]),
-  )
-  return id
-}
-
 /** All that people have done to a session, oldest first. It is read from the ledger, so nothing in it can be changed. */
 export async function readHistory(database: Database, session: string, withContent: boolean): Promise<HistoryItem[]> {
-  const events = await readSessionEvents(
+  const events = await readEvents(
     database,
-    session,
-    ['admin', 'redaction'],
-    (await readProgress(database)).sequence,
+    "subject = {session:String} AND type IN ('admin', 'redaction') AND sequence <= {through:UInt64}",
+    { session, through: (await readProgress(database)).sequence },
   )
   const comments = await readComments(
     database,
@@ -62,13 +46,4 @@ export async function readHistory(database: Database, session: string, withConte
     const details = event.type === 'redaction' ? { ...event.details, reason: event.reason } : event.details
     return [{ event_id, time, action, by: actor?.name ?? null, details, comment: commentOf(event.details.comment_id) }]
   })
-}
-
-export async function readComments(database: Database, ids: string[]): Promise<Map<string, string>> {
-  if (ids.length === 0) return new Map()
-  const rows = await database.query<{ id: string; text: string }>(
-    'SELECT id, text FROM comments WHERE id IN {ids:Array(String)}',
-    { ids },
-  )
-  return new Map(rows.map(({ id, text }) => [id, text]))
 }

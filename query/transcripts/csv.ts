@@ -57,6 +57,8 @@ export function csvTranscript(
       content_status: ({ step }) => step.content_status,
       truncated: (line) => pieces(line).some(({ truncated }) => truncated),
       conflicting: ({ isConflict }) => isConflict,
+      token: ({ step }) => step.token,
+      foreign: ({ step }) => step.foreign,
     },
     lines(),
   )

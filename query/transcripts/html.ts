@@ -54,7 +54,8 @@ function body(step: StepVariant): string {
   const facts = [step.started_at, ...words.stepPhrases(step), ...words.notableEvents(step)].join(' · ')
   const document = step.type === 'prompt' && step.document_url ? `<p>Document: ${text(step.document_url)}</p>` : ''
   const pieces = words.stepContent(step).map(([heading, content]) => `<h4>${heading}</h4>${piece(heading, content)}`)
-  return `<p class="facts">${text(facts)}</p>${document}${pieces.join('')}`
+  const warning = words.foreignNote(step)
+  return `${warning ? note(warning) : ''}<p class="facts">${text(facts)}</p>${document}${pieces.join('')}`
 }
 
 function piece(heading: string, content: Content): string {

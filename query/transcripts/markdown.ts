@@ -5,6 +5,7 @@ import {
   CONFLICT_NOTE,
   CUT_NOTE,
   evidenceLine,
+  foreignNote,
   INCOMPLETE_NOTE,
   notableEvents,
   promptOf,
@@ -41,8 +42,9 @@ export async function* markdownTranscript(head: TranscriptHead, turns: AsyncIter
 }
 
 function body(step: StepVariant): string[] {
-  const events = notableEvents(step)
+  const [events, warning] = [notableEvents(step), foreignNote(step)]
   return [
+    warning ? `**${warning}**` : '',
     inline([step.started_at, ...stepPhrases(step)].join(' · ')),
     step.type === 'prompt' && step.document_url ? `Document: ${code(step.document_url)}` : '',
     events.length > 0 ? `Events: ${events.map(code).join(', ')}` : '',

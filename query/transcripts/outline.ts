@@ -1,18 +1,8 @@
 import { MATCH_SLACK_MS } from '../../core/model/description.ts'
-import type { Facts } from '../../core/model/facts.ts'
-import { byAuthority, compareText, mergedFacts, StepGroups } from '../records/step-groups.ts'
+import { compareText } from '../records/step-groups.ts'
 import { keyOf, type StoredRecord } from '../records/stored-records.ts'
-
-/** One prompt or step: its records, the most authoritative first, and their later variants. */
-export interface OutlineItem {
-  lead: StoredRecord
-  records: StoredRecord[]
-  conflicts: StoredRecord[]
-  facts: Facts
-  turnId: string | null
-  start: number
-  end: number
-}
+import type { OutlineItem } from './items.ts'
+import { byStart, itemsOf } from './items.ts'
 
 export interface TurnOutline {
   id: string
@@ -23,12 +13,25 @@ export interface TurnOutline {
 }
 
 /**
- * Arranges a session's records into turns. The result depends only on their metadata, not on their order of arrival.
+ * Arranges a session's records, which must be in ledger order, into turns. The user's own records make their turns.
+ * Any other record of such a turn is one more step in it, and changes neither its prompt nor its times.
  */
 export function outlineTurns(records: StoredRecord[]): TurnOutline[] {
+  const items = itemsOf(records)
+  const own = turnsOf(items.filter((item) => !item.isForeign))
+  const byId = new Map(own.map((turn) => [turn.id, turn]))
+  const foreign = items.filter((item) => item.isForeign)
+  for (const item of foreign) byId.get(item.turnId ?? '')?.steps.push(item)
+  const apart = turnsOf(foreign.filter((item) => !byId.has(item.turnId ?? '')))
+  const turns = [...own, ...apart].sort(byTurnStart)
+  for (const turn of turns) turn.steps.sort(byStart)
+  return turns
+}
+
+function turnsOf(items: OutlineItem[]): TurnOutline[] {
   const byId = new Map<string, TurnOutline>()
   const homeless: OutlineItem[] = []
-  for (const item of itemsOf(records)) {
+  for (const item of items) {
     const id = item.turnId ?? (item.facts.type === 'prompt' ? keyOf(item.lead.eventId) : null)
     if (id === null) homeless.push(item)
     else byId.set(id, place(byId.get(id) ?? newTurn(id, item), item))
@@ -38,74 +41,7 @@ export function outlineTurns(records: StoredRecord[]): TurnOutline[] {
   const made = placeByTime(homeless, turns)
   const all = [...turns, ...made].sort(byTurnStart)
   const unattached = loneUploads.filter((upload) => !attach(upload, all))
-  for (const turn of all) turn.steps.sort(byStart)
-  return [...all, ...unattached].sort(byTurnStart)
-}
-
-function itemsOf(records: StoredRecord[]): OutlineItem[] {
-  const conflicts = new Map<string, StoredRecord[]>()
-  const steps = new StepGroups<StoredRecord>()
-  const firstKeys = new Set(records.filter((record) => !record.conflicting).map((record) => record.eventId))
-  const canonical = (a: StoredRecord, b: StoredRecord): number =>
-    byAuthority(a, b) ||
-    a.description.end - b.description.end ||
-    inSendersOrder(a, b) ||
-    compareText(a.eventId, b.eventId)
-  const later = (record: StoredRecord): boolean => record.conflicting && firstKeys.has(keyOf(record.eventId))
-
-  for (const record of records.filter(later)) {
-    const key = keyOf(record.eventId)
-    conflicts.set(key, [...(conflicts.get(key) ?? []), record])
-  }
-  for (const record of records.filter((record) => !later(record)).sort(canonical)) steps.add(record)
-  const conflictsOf = (group: StoredRecord[]): StoredRecord[] =>
-    group.flatMap(({ eventId }) => conflicts.get(eventId) ?? [])
-  return withPartsJoined(steps.groups.map((group) => ({ ...itemOf(group), conflicts: conflictsOf(group) }))).sort(
-    byStart,
-  )
-}
-
-/**
- * Merges each record that describes one phase of a tool call into that call. If the call is missing, the phase remains
- * a step of its own.
- */
-function withPartsJoined(items: OutlineItem[]): OutlineItem[] {
-  const calls = new Map(
-    items.filter(({ facts }) => facts.type === 'tool_call').map((item) => [item.lead.description.span_id, item]),
-  )
-  return items.filter(({ lead, records, conflicts }) => {
-    const part = lead.description.part_of
-    const whole = part && calls.get(part.span_id)
-    if (whole?.facts.type !== 'tool_call') return true
-    const { approval, success } = whole.facts
-    whole.facts = {
-      ...whole.facts,
-      approval: approval ?? part?.adds.approval ?? null,
-      success: success ?? part?.adds.success ?? null,
-    }
-    whole.records.push(...records)
-    whole.conflicts.push(...conflicts)
-    return false
-  })
-}
-
-function inSendersOrder(a: StoredRecord, b: StoredRecord): number {
-  return (a.description.order ?? 0) - (b.description.order ?? 0)
-}
-
-export function itemOf(group: StoredRecord[]): OutlineItem {
-  const lead = group.reduce((best, record) => (byAuthority(record, best) < 0 ? record : best))
-  // A span states its own start and end. Log records each cover only part of a step, so their times are combined.
-  const timed = lead.description.signal === 'span' ? [lead] : group
-  return {
-    lead,
-    records: group.toSorted(byAuthority),
-    conflicts: [],
-    facts: mergedFacts(group),
-    turnId: group.find(({ description }) => description.turn_id)?.description.turn_id ?? null,
-    start: Math.min(...timed.map(({ description }) => description.start)),
-    end: Math.max(...timed.map(({ description }) => description.end)),
-  }
+  return [...all, ...unattached]
 }
 
 function newTurn(id: string, { start, end }: OutlineItem): TurnOutline {
@@ -175,21 +111,4 @@ function attach(upload: TurnOutline, turns: TurnOutline[]): boolean {
 
 function byTurnStart(a: TurnOutline, b: TurnOutline): number {
   return a.start - b.start || compareText(a.id, b.id)
-}
-
-/**
- * Orders steps by start time. Times are only precise to a millisecond in practice, so ties are common; in a tie, a
- * model call comes before the tools it runs.
- */
-function byStart(a: OutlineItem, b: OutlineItem): number {
-  const submillisecond = ({ lead }: OutlineItem): number => Number(lead.metadata.time.slice(-6)) || 0
-  const isTool = ({ facts }: OutlineItem): number => Number(facts.type === 'tool_call')
-  return (
-    a.start - b.start ||
-    inSendersOrder(a.lead, b.lead) ||
-    submillisecond(a) - submillisecond(b) ||
-    isTool(a) - isTool(b) ||
-    a.end - b.end ||
-    compareText(a.lead.eventId, b.lead.eventId)
-  )
 }

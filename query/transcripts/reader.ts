@@ -1,12 +1,13 @@
 import { rfc3339 } from '../../core/clock.ts'
 import type { PackedContent } from '../../core/model/split.ts'
 import type { Database } from '../../core/store/database.ts'
+import { readRevocations, underRevocations } from '../identity/revocations.ts'
 import { isTooLarge, type OpenedRecord, openRecord, PAGE_CONTENT_BYTES, readContent } from '../records/content.ts'
 import type { StoredRecord } from '../records/stored-records.ts'
 import { type RecordAddress, readSessionlessRecords, readSessionRecords } from '../records/stored-records.ts'
-import { decideAttribution } from '../sessions/decide-attribution.ts'
+import { deriveLoneTurns } from '../sessions/derive.ts'
 import { readSummaries } from '../sessions/repository.ts'
-import { type SessionSummary, summarise } from '../sessions/summary.ts'
+import type { SessionSummary } from '../sessions/summary.ts'
 import { outlineTurns, type TurnOutline } from './outline.ts'
 import type { TranscriptHead, Turn } from './schema.ts'
 import { costOf, fillTurn, recordsOf, usageOf } from './turns.ts'
@@ -95,13 +96,11 @@ export async function openTranscript(
   withContent: boolean,
 ): Promise<TranscriptReader | undefined> {
   const summary = (await readSummaries(database, [id])).get(id)
-  if (summary) {
-    const records = await readSessionRecords(database, id, summary.adopted_turns)
-    return new TranscriptReader(database, summary, records, withContent)
-  }
-  const records = await readSessionlessRecords(database, [id])
-  if (!records[0]) return undefined
-  const session = summarise(id, records)
-  await decideAttribution(database, [session])
-  return new TranscriptReader(database, session.summary, records, withContent)
+  const [records, revocations] = await Promise.all([
+    summary ? readSessionRecords(database, id, summary.adopted_turns) : readSessionlessRecords(database, [id]),
+    readRevocations(database),
+  ])
+  const known = summary ?? (await deriveLoneTurns(database, [id]))[0]?.summary
+  const trusted = records.map((record) => underRevocations(record, revocations))
+  return known && new TranscriptReader(database, known, trusted, withContent)
 }

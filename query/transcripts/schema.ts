@@ -10,6 +10,7 @@ import {
   toolCallFacts,
   usageSchema,
 } from '../../core/model/facts.ts'
+import { TOKEN_KINDS } from '../../core/model/stamp.ts'
 import { reviewStatusSchema } from '../sessions/reviews.ts'
 
 const content = contentSchema.nullable()
@@ -20,6 +21,8 @@ const common = {
   started_at: z.string(),
   ended_at: z.string(),
   event_ids: z.array(z.string()).describe("The feed's events for this step's records"),
+  token: z.enum(TOKEN_KINDS).describe('The kind of ingest token that sent it; for several records, the weakest'),
+  foreign: z.boolean().describe("The session has a verified user, and this did not come with that user's token"),
   content_status: contentStatusSchema,
   error_message: content,
   events: z.array(z.object({ name: z.string(), time: z.string().nullable(), attributes })),

@@ -1,18 +1,20 @@
 import { rfc3339 } from '../../core/clock.ts'
 import { addUsage, type Facts, type FactsOf, NO_USAGE, type Usage } from '../../core/model/facts.ts'
+import { weakestToken } from '../../core/model/stamp.ts'
 import { sourceOf } from '../../core/sources/sources.ts'
-import { asMilliseconds } from '../../core/sources/values.ts'
+import { asMilliseconds, sentName } from '../../core/sources/values.ts'
 import { contentOf, type OpenedRecord, remainingAttributes } from '../records/content.ts'
 import { stepIdOf } from '../records/step-id.ts'
 import type { StoredRecord } from '../records/stored-records.ts'
-import { isLoneUpload, itemOf, type OutlineItem, type TurnOutline } from './outline.ts'
+import type { OutlineItem } from './items.ts'
+import { isLoneUpload, type TurnOutline } from './outline.ts'
 import type { Step, StepVariant, Turn } from './schema.ts'
 
 export type Opener = (record: StoredRecord) => OpenedRecord
 
 type PromptVariant = Extract<StepVariant, { type: 'prompt' }>
 
-const NO_PROMPT: Omit<PromptVariant, 'id' | 'started_at' | 'ended_at'> = {
+const NO_PROMPT: Omit<PromptVariant, 'id' | 'started_at' | 'ended_at' | 'token' | 'foreign'> = {
   type: 'prompt',
   surface: null,
   duration_ms: null,
@@ -51,17 +53,22 @@ export function costOf(turns: TurnOutline[]): number | null {
 }
 
 export function recordsOf({ prompt, steps }: TurnOutline): StoredRecord[] {
-  return [...(prompt ? [prompt] : []), ...steps].flatMap((item) => [...item.records, ...item.conflicts])
+  return [...(prompt ? [prompt] : []), ...steps]
+    .flatMap((item) => [item, ...item.conflicts])
+    .flatMap((item) => item.records)
 }
 
 export function fillTurn(outline: TurnOutline, open: Opener): Turn {
   const { prompt } = outline
   const { type: _type, ...opening } = prompt ? (variantOf(prompt, prompt.facts, open) as PromptVariant) : NO_PROMPT
+  const own = outline.steps.filter((item) => !item.isForeign)
+  const deciding = prompt ? [prompt] : own.length > 0 ? own : outline.steps
+  const ownIds = new Set(own.map((item) => stepIdOf(item.records)))
   const usedIds = new Set<string>()
   const steps = outline.steps.map((item) => {
     const step = stepOf(item, open)
     // Several log records can carry the id of the same active span, so a repeated step id is replaced by the event id.
-    if (usedIds.has(step.id)) step.id = item.lead.eventId
+    if (usedIds.has(step.id) || (item.isForeign && ownIds.has(step.id))) step.id = item.lead.eventId
     usedIds.add(step.id)
     return step
   })
@@ -70,6 +77,8 @@ export function fillTurn(outline: TurnOutline, open: Opener): Turn {
     id: outline.id,
     started_at: rfc3339(outline.start),
     ended_at: rfc3339(outline.end),
+    token: weakestToken(deciding.flatMap((item) => item.records)),
+    foreign: deciding.some((item) => item.isForeign),
     surface: opening.surface ?? steps.find((step) => step.surface)?.surface ?? null,
     complete: prompt !== undefined || isLoneUpload(outline),
     usage: usageOf([outline]),
@@ -91,7 +100,7 @@ function secondPrompt({ surface, duration_ms, success, error }: Facts, { lead }:
 }
 
 function conflictsOf({ conflicts }: OutlineItem, open: Opener): StepVariant[] {
-  return conflicts.map((record) => variantOf(itemOf([record]), record.description.facts, open))
+  return conflicts.map((item) => variantOf(item, item.facts, open))
 }
 
 function variantOf(item: OutlineItem, facts: Facts, open: Opener): StepVariant {
@@ -101,6 +110,8 @@ function variantOf(item: OutlineItem, facts: Facts, open: Opener): StepVariant {
     started_at: rfc3339(item.start),
     ended_at: rfc3339(item.end),
     event_ids: group.map(({ eventId }) => eventId),
+    token: weakestToken(group),
+    foreign: item.isForeign,
     content_status: group[0]?.status ?? 'not_sent',
     error_message: contentOf(group, 'error_message'),
     events: group.flatMap(spanEvents),
@@ -118,6 +129,9 @@ function variantOf(item: OutlineItem, facts: Facts, open: Opener): StepVariant {
       return { ...facts, input: contentOf(group, 'input'), output: contentOf(group, 'output'), ...common }
     case 'file_upload':
       return { ...facts, filename: contentOf(group, 'filename')?.text ?? null, ...common }
+    case 'other':
+      // A name that is content is not among the facts.
+      return { ...facts, name: facts.name ?? (group[0] ? sentName(group[0].record, () => false) : null), ...common }
     default:
       return { ...facts, ...common }
   }

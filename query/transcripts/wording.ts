@@ -28,7 +28,19 @@ const ABSENCE: Record<Exclude<Content['status'], 'present'>, string> = {
 export const CUT_NOTE = 'Cut off by the sender; the rest was never sent.'
 export const INCOMPLETE_NOTE =
   'The record of this prompt has not arrived. The turn may still be running, or the pane was closed.'
-export const CONFLICT_NOTE = 'A later record has the same ids and differs from the first.'
+export const CONFLICT_NOTE = 'Another record describes the same step, and says something else or is trusted less.'
+
+const FOREIGN_SENDERS: Record<StepVariant['token'], string> = {
+  shared: 'the shared token, which every employee can read',
+  revoked: 'a token that has been revoked',
+  user: "another user's token",
+  stale: "another user's token",
+}
+
+/** A warning for a prompt or step that the session's verified user cannot be shown to have sent. */
+export function foreignNote({ foreign, token }: Pick<StepVariant, 'foreign' | 'token'>): string | null {
+  return foreign ? `Not verified: sent with ${FOREIGN_SENDERS[token]}.` : null
+}
 
 function approvalName(approval: string): string {
   return APPROVALS.get(approval) ?? approval

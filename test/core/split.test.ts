@@ -24,7 +24,11 @@ const record = fc.record(
 test('metadata holds no content, and with its content gives the whole record', () => {
   fc.assert(
     fc.property(record, (whole) => {
-      const { metadata, content } = splitRecord(whole, { isMetadata: (key) => key === 'known', keepsBody: false })
+      const { metadata, content } = splitRecord(whole, {
+        isMetadata: (key) => key === 'known',
+        keepsBody: false,
+        keepsName: () => true,
+      })
       expect(JSON.stringify(metadata)).not.toContain('SECRET')
       expect(joinRecord(JSON.parse(JSON.stringify(metadata)), content)).toEqual(JSON.parse(JSON.stringify(whole)))
     }),

@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { jsonLines } from '../../core/store/database.ts'
 import { inboxLine, inboxRow, insertInboxLines } from '../../core/store/inbox.ts'
+import { SCHEMA_VERSION } from '../../core/store/migrate.ts'
 import { readCollection, writeState } from '../../core/store/state.ts'
 import { STORES } from '../support/service.ts'
 import { useStore } from '../support/store.ts'
@@ -22,6 +23,8 @@ const awkward = fc.constantFrom(
   '\uFEFF',
 )
 const text = fc.array(fc.oneof(awkward, fc.string({ unit: 'binary' }))).map((parts) => parts.join(''))
+
+const MIGRATED = Array.from({ length: SCHEMA_VERSION }, (_, index) => ({ version: index + 1 }))
 
 function inboxLines(stream, values) {
   const lines = values.map((value, index) => {
@@ -100,7 +103,7 @@ describe.each(STORES)('the store, %s', (kind) => {
   test('migrations run once, and a newer schema is refused', async () => {
     await store.prepare()
     await store.reopen()
-    expect(await store.reads.query('SELECT version FROM schema_migrations')).toEqual([{ version: 1 }])
+    expect(await store.reads.query('SELECT version FROM schema_migrations ORDER BY version')).toEqual(MIGRATED)
     await store.writes.insert({ table: 'schema_migrations', columns: ['version'] }, jsonLines([{ version: 99 }]))
     await store.reopen()
     await expect(store.prepare()).rejects.toThrow(/schema version 99 .* upgrade agent-audit/)
@@ -111,6 +114,6 @@ describe.each(STORES)('the store, %s', (kind) => {
     const error = await store.writes.insert({ table: 'schema_migrations', columns: ['version'] }, rows).catch((e) => e)
     expect(error.badRows).toBe(true)
     expect(error.message).not.toContain('SECRET')
-    expect(await store.reads.query('SELECT version FROM schema_migrations')).toEqual([{ version: 1 }])
+    expect(await store.reads.query('SELECT version FROM schema_migrations ORDER BY version')).toEqual(MIGRATED)
   })
 })

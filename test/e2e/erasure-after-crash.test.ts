@@ -6,12 +6,12 @@ import { officeSession } from '../support/sessions.ts'
 const SECRET = 'To be erased'
 
 test.each([
-  { moment: 'before it has removed anything', diesAt: 'ALTER TABLE records', left: ['comments', 'records'] },
-  { moment: 'between the records and the comments', diesAt: 'ALTER TABLE comments', left: ['comments'] },
+  { moment: 'before it has removed anything', diesAt: /ALTER TABLE records\s+UPDATE/, left: ['comments', 'records'] },
+  { moment: 'between the records and the comments', diesAt: /ALTER TABLE comments DELETE/, left: ['comments'] },
 ])('an erasure that is killed $moment is finished after the restart', async ({ diesAt, left }) => {
   let [isWithholding, withheld] = [true, 0]
   const clickhouse = await startRelayedClickhouse((statement) => {
-    if (!isWithholding || !statement.includes(diesAt)) return statement
+    if (!isWithholding || !diesAt.test(statement)) return statement
     withheld++
     return null
   })
@@ -40,6 +40,9 @@ test.each([
 
   isWithholding = false
   await product.start()
+  // Whoever sees the event must find the content gone.
+  await expect.poll(() => product.events('?type=redaction'), { interval: 20 }).toHaveLength(1)
+  expect((await tablesWithSecret()).filter((name) => name !== 'inbox')).toEqual([])
   // The last copy may have to wait for a periodic sweep, so this allows for several.
   await expect.poll(tablesWithSecret, { interval: 500, timeout: 90_000 }).toEqual([])
   expect((await product.transcript(session.id)).turns).toMatchObject([{ prompt: { text: null, status: 'erased' } }])

@@ -59,6 +59,20 @@ function expectedOf(answer) {
   })
 }
 
+/** Answers that were wrong in their release, with the reason. Each must still have every item that it had. */
+const CORRECTED = {
+  '0.1.0 /api/v1/sessions?to=2026-11-05T11:59:59.000Z&user=ada@example.com':
+    'It left out a session that she shares with another verified user.',
+}
+
+function withoutAdditions(actual, saved) {
+  const ids = saved.body.data.map(({ session_id }) => session_id)
+  return {
+    ...actual,
+    body: { ...actual.body, data: actual.body.data.filter(({ session_id }) => ids.includes(session_id)) },
+  }
+}
+
 for (const release of readReleases()) {
   describe.each(INSTALLATIONS)(`release ${release.version}: $name`, ({ open, hasJournals }) => {
     const { tokens, feed, journal } = release
@@ -89,8 +103,11 @@ for (const release of readReleases()) {
 
     // toMatchObject allows new fields. Lists must match item for item: each ends where the release's data ends.
     test('gives the answers that the release gave, to its tokens and its cursors', async () => {
-      for (const { path, token, ...answer } of release.answers)
-        expect.soft(await ask(service, path, tokens[token]), path).toMatchObject(expectedOf(answer))
+      for (const { path, token, ...answer } of release.answers) {
+        const actual = await ask(service, path, tokens[token])
+        const compared = CORRECTED[`${release.version} ${path}`] ? withoutAdditions(actual, answer) : actual
+        expect.soft(compared, path).toMatchObject(expectedOf(answer))
+      }
     })
 
     test("continues the feed from the release's last cursor, without a gap", async () => {

@@ -53,6 +53,8 @@ export function serviceClient(collectorUrl, queryUrl, adminToken = ADMIN_TOKEN, 
   /** Waits until every accepted record and every read is in the ledger, by following a marker through. */
   async function settle() {
     while (/^audit_access_journal_backlog_bytes [1-9]/m.test(await (await request('/metrics')).text())) await sleep(100)
+    // Retention may have passed the cursor since it was last used.
+    if (cursor && (await request(`/api/v1/events?limit=1&cursor=${cursor}`)).status === 410) cursor = ''
     const spanId = newSpanId()
     await post(span('marker', {}, { spanId, resource: { 'service.name': MARKER } }))
     for (let from = cursor, hasMore = false, attempt = 0; attempt < 600; attempt++) {

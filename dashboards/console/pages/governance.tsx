@@ -1,6 +1,8 @@
 import type { VNode } from 'preact'
+import { useState } from 'preact/hooks'
+import type { PlacedHoldReply } from '../../../query/api/routes/holds.ts'
 import type { Hold } from '../../../query/governance/holds.ts'
-import type { RetentionPlan } from '../../../query/governance/retention.ts'
+import type { RetentionPlan } from '../../../query/governance/retention-plan.ts'
 import { api } from '../api.ts'
 import { useGet, useList } from '../loading.ts'
 import { sessionLink, userLink } from '../location.ts'
@@ -26,6 +28,13 @@ function Period({ title, unit, part }: { title: string; unit: string; part: Rete
 export function GovernancePage(): VNode {
   const holds = useList<Hold>(api`holds`)
   const retention = useGet<RetentionPlan>(api`retention`)
+  const [warning, setWarning] = useState<string | null>(null)
+
+  function onPlaced(placed: PlacedHoldReply): void {
+    setWarning(placed.warning && `${placed.user}: ${placed.warning}`)
+    reload()
+  }
+
   function reload(): void {
     holds.reload()
     retention.reload()
@@ -58,9 +67,18 @@ export function GovernancePage(): VNode {
   return (
     <>
       <PageHead title="Retention and holds" lead="A hold blocks expiry and erasure until it is released.">
-        <PlaceHold onDone={reload} />
+        <PlaceHold onDone={onPlaced} />
       </PageHead>
       <div class="stack">
+        {[warning, retention.data?.waiting].flatMap((note) =>
+          note ? (
+            <p key={note} class="notice" role="status">
+              {note}
+            </p>
+          ) : (
+            []
+          ),
+        )}
         <Loaded from={retention}>
           {({ content, metadata }) => (
             <div class="grid two">

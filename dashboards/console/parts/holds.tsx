@@ -1,19 +1,22 @@
 import type { VNode } from 'preact'
+import type { PlacedHoldReply } from '../../../query/api/routes/holds.ts'
 import type { Hold } from '../../../query/governance/holds.ts'
 import { api, post, request } from '../api.ts'
 import { Ask, ReasonField } from './dialog.tsx'
 
 /** Places a hold on the session if one is given, and otherwise on a user. */
-export function PlaceHold({ sessionId, onDone }: { sessionId?: string; onDone(): void }): VNode {
+export function PlaceHold({ sessionId, onDone }: { sessionId?: string; onDone(placed: PlacedHoldReply): void }): VNode {
   return (
     <Ask
       label={sessionId ? 'Place a hold' : 'Hold a user'}
       title={sessionId ? 'Hold this session' : "Hold a user's sessions"}
       confirm="Place the hold"
       submit={(field) =>
-        post(api`holds`, { session_id: sessionId, user: field('user') || undefined, reason: field('reason') }).then(
-          onDone,
-        )
+        post<PlacedHoldReply>(api`holds`, {
+          session_id: sessionId,
+          user: field('user') || undefined,
+          reason: field('reason'),
+        }).then(onDone)
       }
     >
       {!sessionId && (

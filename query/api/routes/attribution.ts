@@ -4,8 +4,7 @@ import { attributionSchema } from '../../../core/model/attribution.ts'
 import { randomHex } from '../../../core/random.ts'
 import { ASSIGN_ACTION } from '../../identity/case-file.ts'
 import { isKnown, readSpellings, typedUser } from '../../identity/directory.ts'
-import { scheduleReattribution } from '../../identity/reattribution-jobs.ts'
-import { saveRevocation } from '../../identity/revocations.ts'
+import { REVOKE_ACTION, revocationDetails } from '../../identity/revocations.ts'
 import { Problem } from '../../problem.ts'
 import { type Api, type ApiParts, recordChange, requireSummary } from '../api.ts'
 import { idParameter, reasonParameter as reason, timeParameter, typedText } from '../parameters.ts'
@@ -63,10 +62,8 @@ export function attributionRoutes(app: Api, parts: ApiParts): void {
       const since = Math.min(request.body.since ?? revoked_at, revoked_at)
       const user_keys = user ? await readSpellings(store.reads, user) : null
       if (user && !(await isKnown(store.reads, user))) throw new Problem(404, 'No token has been issued to this user.')
-      const details = { revocation_id: id, user: user ?? null, since: rfc3339(since), reason }
-      await recordChange(record, request, { action: 'revoke_tokens', details })
-      await saveRevocation(store.writes, { id, user_keys, revoked_at, since })
-      await scheduleReattribution(store.writes, { kind: 'revocation', id, due: 0, user_keys, since })
+      const details = { ...revocationDetails({ id, user_keys, revoked_at, since }), user: user ?? null, reason }
+      await recordChange(record, request, { action: REVOKE_ACTION, details, isTheChange: true })
       return reply.code(201).send({ id, since: rfc3339(since) })
     },
   )

@@ -112,8 +112,8 @@ export function evidenceRoutes(app: Api, parts: ApiParts): void {
     },
     async (request, reply) => {
       requireScope(request.caller, 'content:read')
-      const summary = await requireSummary(parts, request.params.id)
-      const bundle = await makeBundle(store.reads, summary, notary, settings)
+      await requireSummary(parts, request.params.id)
+      const { bundle, summary } = await makeBundle(store.reads, request.params.id, notary, settings)
       const { session_id: sessionId, attribution } = summary
       await recordAccess(record, request, {
         action: 'export_bundle',

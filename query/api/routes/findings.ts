@@ -2,22 +2,22 @@ import { z } from 'zod'
 import { verdictOf } from '../../../core/model/attribution.ts'
 import { SEVERITIES } from '../../../core/model/event.ts'
 import {
+  DECISION_ACTIONS,
   findingSchema,
   findingStatusSchema,
   listFindings,
   placeOf,
-  setFindingStatus,
 } from '../../findings/repository.ts'
 import { Problem } from '../../problem.ts'
-import { readAdoptingSession, readSummaries } from '../../sessions/repository.ts'
-import { saveComment } from '../../sessions/reviews.ts'
+import { readTurnSessions } from '../../records/stored-records.ts'
+import { saveComment } from '../../sessions/comments.ts'
+import { readSummaries } from '../../sessions/repository.ts'
 import { mayReadContent } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess, recordChange } from '../api.ts'
 import { cursorKind, listSchema, pageOf, pageQuery } from '../paging.ts'
 import { idParameter, typedText } from '../parameters.ts'
 
 const findingCursor = cursorKind('findings', z.tuple([z.int(), z.int()]))
-const ACTIONS = { open: 'reopen_finding', resolved: 'resolve_finding', dismissed: 'dismiss_finding' }
 
 const findingQuery = z.strictObject({
   ...pageQuery(100),
@@ -88,15 +88,16 @@ export function findingRoutes(app: Api, { store, record, clock }: ApiParts): voi
       const [finding] = await listFindings(store.reads, { id: request.params.id || '-' }, 1)
       if (!finding) throw new Problem(404, 'There is no finding with this id.')
       const { status, note } = request.body
-      const sessionId = finding.session_id ?? (await readAdoptingSession(store.reads, finding.turn_id ?? ''))
-      const comment_id = await saveComment(store.writes, sessionId ?? finding.turn_id ?? '', note, clock())
-      const details = { finding_id: finding.id, rule: finding.rule, comment_id }
+      const turn = finding.turn_id ?? finding.id
+      const sessionId = finding.session_id ?? (await readTurnSessions(store.reads, [turn])).get(turn)
+      const comment_id = await saveComment(store.writes, sessionId ?? turn, note, clock())
       await recordChange(record, request, {
-        action: ACTIONS[status],
+        action: DECISION_ACTIONS[status],
         sessionId,
-        details,
+        turnId: sessionId ? undefined : turn,
+        details: { finding_id: finding.id, rule: finding.rule, comment_id },
+        isTheChange: true,
       })
-      await setFindingStatus(store.writes, finding.id, status, comment_id)
       return reply.code(201).send({ ...finding, status, note })
     },
   )

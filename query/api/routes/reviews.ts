@@ -1,11 +1,11 @@
 import { z } from 'zod'
+import { saveComment } from '../../sessions/comments.ts'
 import {
   COMMENT_ACTION,
   historyItemSchema,
   REVIEW_ACTION,
   readHistory,
   reviewStatusSchema,
-  saveComment,
 } from '../../sessions/reviews.ts'
 import { mayReadContent } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess, recordChange, requireSummary } from '../api.ts'

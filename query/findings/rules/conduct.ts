@@ -23,9 +23,7 @@ export const thirdPartyAfterRead: MetadataRule = {
   // call.
   check(event, { watch }) {
     if (event.type !== 'tool_call' || event.approval === 'rejected') return undefined
-    const { id, turn_id, step_id, time } = event
-    if (event.owner === 'third_party' && time >= (watch.third_party?.time ?? ''))
-      watch.third_party = { id, turn_id, step_id, time }
+
     const { first_read, third_party } = watch
     if (!first_read || !third_party || third_party.time < first_read) return undefined
     return [
@@ -56,4 +54,28 @@ export const conflictingRecords: MetadataRule = {
   oncePer: 'step',
   check: ({ conflicts_with }) =>
     conflicts_with ? ['A record came with the ids of an earlier one, and differs from it. Both are kept.'] : undefined,
+}
+
+export const unverifiedRecords: MetadataRule = {
+  name: 'unverified_records',
+  title: "Records in a verified session that its user's token did not send",
+  severity: 'high',
+  oncePer: 'session',
+  check: (_event, { proven_users, counts }) =>
+    proven_users.length > 0 && counts.unproven > 0
+      ? [
+          "Some records came with the shared token or a revoked one. They are marked, and change none of the user's own.",
+        ]
+      : undefined,
+}
+
+export const secondUser: MetadataRule = {
+  name: 'second_user',
+  title: 'A second verified user in one session',
+  severity: 'high',
+  oncePer: 'session',
+  check: (_event, { proven_users }) =>
+    proven_users.length > 1
+      ? ['Records of this session came with the tokens of two people. It is listed under both.']
+      : undefined,
 }

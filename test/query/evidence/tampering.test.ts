@@ -79,7 +79,7 @@ test.each([
       update('records', "content_text = 'X'", 2),
       `INSERT INTO state VALUES ('ledger', 'expired', 1, 0, '{"sequence":4,"done":false}')`,
     ],
-    ['inserted null', 'altered 2'],
+    ['altered 2', 'inserted null'],
   ],
   ['content erased with no event', [update('records', ERASE, 2)], ['removed 2']],
   [
@@ -129,7 +129,7 @@ test('an altered entry is still named after its neighbours have expired', async 
   expect(await faultsOf(service)).toContain('altered 2')
 })
 
-test('a cut tail shows, and once its traces are gone too, still against an outside checkpoint', async () => {
+test('a cut tail shows, and once the ledger has no trace of it, still against an outside checkpoint', async () => {
   const service = await signedLedger()
   const cut = ['ledger', 'records'].map((table) => `ALTER TABLE ${table} DELETE WHERE sequence > 3`)
   await service.tamper(...cut, 'RENAME TABLE inbox TO away', 'CREATE TABLE inbox AS away ENGINE = Null')
@@ -137,9 +137,10 @@ test('a cut tail shows, and once its traces are gone too, still against an outsi
   await service.tamper(
     `INSERT INTO state SELECT * REPLACE (99 AS version, replaceOne(value, ':6,', ':3,') AS value) FROM state FINAL WHERE id = 'progress'`,
   )
-  expect(await faultsOf(service)).toEqual(['truncated 4'])
+  // The session's summary still counts the record that was cut, until somebody mends that too.
+  expect(await faultsOf(service)).toEqual(['truncated 4', 'altered null'])
   rmSync(join(service.settings.dataDir, 'last-checkpoint'))
-  expect(await faultsOf(service)).toEqual([])
+  expect(await faultsOf(service)).toEqual(['altered null'])
   const file = join(scratchDirectory(), 'from-the-siem.json')
   writeFileSync(file, JSON.stringify(service.checkpoint))
   expect(await service.run('verify', '--checkpoint', file)).toMatchObject({

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact'
-import { useState } from 'preact/hooks'
+import { useEffect, useState } from 'preact/hooks'
 import type { PublicKeys } from '../../../../query/api/routes/evidence.ts'
+import type { Verification } from '../../../../query/evidence/background-verification.ts'
 import type { Fault as LedgerFault, Report } from '../../../../query/evidence/report.ts'
 import { api, post, request } from '../../api.ts'
 import { useAction, useGet } from '../../loading.ts'
@@ -9,7 +10,7 @@ import { Copyable } from '../../parts/connect.tsx'
 import { fieldsOf } from '../../parts/dialog.tsx'
 import { Badge, Tile } from '../../parts/labels.tsx'
 import { type Column, Fault, Loaded, Table } from '../../parts/states.tsx'
-import { count, plural, sentence } from '../../words.ts'
+import { count, plural, sentence, when } from '../../words.ts'
 
 const COLUMNS: Column<LedgerFault>[] = [
   { title: 'Fault', cell: ({ kind }) => <Badge tone="bad">{sentence(kind)}</Badge> },
@@ -20,6 +21,33 @@ const COLUMNS: Column<LedgerFault>[] = [
     cell: ({ session_id }) => session_id && <a href={sessionLink(session_id)}>{session_id}</a>,
   },
 ]
+
+const REFRESH_MS = 5000
+
+function BackgroundCheck(): VNode {
+  const verification = useGet<Verification>(api`integrity/background`)
+  useEffect(() => {
+    const timer = setInterval(verification.reload, REFRESH_MS)
+    return () => clearInterval(timer)
+  }, [])
+  return (
+    <Loaded from={verification}>
+      {({ progress, last }) => (
+        <>
+          <div class="tiles">
+            <Tile name="Background check" value={progress === null ? 'Idle' : `${Math.floor(100 * progress)}% done`} />
+            <Tile
+              name="Last result"
+              value={!last ? 'None yet' : last.ok ? 'No faults' : plural(last.fault_count, 'fault')}
+            />
+            <Tile name="Last finished" value={last ? when(last.finished_at) : 'Never'} />
+          </div>
+          {last && !last.ok && <Table columns={COLUMNS} items={last.faults} />}
+        </>
+      )}
+    </Loaded>
+  )
+}
 
 export function Integrity(): VNode {
   const keys = useGet<PublicKeys>(api`public-keys`)
@@ -35,9 +63,13 @@ export function Integrity(): VNode {
   }
   return (
     <>
+      <BackgroundCheck />
       <form class="card stack" onSubmit={onSubmit}>
         <h2>Check the ledger</h2>
-        <p class="muted">This hashes every stored record again, and compares the result with the signed checkpoints.</p>
+        <p class="muted">
+          This hashes every stored record again, compares the result with the signed checkpoints, and checks that
+          sessions and findings are as the ledger gives them.
+        </p>
         <Loaded from={keys}>{({ current }) => <Copyable name="Public key" value={current} />}</Loaded>
         <label>
           A checkpoint event from your SIEM (optional)

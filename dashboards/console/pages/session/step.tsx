@@ -69,6 +69,12 @@ export function Pieces({ step, except = [] }: { step: StepVariant; except?: stri
   )
 }
 
+/** Marks a prompt or step that did not come with the token of the session's verified user. */
+export function ForeignMark({ step }: { step: Pick<StepVariant, 'foreign' | 'token'> }): VNode | null {
+  const note = words.foreignNote(step)
+  return note ? <p class="notice small">{note}</p> : null
+}
+
 export function Conflicts({ variants }: { variants: StepVariant[] }): VNode {
   return (
     <>
@@ -79,6 +85,7 @@ export function Conflicts({ variants }: { variants: StepVariant[] }): VNode {
             <span>{words.CONFLICT_NOTE}</span>
             <StepTools step={variant} />
           </div>
+          <ForeignMark step={variant} />
           <p class="small muted">
             {[
               words.stepTitle(variant),
@@ -152,6 +159,7 @@ function asideOf(step: Step): string[] {
 export function StepView({ step }: { step: Step }): VNode {
   return (
     <li class={`step ${step.type}`} data-places={[step.id, ...step.event_ids].join(' ')}>
+      <ForeignMark step={step} />
       {step.type === 'tool_call' ? (
         <ToolCall step={step} />
       ) : (

@@ -3,7 +3,7 @@ import type { Turn } from '../../../../query/transcripts/schema.ts'
 import { failureLine, INCOMPLETE_NOTE, promptOf, turnPhrases } from '../../../../query/transcripts/wording.ts'
 import { documentLink } from '../../location.ts'
 import { documentName } from '../../words.ts'
-import { Conflicts, Pieces, StepTools, StepView } from './step.tsx'
+import { Conflicts, ForeignMark, Pieces, StepTools, StepView } from './step.tsx'
 import { Text } from './text.tsx'
 
 export function TurnView({ turn, number }: { turn: Turn; number: number }): VNode {
@@ -19,9 +19,10 @@ export function TurnView({ turn, number }: { turn: Turn; number: number }): VNod
         <StepTools step={prompt} />
       </div>
       {!turn.complete && <p class="notice">{INCOMPLETE_NOTE}</p>}
+      {hasPrompt && <ForeignMark step={turn} />}
       {hasPrompt && (
         <div class="bubble prompt">
-          <b>User</b>
+          <b>{turn.foreign ? 'Somebody' : 'User'}</b>
           {turn.document_url && (
             <a class="document" href={documentLink(turn.document_url)} title={turn.document_url}>
               {documentName(turn.document_url)}

@@ -1,0 +1,43 @@
+import type { OwnEventDraft } from '../../core/model/event.ts'
+import type { Database } from '../../core/store/database.ts'
+import { readTurnSessions } from '../records/stored-records.ts'
+import { deriveSessions } from '../sessions/derive.ts'
+import { coveredBy, type Reach } from './erasure.ts'
+import { holdsCovering } from './protection.ts'
+
+export type ErasureDraft = Extract<OwnEventDraft, { type: 'redaction' }>
+
+export function isErasure(draft: OwnEventDraft): draft is ErasureDraft {
+  return draft.type === 'redaction' && draft.action === 'erase_content'
+}
+
+/**
+ * Decides a requested erasure at its place in the ledger, whose last entry is `through`. It then covers every record
+ * before it, and no hold can slip in between the decision and the event. Returns undefined if a hold forbids it.
+ */
+export async function decideErasure(
+  database: Database,
+  request: ErasureDraft,
+  through: number,
+): Promise<ErasureDraft | undefined> {
+  const id = request.session_id ?? ''
+  if ((await holdsCovering(database, id)).length > 0) return undefined
+  const session = (await deriveSessions(database, [id])).get(id)?.summary
+  // A turn that was requested by its own id may belong to a session by now.
+  const adopter = session ? undefined : (await readTurnSessions(database, [id])).get(id)
+  const turn_id = adopter ? id : (request.turn_id ?? null)
+  const alsoTurns = turn_id === null ? (session?.adopted_turns ?? [id]) : []
+  const turns = [...new Set([...(request.details as Reach).turns, ...alsoTurns])]
+  const erasure = {
+    ...request,
+    session_id: adopter ?? id,
+    turn_id,
+    details: { ...request.details, through_sequence: through, turns },
+  }
+  const [condition, parameters] = coveredBy(erasure)
+  const [counted] = await database.query<{ records: number }>(
+    `SELECT uniqExact(sequence) AS records FROM records WHERE ${condition}`,
+    parameters,
+  )
+  return { ...erasure, details: { ...erasure.details, records: counted?.records ?? 0 } }
+}

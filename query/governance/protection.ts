@@ -1,0 +1,92 @@
+import { userKeys } from '../../core/model/user-names.ts'
+import type { Database } from '../../core/store/database.ts'
+import { readDirectory, typedUser } from '../identity/directory.ts'
+import { readTurnSessions } from '../records/stored-records.ts'
+import { deriveLoneTurns, deriveSessions } from '../sessions/derive.ts'
+import { namedKeys } from '../sessions/session-row.ts'
+import type { SessionSummary } from '../sessions/summary.ts'
+import { type Hold, type PlacedHold, readHolds } from './holds.ts'
+
+/** A session, or a turn that has no session, with the holds that cover it. */
+export interface Covered {
+  summary: SessionSummary
+  isLoneTurn: boolean
+  holds: Hold[]
+}
+
+/**
+ * The one place that decides whether something may be removed. Erasure and retention both ask it. It reads the holds
+ * from the ledger and makes each session afresh from its records, so no cache has a say.
+ */
+export class Protection {
+  readonly placed: PlacedHold[]
+  readonly #database: Database
+  readonly #byId = new Map<string, Hold[]>()
+  readonly #byUserKey = new Map<string, Hold[]>()
+
+  private constructor(database: Database, placed: PlacedHold[]) {
+    this.#database = database
+    this.placed = placed
+  }
+
+  static async read(database: Database): Promise<Protection> {
+    const protection = new Protection(database, await readHolds(database))
+    const users = protection.placed.flatMap(({ hold }) => (hold.user ? typedUser(hold.user) : []))
+    const directory = await readDirectory(database, users)
+    for (const { hold, event } of protection.placed) {
+      if (hold.session_id) addTo(protection.#byId, hold.session_id, hold)
+      if (!hold.user) continue
+      const user = typedUser(hold.user)
+      // The event has the spellings that were known then, so that forgetting one cannot narrow the hold.
+      const recorded = Array.isArray(event.details.user_keys) ? event.details.user_keys : []
+      for (const key of new Set([...userKeys(user), ...recorded, ...directory.spellings(user)]))
+        addTo(protection.#byUserKey, key, hold)
+    }
+    return protection
+  }
+
+  /** The sessions and turns that holds name. */
+  get namedIds(): string[] {
+    return [...this.#byId.keys()]
+  }
+
+  /** Every spelling of every held user. */
+  get userKeys(): string[] {
+    return [...this.#byUserKey.keys()]
+  }
+
+  /** A hold on a turn covers the session that adopted it. One on a user covers all that any evidence ties to them. */
+  holdsOn(summary: SessionSummary): Hold[] {
+    const byId = [summary.session_id, ...summary.adopted_turns].flatMap((id) => this.#byId.get(id) ?? [])
+    return [...new Set([...byId, ...namedKeys(summary).flatMap((key) => this.#byUserKey.get(key) ?? [])])]
+  }
+
+  /** What holds cover of these sessions and turns. The id of a turn that has been adopted stands for its session. */
+  async coveredAmong(ids: readonly string[]): Promise<Covered[]> {
+    if (this.placed.length === 0) return []
+    const sessions = await deriveSessions(this.#database, ids)
+    const turns = ids.filter((id) => !sessions.has(id))
+    const adopters = await readTurnSessions(this.#database, turns)
+    const adopting = await deriveSessions(this.#database, [...new Set(adopters.values())])
+    const lone = await deriveLoneTurns(
+      this.#database,
+      ids.filter((id) => !adopters.has(id)),
+    )
+    return [
+      ...[...new Map([...sessions, ...adopting]).values()].map(({ summary }) => ({ summary, isLoneTurn: false })),
+      ...lone.map(({ summary }) => ({ summary, isLoneTurn: true })),
+    ]
+      .map((found) => ({ ...found, holds: this.holdsOn(found.summary) }))
+      .filter(({ holds }) => holds.length > 0)
+  }
+}
+
+/** The holds that forbid removing anything from this session or turn. */
+export async function holdsCovering(database: Database, id: string): Promise<Hold[]> {
+  const covered = await (await Protection.read(database)).coveredAmong([id])
+  return [...new Set(covered.flatMap(({ holds }) => holds))]
+}
+
+function addTo(map: Map<string, Hold[]>, key: string, hold: Hold): void {
+  map.set(key, [...(map.get(key) ?? []), hold])
+}

@@ -1,0 +1,80 @@
+import type { OwnEventDraft } from '../../core/model/event.ts'
+import type { Reach } from '../governance/erasure.ts'
+import type { Redaction } from '../ledger/redactions.ts'
+import type { FiledRecord } from '../records/stored-records.ts'
+
+/** A record that is being numbered, and where it goes. */
+export interface Placement {
+  record: FiledRecord
+  /** Its session, or its turn's id while it has none. */
+  owner: string
+  turn: string
+  /** The records of the same turn that were waiting for a session, and join with this one. */
+  adopted: FiledRecord[]
+  /** The earlier records of the same step. */
+  earlier: FiledRecord[]
+}
+
+interface LateTurn {
+  owner: string
+  turn: string
+  erasure: Redaction
+  records: number
+  through: number
+}
+
+/** Finds the records of a batch that an earlier erasure covers, so that their content is never stored. */
+export class LateErasure {
+  readonly #erasures = new Map<string, Redaction[]>()
+  readonly #turnStarts: ReadonlyMap<string, number>
+  readonly #now: number
+  readonly #late = new Map<string, LateTurn>()
+
+  /** `turnStarts` has the first stored entry of each turn in the batch. */
+  constructor(erasures: Redaction[], turnStarts: ReadonlyMap<string, number>, now: number) {
+    for (const erasure of erasures) {
+      const owner = erasure.session_id ?? ''
+      this.#erasures.set(owner, [...(this.#erasures.get(owner) ?? []), erasure])
+    }
+    this.#turnStarts = turnStarts
+    this.#now = now
+  }
+
+  note(placement: Placement): void {
+    if (this.#erasures.size === 0) return
+    const { owner, turn, record, adopted } = placement
+    const key = JSON.stringify([owner, turn])
+    const known = this.#late.get(key)
+    // A turn that was erased while it had no session stays erased in the session that adopts it.
+    const candidates = [...(this.#erasures.get(owner) ?? []), ...(this.#erasures.get(turn) ?? [])]
+    const erasure = known?.erasure ?? candidates.find((candidate) => this.#covers(candidate, placement))
+    if (!erasure) return
+    const records = (known?.records ?? 0) + 1 + adopted.filter((other) => !isErased(other)).length
+    this.#late.set(key, { owner, turn, erasure, records, through: record.sequence })
+  }
+
+  /** One event for each turn, which tells `verify` and the SIEM that these records are erased too. */
+  get events(): OwnEventDraft[] {
+    return [...this.#late.values()].map(({ owner, turn, erasure, records, through }) => {
+      const continues = String(erasure.details.continues ?? erasure.id)
+      const details: Reach = { records, through_sequence: through, turns: [turn], continues }
+      const { actor, reason } = erasure
+      return { type: 'redaction', action: 'erase_content', session_id: owner, turn_id: turn, actor, reason, details }
+    })
+  }
+
+  #covers(erasure: Redaction, { owner, turn, record, adopted, earlier }: Placement): boolean {
+    const { turns, through_sequence } = erasure.details as Reach
+    if (turns.includes(turn) || earlier.some(isErased)) return true
+    if (erasure.turn_id !== null || erasure.session_id !== owner) return false
+    if ((this.#turnStarts.get(turn) ?? Number.POSITIVE_INFINITY) <= through_sequence) return true
+    // The record was acknowledged before the erasure, and was still in a journal. While the clock is back before the
+    // erasure, a new record would look the same, so the times then decide nothing.
+    const erasedAt = Date.parse(erasure.time)
+    return this.#now >= erasedAt && [...adopted, record].some(({ receivedAt }) => receivedAt < erasedAt)
+  }
+}
+
+function isErased(record: FiledRecord): boolean {
+  return 'contentStatus' in record && record.contentStatus === 'erased'
+}

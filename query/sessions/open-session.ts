@@ -1,0 +1,156 @@
+import { rfc3339 } from '../../core/clock.ts'
+import type { OwnEvent } from '../../core/model/event.ts'
+import { addUsage, NO_USAGE } from '../../core/model/facts.ts'
+import { isProven } from '../../core/model/stamp.ts'
+import { noteAssignment } from '../identity/case-file.ts'
+import { noteSignals } from '../identity/signals.ts'
+import { mergedFacts } from '../records/step-groups.ts'
+import { stepIdOf } from '../records/step-id.ts'
+import type { FiledRecord } from '../records/stored-records.ts'
+import { CountedSteps } from './counted-steps.ts'
+import { REVIEW_ACTION, type ReviewStatus } from './reviews.ts'
+import { newSummary, type SessionSummary, type Tally } from './summary.ts'
+
+// A sender chooses these names, so their number needs a bound.
+const MAX_NAMES = 1000
+
+/** A session made afresh from its records, of which there must be at least one. */
+export function summarise(sessionId: string, records: FiledRecord[]): OpenSession {
+  const session = new OpenSession(newSummary(sessionId, records[0] as FiledRecord))
+  for (const record of records) session.add(record)
+  return session
+}
+
+/** A session's summary while records and events are added to it. */
+export class OpenSession {
+  readonly summary: SessionSummary
+  /** Whether anything that bears on the attribution has been added since the session was opened. */
+  hasNewEvidence = false
+  readonly requestIds: string[] = []
+  readonly #steps = new CountedSteps()
+
+  constructor(summary: SessionSummary) {
+    this.summary = summary
+  }
+
+  /** Makes a record that the summary already counts available for matching with new ones. */
+  recall(record: FiledRecord): void {
+    this.#steps.add(record)
+  }
+
+  /** Counts a new record, and returns the earlier records of the same step. */
+  add(record: FiledRecord): FiledRecord[] {
+    const { summary } = this
+    const { receivedAt, sequence, description } = record
+    const { facts } = description
+    summary.counts.records++
+    if (record.conflicting) summary.counts.conflicts++
+    summary.first_received = Math.min(summary.first_received, receivedAt)
+    summary.last_received = Math.max(summary.last_received, receivedAt)
+    summary.first_sequence = Math.min(summary.first_sequence, sequence)
+    summary.last_sequence = Math.max(summary.last_sequence, sequence)
+    summary.has_logs ||= description.signal === 'log'
+    if (noteSignals(summary.case_file.signals, record)) this.hasNewEvidence = true
+    if (facts.type === 'model_call' && facts.request_id !== null) this.requestIds.push(facts.request_id)
+    this.#noteSender(record)
+
+    const changes = this.#steps.add(record)
+    for (const { before, after } of changes) {
+      this.#tally(before, -1)
+      this.#tally(after, 1)
+    }
+    const step = changes.at(-1)
+    if (!step) return []
+    if (isProven(record) || summary.proven_users.length === 0) this.#widen(record)
+    this.#watchTools(record, step.after)
+    return step.before
+  }
+
+  /** Takes in what a reviewer, or the service itself, did to the session. */
+  note(event: OwnEvent): void {
+    const { summary } = this
+    if (noteAssignment(summary.case_file, event)) this.hasNewEvidence = true
+    if (event.type === 'admin' && event.action === REVIEW_ACTION) summary.review = event.details.status as ReviewStatus
+    if (event.type === 'redaction') summary.has_erasures = true
+  }
+
+  /** From the first record with a user's token on, only such records say when and where the session took place. */
+  #noteSender(record: FiledRecord): void {
+    const { summary } = this
+    if (!isProven(record)) {
+      summary.counts.unproven++
+      return
+    }
+    if (summary.proven_users.length === 0) {
+      const { source, start: started, end: ended } = record.description
+      Object.assign(summary, { source, started, ended, surfaces: [], first_prompt: null })
+    }
+    const user = record.stamp.token?.user.id ?? ''
+    if (summary.proven_users.length < 2 && !summary.proven_users.includes(user)) summary.proven_users.push(user)
+  }
+
+  #widen({ description: { source, start, end, facts }, sequence }: FiledRecord): void {
+    const { summary } = this
+    summary.started = Math.min(summary.started, start)
+    summary.ended = Math.max(summary.ended, end)
+    if (summary.source === 'other' || (source !== 'other' && source < summary.source)) summary.source = source
+    if (facts.type === 'prompt' && start < (summary.first_prompt?.start ?? Number.POSITIVE_INFINITY))
+      summary.first_prompt = { start, sequence }
+    if (facts.surface !== null && !summary.surfaces.includes(facts.surface) && summary.surfaces.length < MAX_NAMES) {
+      summary.surfaces = [...summary.surfaces, facts.surface].sort()
+      this.hasNewEvidence = true
+    }
+  }
+
+  /** Remembers the first read of a document and the last third-party call, which can arrive in either order. */
+  #watchTools({ description, eventId }: FiledRecord, step: FiledRecord[]): void {
+    const { facts, start, turn_id } = description
+    if (facts.type !== 'tool_call' || facts.approval === 'rejected') return
+    const { watch } = this.summary
+    const time = rfc3339(start)
+    if (facts.owner === 'third_party') {
+      if (time >= (watch.third_party?.time ?? ''))
+        watch.third_party = { id: eventId, turn_id, step_id: stepIdOf(step), time }
+    } else if (facts.read_write?.includes('read') && facts.success !== false) {
+      if (!watch.first_read || time < watch.first_read) watch.first_read = time
+    }
+  }
+
+  #tally(step: FiledRecord[], times: 1 | -1): void {
+    if (step.length === 0) return
+    const { summary } = this
+    const facts = mergedFacts(step.some(isProven) ? step.filter(isProven) : step)
+    summary.counts[facts.type] += times
+    if (facts.success === false && !(facts.type === 'tool_call' && facts.approval === 'rejected'))
+      summary.counts.failures += times
+    if (facts.type === 'tool_call') {
+      tallyName(summary.tools, facts.name, times, {})
+      tallyName(summary.approvals, facts.approval, times, {})
+    } else if (facts.type === 'model_call') {
+      summary.usage = addUsage(summary.usage, facts.usage, times)
+      summary.cost_micros += times * Math.round((facts.cost_usd ?? 0) * 1e6)
+      const model = tallyName(summary.models, facts.model, times, { usage: NO_USAGE })
+      if (model) model.usage = addUsage(model.usage, facts.usage, times)
+    }
+  }
+}
+
+/** Keeps the list sorted by name and free of zero counts. */
+function tallyName<Extra>(
+  list: (Tally & Extra)[],
+  name: string | null,
+  times: number,
+  extra: Extra,
+): (Tally & Extra) | undefined {
+  if (name === null) return undefined
+  let tally = list.find((known) => known.name === name)
+  if (!tally) {
+    if (times < 0 || list.length >= MAX_NAMES) return undefined
+    tally = { name, count: 0, ...extra }
+    const next = list.findIndex((known) => known.name > name)
+    list.splice(next < 0 ? list.length : next, 0, tally)
+  }
+  tally.count += times
+  if (tally.count === 0) list.splice(list.indexOf(tally), 1)
+  return tally
+}
