@@ -63,7 +63,12 @@ export async function startCollector(options: CollectorOptions): Promise<Collect
           url: settings.publicUrl ?? url,
           bootstrap: listening.hasRoute({ method: 'GET', url: '/bootstrap' }),
         }
-        const journalState = { journal_bytes: journal.backlog.bytes(), journal_limit_bytes: journal.maxBytes }
+        const oldest = journal.backlog.waitingSince()
+        const journalState = {
+          journal_bytes: journal.backlog.bytes(),
+          journal_limit_bytes: journal.maxBytes,
+          waiting_since: oldest === undefined ? null : rfc3339(oldest),
+        }
         await saveHeartbeat(database, { ...own, at: rfc3339(clock()), ...journalState })
         return HEARTBEAT_MS
       },

@@ -10,6 +10,8 @@ import { findSilentUsers } from './findings/silent-users.ts'
 import type { Retention } from './governance/retention.ts'
 import type { Recorder } from './ledger/recorder.ts'
 
+const RETRY_MS = 20 * SECOND
+
 export interface Work {
   name: string
   pass(signal: AbortSignal): Promise<number>
@@ -33,7 +35,7 @@ export function upkeep(parts: UpkeepParts): Work[] {
     async function pass(): Promise<number> {
       const now = clock()
       if (Math.abs(now - doneAt) >= interval) {
-        await chore(now)
+        if ((await chore(now)) === 'too early') return RETRY_MS
         doneAt = now
       }
       return SECOND

@@ -1,7 +1,10 @@
-import { existsSync } from 'node:fs'
-import { buffer, text } from 'node:stream/consumers'
+import { existsSync, statSync } from 'node:fs'
+import { type FileHandle, open } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { text } from 'node:stream/consumers'
 import { Command } from 'commander'
-import { PlainError } from '../../core/errors.ts'
+import { errorCode, PlainError } from '../../core/errors.ts'
+import { openNamelessFile } from '../../core/nameless-file.ts'
 import { decodeText } from '../../core/text/decode.ts'
 import { jsonObjects } from '../../core/text/json-values.ts'
 import type { Report } from '../../query/evidence/report.ts'
@@ -53,7 +56,20 @@ async function checkBundle(path: string, { key }: Options): Promise<Report> {
     throw new PlainError(
       'Give the public key with --key; "agent-audit signing-key" prints it where the bundle was made.',
     )
-  return verifyBundle(await buffer(readWithProgress(path, 'Read')), keys)
+  const file = await openForReading(path)
+  return verifyBundle(file, keys).finally(() => file.close())
+}
+
+/** A zip file is read from its end, so one that comes through a pipe is copied first. */
+async function openForReading(path: string): Promise<FileHandle> {
+  if (path !== '-' && statSync(path, { throwIfNoEntry: false })?.isFile()) {
+    return open(path).catch((error: unknown) => {
+      throw new PlainError(`The file ${path} cannot be read (${errorCode(error)}).`)
+    })
+  }
+  const copy = await openNamelessFile(tmpdir())
+  for await (const bytes of readWithProgress(path, 'Read')) await copy.writeFile(bytes)
+  return copy
 }
 
 async function checkLedger(options: Options): Promise<Report> {

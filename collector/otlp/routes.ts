@@ -9,6 +9,7 @@ import type { RateLimit } from '../../core/rate-limit.ts'
 import { readBody } from '../http/body.ts'
 import { createMemoryBudget } from '../http/memory-budget.ts'
 import type { Authenticate } from '../ingest-token.ts'
+import { JournalShares } from '../journal-shares.ts'
 import { LIMITS, type Limits } from '../limits.ts'
 import type { CollectorMetrics } from '../metrics.ts'
 import { Refusal } from '../refusal.ts'
@@ -34,6 +35,7 @@ const BYTES_PER_RECORD = 16 * 1024
 export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void {
   const { nodeId, authenticate, userLimit, metadataAttributes, journal, metrics, clock, limits } = options
   const budget = createMemoryBudget(limits.inFlightBytes)
+  const shares = new JournalShares(journal)
   let lastLargeBody: Promise<unknown> = Promise.resolve()
   let socketsRead: Promise<void> | undefined
 
@@ -70,6 +72,7 @@ export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void 
   async function receive(signal: Signal, request: FastifyRequest, reply: FastifyReply): Promise<Buffer> {
     const { stamp, encoding } = admit(request)
     journal.requireRoom()
+    shares.admit(stamp)
     const claim = budget.claim()
     try {
       await afterSocketReads()
@@ -85,6 +88,10 @@ export function addOtlpRoutes(app: FastifyInstance, options: OtlpOptions): void 
       const cost = rows.length - 1 + Math.floor(body.length / BYTES_PER_RECORD)
       if (stamp.token?.user.id && cost > 0) userLimit(stamp.token.user.id, cost, 'spent')
       if (rows.length > 0) await journal.append(rows)
+      shares.count(
+        stamp,
+        rows.reduce((bytes, row) => bytes + row.length, 0),
+      )
       metrics.recordsAccepted(signal.name, rows.length)
       reply.header('content-type', encoding.mediaType)
       if (rejections.length === 0) return encoding.success

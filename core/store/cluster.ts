@@ -47,6 +47,8 @@ export function onCluster(sql: string, { name, nodes }: Cluster): Placed[] {
   const isCreate = verb !== 'ALTER TABLE'
   const statement = `${verb} ${local}${isCreate || key ? everywhere : ''}${isReplicated && isCreate ? replicated : rest}`
   const placed: Placed[] = [[statement, key && !isReplicated ? 'every node' : 'here']]
+  // The table that spans the shards has its own list of columns.
+  if (key && rest.startsWith(' ADD COLUMN')) placed.push([`${verb} ${table}${everywhere}${rest}`, 'here'])
   if (key && isCreate)
     placed.push([
       `${verb} ${table}${everywhere} AS ${local} ENGINE = Distributed('${name}', currentDatabase(), ${local}, ${key})`,

@@ -111,6 +111,10 @@ export class StoreError extends PlainError {
   }
 }
 
+export function isOutOfMemory(error: unknown): boolean {
+  return error instanceof StoreError && error.kind === 'MEMORY_LIMIT_EXCEEDED'
+}
+
 export async function asStoreError<Result>(work: () => Promise<Result>): Promise<Result> {
   try {
     return await work()

@@ -4,6 +4,7 @@ import { PlainError } from '../errors.ts'
 import type { InsertSettings, InsertTarget } from './database.ts'
 import { asStoreError, CONNECTION_SETTINGS, type Connection } from './database.ts'
 import { bindLiterals, literal } from './literals.ts'
+import { embeddedMemory } from './memory-limits.ts'
 import { withSpoolFile } from './spool.ts'
 
 type ClientConnection = NonNullable<Parameters<typeof createClient>[0]>['connection']
@@ -121,7 +122,9 @@ async function openSession(path: string): Promise<Session> {
     connection: connection as unknown as ClientConnection,
     log: { level: ClickHouseLogLevel.OFF },
   })
-  const settings = Object.entries(CONNECTION_SETTINGS).map(([name, value]) => `${name} = ${literal(value)}`)
+  const settings = Object.entries({ ...CONNECTION_SETTINGS, ...embeddedMemory() }).map(
+    ([name, value]) => `${name} = ${literal(value)}`,
+  )
   for (const query of ['CREATE DATABASE IF NOT EXISTS audit', 'USE audit', `SET ${settings.join(', ')}`]) {
     await asStoreError(() => client.command({ query }))
   }

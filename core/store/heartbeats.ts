@@ -10,6 +10,7 @@ export const heartbeatSchema = z.object({
   bootstrap: z.boolean(),
   journal_bytes: z.number(),
   journal_limit_bytes: z.number(),
+  waiting_since: z.string().nullish().describe('When the oldest record in the journal was received'),
 })
 export type Heartbeat = z.infer<typeof heartbeatSchema>
 

@@ -2,12 +2,13 @@ import { PlainError } from '../errors.ts'
 import { type Database, jsonLines, StoreError } from './database.ts'
 import { initialSchema } from './migrations/001-initial.ts'
 import { commentSalt } from './migrations/002-comment-salt.ts'
+import { sentTime } from './migrations/003-sent-time.ts'
 
 /**
  * Migration N is at index N - 1. Every statement must be safe to run twice, because a migration can be interrupted, or
  * run by two nodes at once.
  */
-const MIGRATIONS: readonly (readonly string[])[] = [initialSchema, commentSalt]
+const MIGRATIONS: readonly (readonly string[])[] = [initialSchema, commentSalt, sentTime]
 
 export const SCHEMA_VERSION = MIGRATIONS.length
 

@@ -6,6 +6,7 @@ import type { Cluster } from '../settings/environment.ts'
 import { clusterSettings, onCluster, type Placed } from './cluster.ts'
 import { asStoreError, CONNECTION_SETTINGS, type Connection, StoreError } from './database.ts'
 import { bindLiterals } from './literals.ts'
+import { SERVER_MEMORY } from './memory-limits.ts'
 import { parseAddress, type ServerAddress } from './server-address.ts'
 
 const REQUEST_TIMEOUT_MS = 60_000
@@ -16,7 +17,7 @@ const REQUEST_TIMEOUT_MS = 60_000
 const WORTH_ANOTHER_TRY = ['UNSATISFIED_QUORUM_FOR_PREVIOUS_WRITE', 'REPLICA_IS_NOT_IN_QUORUM']
 const TRIES = 20
 // Without wait_end_of_query, a failure after the first rows would arrive inside a 200.
-const SETTINGS = { ...CONNECTION_SETTINGS, wait_end_of_query: 1 }
+const SETTINGS = { ...CONNECTION_SETTINGS, ...SERVER_MEMORY, wait_end_of_query: 1 }
 
 function createServerClient(server: ServerAddress, size: number, settings: object): ClickHouseClient {
   const { origin, ...login } = server

@@ -4,7 +4,7 @@ import { hasZodFastifySchemaValidationErrors } from 'fastify-type-provider-zod'
 import { z } from 'zod'
 import { JournalError } from '../../core/journal/journal.ts'
 import type { Logger } from '../../core/log.ts'
-import { StoreError } from '../../core/store/database.ts'
+import { isOutOfMemory, StoreError } from '../../core/store/database.ts'
 import { BrokenLedgerError } from '../evidence/stored-tree.ts'
 import { GapError } from '../feed/feed.ts'
 import { Problem } from '../problem.ts'
@@ -29,6 +29,8 @@ function asProblem(error: unknown): Problem {
   if (error instanceof GapError || error instanceof JournalError) return new Problem(503, error.message)
   if (error instanceof BrokenLedgerError) return new Problem(409, error.message)
   if (isTooLarge(error)) return new Problem(413, 'The answer would be too large to hold in memory.')
+  if (isOutOfMemory(error))
+    return new Problem(503, 'This needs more memory than one request may have; narrow the period or the filter.')
   if (error instanceof StoreError) return new Problem(503, `${error.message} Try again shortly.`)
   if (hasZodFastifySchemaValidationErrors(error)) {
     const faults = error.validation.map(({ instancePath, message }) =>

@@ -14,7 +14,7 @@ export function asFile(
   reply: FastifyReply,
   name: string,
   mediaType: string,
-  chunks: AsyncIterable<string> | Buffer[],
+  chunks: AsyncIterable<string | Buffer>,
 ): Readable {
   reply.type(mediaType.startsWith('text/') ? `${mediaType}; charset=utf-8` : mediaType)
   reply.header('content-disposition', `attachment; filename="${name.replace(/[^\w.-]/g, '_').slice(-120)}"`)

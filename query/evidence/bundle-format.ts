@@ -36,6 +36,16 @@ export const bundleEntrySchema = z.strictObject({
     .nullable(),
   proof: z.array(z.base64()),
 })
+/** Only a session that is long, or has two verified users, needs this file. Without it, all entries and turns are one part. */
+export const PARTS_FILE = 'parts.json'
+
+/** How many lines of the entries, and how many turns, each part has. `owner` is the first verified user's id. */
+export const partsSchema = z.object({
+  owner: z.string().nullable(),
+  parts: z.array(z.object({ entries: z.int(), turns: z.int() })),
+})
+export type Parts = z.infer<typeof partsSchema>
+
 export type BundleEntry = z.infer<typeof bundleEntrySchema>
 
 /**

@@ -1,11 +1,12 @@
 import type { RecordEvent } from '../../core/model/event.ts'
-import { revocationsIn, underRevocations } from '../identity/revocations.ts'
+import { addUsage, NO_USAGE } from '../../core/model/facts.ts'
+import { type Revocation, revocationsIn, underRevocations } from '../identity/revocations.ts'
 import { openRecord } from '../records/content.ts'
-import type { StoredRecord } from '../records/stored-records.ts'
-import { storedRecord } from '../records/stored-records.ts'
+import { type StoredRecord, storedRecord } from '../records/stored-records.ts'
 import { summarise } from '../sessions/open-session.ts'
-import { outlineTurns } from '../transcripts/outline.ts'
-import { headOf } from '../transcripts/reader.ts'
+import type { SessionSummary } from '../sessions/summary.ts'
+import { outlineTurns, type TurnOutline } from '../transcripts/outline.ts'
+import { headOf, type Totals, totalsOf } from '../transcripts/reader.ts'
 import type { TranscriptHead, Turn } from '../transcripts/schema.ts'
 import { fillTurn } from '../transcripts/turns.ts'
 import type { BundleEntry } from './bundle-format.ts'
@@ -13,36 +14,72 @@ import type { BundleEntry } from './bundle-format.ts'
 /** The parts of a transcript that cannot be derived from its records alone. */
 export type Judgement = Pick<TranscriptHead, 'session_id' | 'attribution' | 'review'>
 
-export interface BundleTranscript {
-  head: TranscriptHead
-  turns: Turn[]
+type Extent = Pick<SessionSummary, 'source' | 'started' | 'ended' | 'proven_users'>
+
+export interface LaidOutPart {
+  records: StoredRecord[]
+  outline: TurnOutline[]
+  fill(turn: TurnOutline): Turn
 }
 
 /**
- * Builds the transcript from a bundle's entries. The result is pure data, so it does not change when the product's
- * wording does.
+ * Builds the transcript from a bundle's entries, a part at a time. The result is pure data, so it does not change when
+ * the product's wording does.
  */
-export function transcriptOf(entries: BundleEntry[], judgement: Judgement): BundleTranscript {
-  const contents = new Map(
-    entries.map(({ sequence, record }) => [sequence, record && 'text' in record.content ? record.content : undefined]),
-  )
-  const records = recordsIn(entries)
-  const outline = outlineTurns(records)
-  return {
-    head: headOf({ ...summarise(judgement.session_id, records).summary, ...judgement }, outline),
-    turns: outline.map((turn) => fillTurn(turn, (record) => openRecord(record, contents.get(record.sequence)))),
+export class BundleTranscript {
+  readonly #owner: string | undefined
+  readonly #revocations: Revocation[] = []
+  readonly #extents: Extent[] = []
+  #totals: Totals = { usage: NO_USAGE, cost_usd: null, turn_count: 0 }
+
+  constructor(owner: string | null | undefined) {
+    this.#owner = owner ?? undefined
+  }
+
+  /** The first part holds the service's own events, so the revocations are known for every part. */
+  add(entries: BundleEntry[]): LaidOutPart {
+    this.#revocations.push(...revocationsIn(entries.flatMap(({ event, record }) => (record ? [] : JSON.parse(event)))))
+    const records = entries.flatMap(recordIn).map((record) => underRevocations(record, this.#revocations))
+    const outline = outlineTurns(records, this.#owner)
+    if (records.length > 0) {
+      const { source, started, ended, proven_users } = summarise('', records).summary
+      this.#extents.push({ source, started, ended, proven_users })
+    }
+    this.#totals = sumOf(this.#totals, totalsOf(outline))
+    const contents = new Map(
+      entries.map(({ sequence, record }) => [
+        sequence,
+        record && 'text' in record.content ? record.content : undefined,
+      ]),
+    )
+    return {
+      records,
+      outline,
+      fill: (turn) => fillTurn(turn, (record) => openRecord(record, contents.get(record.sequence))),
+    }
+  }
+
+  /** Call this once all parts have been added. */
+  head({ session_id, attribution, review }: Judgement): TranscriptHead {
+    const proven = this.#extents.filter(({ proven_users }) => proven_users.length > 0)
+    const extents = proven.length > 0 ? proven : this.#extents
+    const [source = 'other'] = extents.flatMap(({ source }) => (source === 'other' ? [] : source)).sort()
+    const started = Math.min(...extents.map((extent) => extent.started))
+    const ended = Math.max(...extents.map((extent) => extent.ended))
+    return headOf({ session_id, source, started, ended, attribution, review }, this.#totals)
   }
 }
 
-/** A bundle's records, each trusted as far as the revocations in the bundle allow. */
-export function recordsIn(entries: BundleEntry[]): StoredRecord[] {
-  const revocations = revocationsIn(entries.flatMap(({ event, record }) => (record ? [] : JSON.parse(event))))
-  return entries.flatMap(({ sequence, event, record }) => {
-    if (!record) return []
-    const { id, session_id, turn_id, received_at }: RecordEvent = JSON.parse(event)
-    const content_status = 'status' in record.content ? record.content.status : 'present'
-    const address = { session_id: session_id ?? '', turn_id: turn_id ?? '', sequence }
-    const row = { ...address, ...record, event_id: id, received_ms: Date.parse(received_at), content_status } as const
-    return underRevocations(storedRecord(row), revocations)
-  })
+function recordIn({ sequence, event, record }: BundleEntry): StoredRecord[] {
+  if (!record) return []
+  const { id, session_id, turn_id, received_at }: RecordEvent = JSON.parse(event)
+  const content_status = 'status' in record.content ? record.content.status : 'present'
+  const address = { session_id: session_id ?? '', turn_id: turn_id ?? '', sequence }
+  return [storedRecord({ ...address, ...record, event_id: id, received_ms: Date.parse(received_at), content_status })]
+}
+
+function sumOf(a: Totals, b: Totals): Totals {
+  const micros = Math.round((a.cost_usd ?? 0) * 1e6) + Math.round((b.cost_usd ?? 0) * 1e6)
+  const cost_usd = a.cost_usd === null && b.cost_usd === null ? null : micros / 1e6
+  return { usage: addUsage(a.usage, b.usage), cost_usd, turn_count: a.turn_count + b.turn_count }
 }

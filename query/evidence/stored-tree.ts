@@ -6,6 +6,7 @@ import { nodeHash, proofRanges, rootOf, splitOf } from './merkle.ts'
 /** Level 0 holds the ledger's leaves. Each node of a higher level is the root of this many nodes of the level below. */
 export const WIDTH = 256
 const TILES_AT_ONCE = 64
+const PROVEN_TILES_AT_ONCE = 32
 
 export interface TreeNode {
   level: number
@@ -66,34 +67,33 @@ export class StoredTree {
    */
   async hashOf(start: number, end: number): Promise<Buffer> {
     const size = end - start
-    if (size > 1 && splitOf(size + 1) !== size) {
-      const middle = start + splitOf(size)
-      return nodeHash(await this.hashOf(start, middle), await this.hashOf(middle, end))
-    }
     const known = this.#subtrees.get(`${start}-${end}`)
     if (known) return known
     let level = 0
     while (WIDTH ** (level + 1) <= size) level++
-    const first = start / WIDTH ** level
-    const tile = await this.#tile(level, Math.floor(first / WIDTH))
-    const hash = rootOf(tile.slice(first % WIDTH, (first % WIDTH) + size / WIDTH ** level))
-    if (size >= WIDTH) this.#subtrees.set(`${start}-${end}`, hash)
+    const [first, middle] = [start / WIDTH ** level, start + splitOf(size)]
+    const hash =
+      size === WIDTH ** level
+        ? ((await this.#tile(level, Math.floor(first / WIDTH)))[first % WIDTH] as Buffer)
+        : nodeHash(await this.hashOf(start, middle), await this.hashOf(middle, end))
+    this.#subtrees.set(`${start}-${end}`, hash)
     return hash
   }
 
   async proofs(indexes: number[]): Promise<Map<number, Buffer[]>> {
     const proofs = new Map<number, Buffer[]>()
-    const sorted = indexes.toSorted((a, b) => a - b)
-    for (let from = 0; from < sorted.length; from += TILES_AT_ONCE) {
-      const some = sorted.slice(from, from + TILES_AT_ONCE)
-      const positions = [...new Set(some.map((index) => Math.floor(index / WIDTH)))]
+    const tiles = [...new Set(indexes.map((index) => Math.floor(index / WIDTH)))].sort((a, b) => a - b)
+    for (let from = 0; from < tiles.length; from += PROVEN_TILES_AT_ONCE) {
+      const positions = tiles.slice(from, from + PROVEN_TILES_AT_ONCE)
       for (const [at, tile] of (await this.#read(0, positions)).entries()) this.#tiles.set(`0/${positions[at]}`, tile)
-      for (const index of some) {
+      for (const index of indexes.filter((one) => positions.includes(Math.floor(one / WIDTH)))) {
         const proof: Buffer[] = []
         for (const { start, end } of proofRanges(index, this.#size)) proof.push(await this.hashOf(start, end))
         proofs.set(index, proof)
       }
+      // Neighbours share most of their proofs, but what is cached for these tiles is of no use for the next.
       for (const position of positions) this.#tiles.delete(`0/${position}`)
+      this.#subtrees.clear()
     }
     return proofs
   }

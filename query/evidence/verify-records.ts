@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import type { Database, Parameters } from '../../core/store/database.ts'
+import { SENT_MS } from '../../core/store/migrations/003-sent-time.ts'
 import { readExpiryMark } from '../ledger/bounds.ts'
 import { EVENT_TURN, RECORD_HASH } from '../ledger/hashes.ts'
 import { expiredThrough, readExpiries } from '../ledger/redactions.ts'
@@ -20,6 +21,7 @@ const HAS_TRUE_DOCUMENT = `if(NOT JSONHas(metadata, 'sent', 'document_url'), doc
 /** The values on which a record and its ledger entry must agree, as read from `records` and from `ledger`. */
 const OF_RECORD = `concat(${RECORD_HASH.inRecords}, event_id, '/', session_id, '/', if(session_id = '', turn_id, ''), '/',
   toString(toUnixTimestamp64Milli(received_at)),
+  if(sent_ms = ${SENT_MS}, '', '/stray time'),
   if(if(content_status = 'present', ${HAS_TRUE_DOCUMENT},
         concat(salt, content_layout, content_text, document) = ''), '', '/stray content'))`
 const OF_ENTRY = `concat(record_hash, JSONExtractString(event, 'id'), '/', session_id, '/', if(session_id = '', ${EVENT_TURN}, ''), '/',

@@ -1,55 +1,94 @@
+import { setImmediate as otherWork } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
-import type { RecordEvent } from '../../core/model/event.ts'
 import { contentValues } from '../../core/model/split.ts'
-import type { Transcript } from '../transcripts/schema.ts'
+import { Pieces } from '../../core/text/pieces.ts'
+import type { TurnOutline } from '../transcripts/outline.ts'
+import type { Transcript, TranscriptHead, Turn } from '../transcripts/schema.ts'
 import type { BundleEntry } from './bundle-format.ts'
 import { FILES, RENDERING } from './bundle-format.ts'
-import { transcriptOf } from './bundle-transcript.ts'
+import { BundleTranscript } from './bundle-transcript.ts'
 import type { Inspection } from './report.ts'
-import { checkJudgement } from './verify-judgement.ts'
+import { JudgementCheck } from './verify-judgement.ts'
 
 // The signature on a bundle proves that its files are as they were made. These checks prove that they say what the
 // records say. None of them depends on how a release words or styles a transcript.
 
 interface TranscriptFiles {
-  json: string
-  html: string
+  json: AsyncIterable<Buffer>
+  html: AsyncIterable<Buffer>
   rendering: number
+  owner: string | null | undefined
 }
 
-export function checkTranscript(files: TranscriptFiles, entries: BundleEntry[], inspection: Inspection): void {
-  const transcript: Transcript = JSON.parse(files.json)
-  const { session_id, attribution, review } = transcript
-  const records = new Map(
-    entries.flatMap(({ event, record }) => {
-      const { id, session_id: session }: RecordEvent = JSON.parse(event)
-      return record ? [[id, { ...record, session }] as const] : []
-    }),
-  )
-  if ([...records.values()].some(({ session }) => (session ?? session_id) !== session_id))
-    inspection.fault('inserted', 'A record is from another session.')
-  checkJudgement(transcript, entries, files.rendering, inspection)
+/** Every release writes the JSON's head and each of its turns on one line, and each turn of the HTML as one section. */
+export class TranscriptCheck {
+  readonly #head: TranscriptHead
+  readonly #lines: Pieces
+  readonly #sections: Pieces
+  readonly #isOurRendering: boolean
+  readonly #expected: BundleTranscript
+  readonly #judgement: JudgementCheck
+  readonly #inspection: Inspection
+  readonly #wrong = new Set<string>()
 
-  const steps = transcript.turns.flatMap((turn) => [turn, ...turn.steps]).flatMap((step) => [step, ...step.conflicts])
-  const cited = new Set(steps.flatMap(({ event_ids }) => event_ids))
-  const quotesItsRecords = (step: (typeof steps)[number]): boolean => {
-    const sent = step.event_ids.flatMap((id) => valuesIn(records.get(id)))
-    return textsOf(step).every((text) => sent.includes(text))
-  }
-  let matches = isDeepStrictEqual(cited, new Set(records.keys())) && steps.every(quotesItsRecords)
-  if (files.rendering === RENDERING) {
-    const { head, turns } = transcriptOf(entries, { session_id, attribution, review })
-    matches &&= agreesWith(transcript, { ...head, turns, next_cursor: null })
-  } else {
-    inspection.warn(
-      'Another release made this bundle. Its texts were compared with its records; its times, totals and order of steps rest on the signature.',
-    )
+  private constructor(head: TranscriptHead, lines: Pieces, files: TranscriptFiles, inspection: Inspection) {
+    this.#head = head
+    this.#lines = lines
+    this.#sections = new Pieces(files.html, '<section>')
+    this.#isOurRendering = files.rendering === RENDERING
+    this.#expected = new BundleTranscript(files.owner)
+    this.#judgement = new JudgementCheck(head, files.rendering, files.owner)
+    this.#inspection = inspection
   }
 
-  if (!matches) inspection.fault('altered', `${FILES.json} does not match the records.`)
-  const attributes = steps.map((step) => JSON.stringify(step.attributes, null, 2))
-  if (!showsTexts(files.html, steps.flatMap(textsOf), attributes))
-    inspection.fault('altered', `${FILES.html} does not match the records.`)
+  static async open(files: TranscriptFiles, inspection: Inspection): Promise<TranscriptCheck> {
+    const lines = new Pieces(files.json, '\n')
+    const { turns, next_cursor: _cursor, ...head }: Transcript = JSON.parse(`${await lines.take(1)}]}`)
+    const check = new TranscriptCheck(head, lines, files, inspection)
+    if (turns.length > 0) check.#wrong.add(FILES.json)
+    if (!showsTexts((await check.#sections.take(1)).join(), [], [])) check.#wrong.add(FILES.html)
+    return check
+  }
+
+  async checkPart(entries: BundleEntry[], turnCount: number): Promise<void> {
+    const lines = await this.#lines.take(turnCount)
+    if (turnCount === Number.POSITIVE_INFINITY && lines.pop() !== ']}') this.#wrong.add(FILES.json)
+    const sections = await this.#sections.take(turnCount)
+    const { records, outline, fill } = this.#expected.add(entries)
+    this.#judgement.add(entries, records)
+    const contents = new Map(entries.map(({ sequence, record }) => [sequence, record]))
+    const sent = new Map(records.map(({ eventId, sequence }) => [eventId, contents.get(sequence)]))
+    const cited = new Set<string>()
+
+    if (this.#isOurRendering && lines.length !== outline.length) this.#wrong.add(FILES.json)
+    for (const [index, line] of lines.entries()) {
+      const [turn, expected]: [Turn, TurnOutline | undefined] = [JSON.parse(line.replace(/,$/, '')), outline[index]]
+      const steps = [turn, ...turn.steps].flatMap((step) => [step, ...step.conflicts])
+      for (const step of steps) {
+        const values = step.event_ids.flatMap((id) => valuesIn(sent.get(id)))
+        if (!textsOf(step).every((text) => values.includes(text))) this.#wrong.add(FILES.json)
+        for (const id of step.event_ids) cited.add(id)
+      }
+      if (this.#isOurRendering && !agreesWith(turn, expected && fill(expected))) this.#wrong.add(FILES.json)
+      const attributes = steps.map((step) => JSON.stringify(step.attributes, null, 2))
+      if (!showsTexts(sections[index] ?? '', steps.flatMap(textsOf), attributes)) this.#wrong.add(FILES.html)
+      await otherWork()
+    }
+    if (!isDeepStrictEqual(cited, new Set(sent.keys()))) this.#wrong.add(FILES.json)
+    if (!showsTexts(sections.slice(lines.length).join(), [], [])) this.#wrong.add(FILES.html)
+  }
+
+  conclude(): void {
+    const inspection = this.#inspection
+    this.#judgement.conclude(inspection)
+    if (!this.#isOurRendering) {
+      inspection.warn(
+        'Another release made this bundle. Its texts were compared with its records; its times, totals and order of steps rest on the signature.',
+      )
+    } else if (!agreesWith(this.#head, this.#expected.head(this.#head))) this.#wrong.add(FILES.json)
+    for (const name of [FILES.json, FILES.html].filter((file) => this.#wrong.has(file)))
+      inspection.fault('altered', `${name} does not match the records.`)
+  }
 }
 
 /** The values of a record's content, each as it was sent. */

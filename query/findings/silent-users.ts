@@ -1,11 +1,15 @@
-import { DAY, HOUR } from '../../core/clock.ts'
+import { DAY, HOUR, MINUTE } from '../../core/clock.ts'
 import type { DetectionsConfig } from '../../core/settings/evidence-config.ts'
 import type { Database } from '../../core/store/database.ts'
+import { readHorizon } from '../ledger/horizon.ts'
+import { readProgress } from '../ledger/progress.ts'
 import type { Recorder } from '../ledger/recorder.ts'
 import { asConfigured } from './rule.ts'
 
 const WINDOW_DAYS = 3
 const MAX_AT_ONCE = 500
+/** While records have been waiting for longer than this, nobody can be said to be silent. */
+const MAX_LAG_MS = 10 * MINUTE
 
 /**
  * Raises a finding for each user who keeps opening the add-in while no records arrive, since they may have blocked its
@@ -16,24 +20,30 @@ export async function findSilentUsers(
   record: Recorder,
   config: DetectionsConfig,
   now: number,
-): Promise<void> {
+): Promise<'too early' | undefined> {
   const [rule] = asConfigured(
     [{ name: 'silent_user', title: 'A user whose records do not arrive', severity: 'medium' }],
     config,
   )
-  if (!rule) return
+  if (!rule) return undefined
+  const horizon = await readHorizon(database, now)
+  if (now - horizon > MAX_LAG_MS) return 'too early'
+  // A batch is in the ledger before its sessions are saved, so only published entries count.
+  const { sequence: published } = await readProgress(database)
+  const receivedMs =
+    "toUnixTimestamp64Milli(parseDateTime64BestEffortOrZero(JSONExtractString(event, 'received_at'), 3, 'UTC'))"
   const recent = 'recorded_at >= fromUnixTimestamp64Milli({since:Int64})'
   const userId = "JSONExtractString(event, 'attribution', 'user', 'id')"
   const silent = await database.query<{ named: string; calls: number }>(
     `SELECT ${userId} AS id, any(JSONExtractRaw(event, 'user')) AS named, count() AS calls
-     FROM ledger WHERE type = 'bootstrap' AND ${recent}
+     FROM ledger WHERE type = 'bootstrap' AND ${recent} AND sequence <= {published:UInt64} AND ${receivedMs} <= {horizon:Int64}
      GROUP BY id
-     HAVING id != '' AND calls >= {calls:UInt32} AND toUnixTimestamp64Milli(min(recorded_at)) < {settled:Int64}
-        AND id NOT IN (SELECT arrayJoin(if(level = 'conflict', candidate_keys, user_keys)) FROM sessions
+     HAVING id != '' AND calls >= {calls:UInt32} AND min(${receivedMs}) < {horizon:Int64} - ${HOUR}
+        AND id NOT IN (SELECT arrayJoin(user_keys) FROM sessions
                        WHERE toUnixTimestamp64Milli(last_received_at) >= {since:Int64})
         AND id NOT IN (SELECT ${userId} FROM ledger WHERE type = 'finding' AND ${recent} AND JSONExtractString(event, 'rule') = 'silent_user')
      LIMIT ${MAX_AT_ONCE}`,
-    { since: now - WINDOW_DAYS * DAY, settled: now - HOUR, calls: config.silent_user_calls },
+    { since: now - WINDOW_DAYS * DAY, horizon, published, calls: config.silent_user_calls },
   )
   const { name, title, severity } = rule
   await Promise.all(
@@ -50,4 +60,5 @@ export async function findSilentUsers(
       })
     }),
   )
+  return undefined
 }

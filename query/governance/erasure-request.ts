@@ -1,7 +1,7 @@
 import type { OwnEventDraft } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
+import { hasRows } from '../../core/store/database.ts'
 import { readTurnSessions } from '../records/stored-records.ts'
-import { deriveSessions } from '../sessions/derive.ts'
 import { coveredBy, type Reach } from './erasure.ts'
 import { holdsCovering } from './protection.ts'
 
@@ -22,11 +22,11 @@ export async function decideErasure(
 ): Promise<ErasureDraft | undefined> {
   const id = request.session_id ?? ''
   if ((await holdsCovering(database, id)).length > 0) return undefined
-  const session = (await deriveSessions(database, [id])).get(id)?.summary
+  const isSession = await hasRows(database, 'records', 'session_id = {id:String}', { id })
   // A turn that was requested by its own id may belong to a session by now.
-  const adopter = session ? undefined : (await readTurnSessions(database, [id])).get(id)
+  const adopter = isSession ? undefined : (await readTurnSessions(database, [id])).get(id)
   const turn_id = adopter ? id : (request.turn_id ?? null)
-  const alsoTurns = turn_id === null ? (session?.adopted_turns ?? [id]) : []
+  const alsoTurns = !isSession ? [id] : turn_id === null ? await readAdoptedTurns(database, id) : []
   const turns = [...new Set([...(request.details as Reach).turns, ...alsoTurns])]
   const erasure = {
     ...request,
@@ -40,4 +40,15 @@ export async function decideErasure(
     parameters,
   )
   return { ...erasure, details: { ...erasure.details, records: counted?.records ?? 0 } }
+}
+
+async function readAdoptedTurns(database: Database, id: string): Promise<string[]> {
+  const rows = await database.query<{ turn_id: string }>(
+    `SELECT DISTINCT turn_id FROM records
+     WHERE session_id = '' AND turn_id GLOBAL IN (SELECT turn_id FROM records WHERE session_id = {id:String})`,
+    { id },
+  )
+  const turns = rows.map((row) => row.turn_id)
+  const adopters = await readTurnSessions(database, turns)
+  return turns.filter((turn) => adopters.get(turn) === id)
 }

@@ -49,7 +49,14 @@ export function attribute(caseFile: CaseFile, background: Background): Attributi
 
 function distinct(users: User[], { directory }: Background): User[] {
   const people: User[] = []
-  for (const user of users) if (!people.some((person) => directory.isSame(person, user))) people.push(user)
+  const byKey = new Map<string, User[]>()
+  for (const user of users) {
+    // Two users can be one person only if they share an id or an address.
+    const keys = userKeys(user)
+    if (keys.some((key) => byKey.get(key)?.some((person) => directory.isSame(person, user)))) continue
+    people.push(user)
+    for (const key of keys) byKey.set(key, [...(byKey.get(key) ?? []), user])
+  }
   return people
 }
 
@@ -106,20 +113,24 @@ function byClaim({ signals }: CaseFile, background: Background): Line {
 
 function byAddress({ matches }: CaseFile, background: Background): Line {
   const levels: Line['levels'] = ['inferred', 'ambiguous']
-  const lineFor = (chosen: Match[]): Line =>
-    lineOf(
-      levels,
-      chosen.map((match) => pieceFor(match, 'inferred', background)),
+  const peopleIn = (chosen: Match[]): User[] =>
+    distinct(
+      chosen.map(({ user }) => background.directory.resolve(user)),
       background,
     )
   const all = matches.filter(({ by }) => by === 'address')
-  const everyone = lineFor(all)
-  const inTheHour = lineFor(all.filter(({ lead_ms = 0 }) => lead_ms <= HOUR && lead_ms >= -WINDOW.after))
-  const isCrowded = everyone.people.length > HOUSEHOLD
-  const line = inTheHour.people.length > 0 && !isCrowded ? inTheHour : everyone
-  if (line.people.length <= 1) return line
-  const pieces = line.pieces.slice(0, DESCRIBED_CANDIDATES).map((piece): Piece => ({ ...piece, level: 'ambiguous' }))
-  const { length } = line.people
+  const everyone = peopleIn(all)
+  const isCrowded = everyone.length > HOUSEHOLD
+  const inTheHour = isCrowded ? [] : all.filter(({ lead_ms = 0 }) => lead_ms <= HOUR && lead_ms >= -WINDOW.after)
+  const [chosen, people] = inTheHour.length > 0 ? [inTheHour, peopleIn(inTheHour)] : [all, everyone]
+  if (people.length <= 1)
+    return { levels, people, pieces: chosen.map((match) => pieceFor(match, 'inferred', background)) }
+  const pieces = chosen.slice(0, DESCRIBED_CANDIDATES).map((match) => pieceFor(match, 'ambiguous', background))
+  const { length } = people
   const crowd = words.describeCrowd(Math.min(length, MAX_CANDIDATES), length > MAX_CANDIDATES)
-  return { ...line, pieces: isCrowded ? [...pieces, { level: 'ambiguous', user: null, description: crowd }] : pieces }
+  return {
+    levels,
+    people,
+    pieces: isCrowded ? [...pieces, { level: 'ambiguous', user: null, description: crowd }] : pieces,
+  }
 }

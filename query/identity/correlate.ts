@@ -1,15 +1,8 @@
 import type { Database } from '../../core/store/database.ts'
 import { compareText } from '../records/step-groups.ts'
+import { findByAddress } from './by-address.ts'
 import type { CaseFile, Match } from './case-file.ts'
-import {
-  findByAddress,
-  findByKeys,
-  type KeyKind,
-  NEIGHBOURHOOD,
-  personOf,
-  type Sighting,
-  WINDOW,
-} from './identity-log.ts'
+import { findByKeys, type KeyKind, NEIGHBOURHOOD, personOf, type Sighting, WINDOW } from './identity-log.ts'
 
 /** What to look up for one session. */
 export interface Inquiry {
@@ -60,7 +53,8 @@ export async function correlate(database: Database, inquiries: Inquiry[], kinds:
   }
   // A few matches may be one person under several ids, so for those addresses look at a wider period to see how many
   // people share them.
-  const few = probes.filter((_, index) => (nearby.get(index)?.length ?? Number.POSITIVE_INFINITY) <= FEW)
+  const few = probes.filter((_, index) => (nearby[index]?.length || Number.POSITIVE_INFINITY) <= FEW)
+  const amongFew = new Map(few.map((probe, index) => [probe, index]))
   const [neighbours, inAnyApp] = await Promise.all([
     findByAddress(database, few, NEIGHBOURHOOD),
     findByAddress(
@@ -70,13 +64,15 @@ export async function correlate(database: Database, inquiries: Inquiry[], kinds:
     ),
   ])
   for (const [index, probe] of probes.entries()) {
-    const everyone = inAnyApp.get(few.indexOf(probe)) ?? []
+    const wider = amongFew.get(probe) ?? -1
+    const everyone = inAnyApp[wider] ?? []
     const crowd = everyone.length > SMALL_OFFICE ? everyone : []
-    const seen = [...(nearby.get(index) ?? []), ...(neighbours.get(few.indexOf(probe)) ?? []), ...crowd]
-    for (const sighting of seen.filter(
-      (one, at) => seen.findIndex((other) => personOf(other) === personOf(one)) === at,
-    )) {
-      probe.caseFile.matches.push({ ...matchOf(sighting, 'address', probe.address), lead_ms: probe.at - sighting.time })
+    const people = new Set<string>()
+    for (const sighting of [...(nearby[index] ?? []), ...(neighbours[wider] ?? []), ...crowd]) {
+      if (people.has(personOf(sighting))) continue
+      people.add(personOf(sighting))
+      const match = matchOf(sighting, 'address', probe.address)
+      probe.caseFile.matches.push(Object.assign(match, { lead_ms: probe.at - sighting.time }))
     }
   }
 }

@@ -12,6 +12,9 @@ export interface Identity extends User {
   entra: boolean
 }
 
+/** How many identities one import remembers having stored, so that it need not look them up again. */
+const MAX_REMEMBERED = 200_000
+
 function keysOf(identity: User & Partial<Identity>): string[] {
   return [...new Set([...userKeys(identity), ...(identity.upn ? [identity.upn] : [])])]
 }
@@ -22,6 +25,8 @@ function keysOf(identity: User & Partial<Identity>): string[] {
  */
 export class Directory {
   readonly #byKey = new Map<string, Identity[]>()
+  /** The sessions of one office all have the same candidates. */
+  readonly #resolved = new Map<string, User>()
 
   constructor(identities: Identity[] = []) {
     for (const identity of identities) {
@@ -33,6 +38,13 @@ export class Directory {
    * The most complete known form of a user. If they match exactly one Entra account, that account's details are used.
    */
   resolve(user: User): User {
+    const key = `${user.id}\n${user.email}\n${user.name}`
+    const resolved = this.#resolved.get(key) ?? this.#resolve(user)
+    this.#resolved.set(key, resolved)
+    return resolved
+  }
+
+  #resolve(user: User): User {
     const known = this.#identitiesOf(user)
     const only = (values: (string | null)[]): string | null => {
       const distinct = new Set(values.filter((value) => value !== null))
@@ -117,11 +129,20 @@ export async function isKnown(database: Database, text: string): Promise<boolean
  * Stores the identities that are not yet known. Only those are tagged with `intake`, so the tag finds the people about
  * whom something was learned.
  */
-export async function learnIdentities(database: Database, identities: Identity[], intake: string): Promise<void> {
+export async function learnIdentities(
+  database: Database,
+  identities: Identity[],
+  intake: string,
+  learned = new Set<string>(),
+): Promise<void> {
   const texts = new Set(
-    identities.map(({ id, email, name, upn, entra }) => JSON.stringify({ id, email, name, upn, entra })),
+    identities
+      .map(({ id, email, name, upn, entra }) => JSON.stringify({ id, email, name, upn, entra }))
+      .filter((text) => !learned.has(text)),
   )
-  const keys = new Set(identities.flatMap(keysOf))
+  if (learned.size > MAX_REMEMBERED) learned.clear()
+  for (const text of texts) learned.add(text)
+  const keys = new Set([...texts].flatMap((text) => keysOf(JSON.parse(text))))
   for (const known of await readIdentities(database, [...keys])) texts.delete(known)
   const rows = [...texts].flatMap((identity) => keysOf(JSON.parse(identity)).map((key) => ({ key, identity, intake })))
   if (rows.length > 0)

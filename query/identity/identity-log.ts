@@ -1,5 +1,7 @@
-import { DAY, MINUTE } from '../../core/clock.ts'
-import { type Database, hasRows, jsonLines } from '../../core/store/database.ts'
+import { DAY, MINUTE, SECOND } from '../../core/clock.ts'
+import type { InsertTarget } from '../../core/store/database.ts'
+import { type Database, hasRows } from '../../core/store/database.ts'
+import { jsonField, textField } from '../../core/store/tab-separated.ts'
 import { type Identity, learnIdentities } from './directory.ts'
 
 /** A line of an identity log, or a call to our own bootstrap endpoint: somebody known, seen at a time. */
@@ -36,48 +38,62 @@ export const HOUSEHOLD = 2
 export const MAX_CANDIDATES = 50
 const MATCHES_PER_KEY = 5
 
+const IDENTITY_LOG: InsertTarget = {
+  table: 'identity_log',
+  format: 'TabSeparated',
+  columns: ['key', 'time_ms', 'id', 'intake', 'person', 'surface', 'entry'],
+}
+
 export const personOf = ({ identity }: Sighting): string => identity.id?.toLowerCase() ?? identity.email ?? ''
 
 export function keysOfSighting(sighting: Sighting): string[] {
   const { session_id, bootstrap_id, request_ids, address } = sighting
-  const values: Record<KeyKind, (string | null)[]> = {
-    user: [personOf(sighting)],
-    session: [session_id],
-    bootstrap: [bootstrap_id],
-    request: request_ids,
-    address: [address],
-  }
-  return Object.entries(values).flatMap(([kind, all]) => all.flatMap((value) => (value ? [`${kind}:${value}`] : [])))
+  const keys = [
+    `user:${personOf(sighting)}`,
+    session_id && `session:${session_id}`,
+    bootstrap_id && `bootstrap:${bootstrap_id}`,
+    address && `address:${address}`,
+  ]
+  return keys.concat(request_ids.map((id) => `request:${id}`)).filter((key): key is string => Boolean(key))
 }
 
 /**
  * Stores the sightings that are new, and returns their number. They are tagged with `intake`, by which a reattribution
  * job finds them.
  */
-export async function addSightings(database: Database, sightings: Sighting[], intake: string): Promise<number> {
+export async function addSightings(
+  database: Database,
+  sightings: Sighting[],
+  intake: string,
+  learned?: Set<string>,
+): Promise<number> {
   const fresh = new Map(sightings.toReversed().map((sighting) => [sighting.id, sighting]))
   if (fresh.size === 0) return 0
   const times = sightings.map(({ time }) => time)
+  const range = { from: Math.min(...times) - SECOND, to: Math.max(...times) + SECOND }
+
+  // The ids go as one text, which the engine reads much faster than a list of thousands of literals.
   const known = await database.query<{ id: string }>(
     `SELECT id FROM identity_log
-     WHERE key IN {keys:Array(String)} AND time_ms BETWEEN {from:Int64} - 1000 AND {to:Int64} + 1000
-       AND id IN {ids:Array(String)}`,
+     WHERE key IN (SELECT arrayJoin(JSONExtract({keys:String}, 'Array(String)'))) AND time_ms BETWEEN {from:Int64} AND {to:Int64}
+       AND id IN (SELECT arrayJoin(splitByChar(',', {ids:String})))`,
     {
-      keys: [...new Set(sightings.map((sighting) => `user:${personOf(sighting)}`))],
-      from: Math.min(...times),
-      to: Math.max(...times),
-      ids: [...fresh.keys()],
+      ...range,
+      keys: JSON.stringify([...new Set(sightings.map((sighting) => `user:${personOf(sighting)}`))]),
+      ids: [...fresh.keys()].join(),
     },
   )
   for (const { id } of known) fresh.delete(id)
-  const rows = [...fresh.values()].flatMap((entry) => {
-    const row = { time_ms: entry.time, id: entry.id, intake, person: personOf(entry), surface: entry.surface ?? '' }
-    return keysOfSighting(entry).map((key) => ({ key, ...row, entry }))
-  })
-  if (!rows[0]) return 0
+  if (fresh.size === 0) return 0
   const identities = [...fresh.values()].map(({ identity }) => identity)
-  await learnIdentities(database, identities, intake)
-  await database.insert({ table: 'identity_log', columns: Object.keys(rows[0]) }, jsonLines(rows))
+  await learnIdentities(database, identities, intake, learned)
+  const lines: string[] = []
+  for (const sighting of fresh.values()) {
+    const fields = [sighting.id, intake, personOf(sighting), sighting.surface ?? ''].map(textField)
+    const rest = `${sighting.time}\t${fields.join('\t')}\t${jsonField(JSON.stringify(sighting))}\n`
+    for (const key of keysOfSighting(sighting)) lines.push(textField(key), '\t', rest)
+  }
+  await database.insert(IDENTITY_LOG, Buffer.from(lines.join('')))
   return fresh.size
 }
 
@@ -106,49 +122,6 @@ export async function findByKeys(database: Database, keys: string[]): Promise<Ma
      ORDER BY key, min(time_ms), person
      LIMIT ${MATCHES_PER_KEY} BY key`,
     { keys },
-  )
-  return grouped(rows)
-}
-
-export interface AddressProbe {
-  address: string
-  at: number
-  /** Empty if the session's app is not known. */
-  surfaces: string[]
-}
-
-/** For each probe, keyed by its index: the sighting of each person at that address that is nearest in time. */
-export async function findByAddress(
-  database: Database,
-  probes: AddressProbe[],
-  { before, after }: typeof WINDOW,
-): Promise<Map<number, Sighting[]>> {
-  if (probes.length === 0) return new Map()
-  const times = probes.map(({ at }) => at)
-  const rows = await database.query<Found<number>>(
-    `SELECT asked, argMin(entry, (abs(time_ms - at), id)) AS entry
-     FROM (
-       SELECT key, time_ms, id, person, surface, entry FROM identity_log
-       WHERE key IN {keys:Array(String)} AND time_ms BETWEEN {from:Int64} AND {to:Int64}
-     ) AS seen
-     INNER JOIN (
-       SELECT key, at, surfaces, position - 1 AS asked
-       FROM system.one
-       ARRAY JOIN {keys:Array(String)} AS key, {times:Array(Int64)} AS at, {surfaces:Array(String)} AS surfaces,
-                  arrayEnumerate({times:Array(Int64)}) AS position
-     ) AS probe USING key
-     WHERE time_ms BETWEEN at - ${before} AND at + ${after}
-       AND (surface = '' OR surfaces = '' OR has(splitByChar(',', surfaces), surface))
-     GROUP BY asked, person
-     ORDER BY asked, min(abs(time_ms - at)), person
-     LIMIT ${MAX_CANDIDATES + 1} BY asked`,
-    {
-      keys: probes.map(({ address }) => `address:${address}`),
-      times,
-      surfaces: probes.map(({ surfaces }) => surfaces.join(',')),
-      from: Math.min(...times) - before,
-      to: Math.max(...times) + after,
-    },
   )
   return grouped(rows)
 }

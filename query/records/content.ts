@@ -31,11 +31,12 @@ export async function readContent(
   const rows = await database.query<PackedContent & { sequence: number }>(
     `SELECT sequence, content_layout AS layout, content_text AS text
      FROM records
-     WHERE session_id IN {sessions:Array(String)} AND sequence IN {sequences:Array(UInt64)}
-       AND content_status = 'present'
+     WHERE session_id IN {sessions:Array(String)} AND turn_id IN {turns:Array(String)}
+       AND sequence IN {sequences:Array(UInt64)} AND content_status = 'present'
      SETTINGS max_result_bytes = ${maxBytes}`,
     {
       sessions: [...new Set(addresses.map((address) => address.session_id))],
+      turns: [...new Set(addresses.map((address) => address.turn_id))],
       sequences: addresses.map((address) => address.sequence),
     },
   )

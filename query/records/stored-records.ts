@@ -86,15 +86,6 @@ export async function* recordRows(
   }
 }
 
-/** A session's own records, and those of its turns that were filed before the session was known. */
-export function readSessionRecords(
-  database: Database,
-  session: string,
-  adoptedTurns: string[],
-): Promise<StoredRecord[]> {
-  return readRecords(database, IN_SESSION, { session, adoptedTurns })
-}
-
 export function readSessionlessRecords(database: Database, turns: string[]): Promise<StoredRecord[]> {
   if (turns.length === 0) return Promise.resolve([])
   return readRecords(database, `session_id = '' AND turn_id IN {turns:Array(String)}`, { turns })

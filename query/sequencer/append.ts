@@ -26,7 +26,7 @@ const LEDGER: InsertTarget = {
 }
 const MAX_ATTEMPTS = 100
 
-interface Filing {
+export interface RecordFiling {
   /** The batch's first entry. */
   first: number
   /** The batch's erasures. Records that came late for an earlier one are filed without their content. */
@@ -76,7 +76,7 @@ export async function appendToLedger(database: Database, stream: string, entries
 export function fileRecords(
   database: Database,
   range: InboxRange,
-  { first, erasures, isResuming }: Filing,
+  { first, erasures, isResuming }: RecordFiling,
 ): Promise<void> {
   const late = erasures.filter(({ details }) => details.continues)
   const isErased = `has(arrayZip({owners:Array(String)}, {turns:Array(String)}), (entry.session_id, turn_id))

@@ -90,10 +90,9 @@ export async function readBatchContext(
   const matching = [...summaries.values()].filter((summary) => summary.has_logs || sendingLogs.has(summary.session_id))
   for (const { session_id, adopted_turns } of matching)
     for (const turn of adopted_turns) turnSessions.set(turn, session_id)
-  const sessionlessTurns = [
-    ...filings.filter((row) => !row.session_id && !turnSessions.has(row.turn_id)).map((row) => row.turn_id),
-    ...matching.flatMap((summary) => summary.adopted_turns),
-  ]
+  const sessionlessTurns = filings
+    .filter((row) => !row.session_id && !turnSessions.has(row.turn_id))
+    .map((row) => row.turn_id)
   const [dedupHashes, sessionless, related] = await Promise.all([
     readDedupHashes(database, range, records, variants),
     readSessionlessRecords(database, sessionlessTurns),
@@ -199,11 +198,12 @@ async function readRelated(database: Database, range: InboxRange, sessions: Sess
   if (sessions.length === 0) return []
   return readRecords(
     database,
-    `session_id IN {sessions:Array(String)} AND sequence >= {first:UInt64}
-     AND arrayExists(step_key -> step_key GLOBAL IN (SELECT arrayJoin(step_keys) FROM inbox WHERE ${IN_INBOX_RANGE}), step_keys)`,
+    `(session_id IN {sessions:Array(String)} OR session_id = '' AND turn_id IN {turns:Array(String)})
+     AND sequence >= {first:UInt64} AND arrayExists(step_key -> step_key GLOBAL IN (SELECT arrayJoin(step_keys) FROM inbox WHERE ${IN_INBOX_RANGE}), step_keys)`,
     {
       ...range,
       sessions: sessions.map((summary) => summary.session_id),
+      turns: sessions.flatMap((summary) => summary.adopted_turns),
       first: Math.min(...sessions.map((summary) => summary.first_sequence)),
     },
   )

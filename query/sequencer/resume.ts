@@ -1,8 +1,10 @@
 import { randomHex } from '../../core/random.ts'
 import type { Database } from '../../core/store/database.ts'
+import { isOutOfMemory } from '../../core/store/database.ts'
 import { erasuresIn } from '../governance/erasure.ts'
 import { scheduleReattribution } from '../identity/reattribution-jobs.ts'
 import { readEvents } from '../ledger/events.ts'
+import type { InboxRange } from '../ledger/inbox.ts'
 import {
   newLedgerId,
   type Progress,
@@ -13,6 +15,7 @@ import {
 } from '../ledger/progress.ts'
 import { deriveSessions, isAnnounced } from '../sessions/derive.ts'
 import { saveSummaries } from '../sessions/repository.ts'
+import type { RecordFiling } from './append.ts'
 import { fileRecords } from './append.ts'
 import { applyOwnEvents } from './consequences.ts'
 
@@ -53,7 +56,7 @@ export async function resume(database: Database): Promise<SequencerPosition> {
     const events = await readEvents(database, "sequence >= {first:UInt64} AND record_hash = ''", { first })
     for (const { stream, first_position, last_position } of ranges) {
       const range = { stream, after: first_position - 1, through: last_position }
-      await fileRecords(database, range, { first, erasures: erasuresIn(events), isResuming: true })
+      await fileWithinMemory(database, range, { first, erasures: erasuresIn(events), isResuming: true })
     }
     await applyOwnEvents(database, events)
     await saveAfresh(database, [...new Set(ranges.flatMap(({ sessions }) => sessions))], newest.last)
@@ -73,5 +76,17 @@ export async function saveAfresh(database: Database, ids: string[], through: num
     if (sessions.length > 0)
       await scheduleReattribution(database, { kind: 'sessions', id: randomHex(), due: 0, sessions })
     await saveSummaries(database, summaries, through)
+  }
+}
+
+/** The batch is already in the ledger and cannot be made smaller, but its records can be filed in halves. */
+async function fileWithinMemory(database: Database, range: InboxRange, filing: RecordFiling): Promise<void> {
+  try {
+    await fileRecords(database, range, filing)
+  } catch (error) {
+    const middle = Math.floor((range.after + range.through) / 2)
+    if (!isOutOfMemory(error) || middle === range.after) throw error
+    await fileWithinMemory(database, { ...range, through: middle }, filing)
+    await fileWithinMemory(database, { ...range, after: middle }, filing)
   }
 }

@@ -1,5 +1,6 @@
 import type { Clock } from '../../core/clock.ts'
 import type { Database } from '../../core/store/database.ts'
+import { isOutOfMemory } from '../../core/store/database.ts'
 import type { Detector } from '../findings/detector.ts'
 import type { TextHit } from '../findings/text-scan.ts'
 import { erasuresIn } from '../governance/erasure.ts'
@@ -50,7 +51,9 @@ export class Sequencer {
   #known: { position: SequencerPosition; reattribution: Reattribution } | undefined
   #sweptAt = 0
   #heldAt = 0
-  /** Whether a batch of this pass ended early, at an erasure. */
+  /** Halved whenever a batch fails for lack of memory, and raised again slowly while batches succeed. */
+  #batchPositions = BATCH_POSITIONS
+  /** Whether a batch of this pass left arrivals behind, for its size or at an erasure. */
   #wasCutShort = false
   /** Whether this node held the lease when it last asked. */
   isActive = false
@@ -78,7 +81,7 @@ export class Sequencer {
     const waiting = await readWaitingRanges(database, position.taken)
     this.isQuiet = waiting.length === 0
     metrics.waiting(waiting, position.progress.sequence)
-    for (const range of waiting.map(nextBatchRange)) await this.#take(position, range)
+    for (const stream of waiting) await this.#takeWithinMemory(position, stream)
     const hasMore = await this.#reattribute(position, reattribution)
     await this.#sweepIfDue(position)
     this.#known = { position, reattribution }
@@ -114,6 +117,18 @@ export class Sequencer {
     if (at > 0) return [{ ...waiting, through: erasure.position - 1 }, arrivals.slice(0, at)]
     const event = await decideErasure(database, erasure.event, progress.sequence)
     return [{ ...waiting, through: erasure.position }, event ? [{ ...erasure, event }] : []]
+  }
+
+  async #takeWithinMemory(position: SequencerPosition, { stream, first, last }: WaitingRange): Promise<void> {
+    const size = Math.min(last - first + 1, this.#batchPositions)
+    this.#wasCutShort ||= size <= last - first
+    try {
+      await this.#take(position, { stream, after: first - 1, through: first - 1 + size })
+      this.#batchPositions = Math.min(BATCH_POSITIONS, Math.ceil(this.#batchPositions * 1.2))
+    } catch (error) {
+      if (isOutOfMemory(error)) this.#batchPositions = Math.ceil(size / 2)
+      throw error
+    }
   }
 
   async #take(position: SequencerPosition, waiting: InboxRange): Promise<void> {
@@ -198,10 +213,6 @@ export class Sequencer {
   }
 }
 
-function nextBatchRange({ stream, first, last }: WaitingRange): InboxRange {
-  return { stream, after: first - 1, through: Math.min(last, first - 1 + BATCH_POSITIONS) }
-}
-
 /**
  * How long to wait before the next pass. Each batch has a fixed cost, so under load a longer pause gives larger batches
  * and more throughput. Arrivals also accumulate during a pass, so a long pass shortens the pause.
@@ -209,6 +220,6 @@ function nextBatchRange({ stream, first, last }: WaitingRange): InboxRange {
 function pauseAfter(waiting: WaitingRange[], passMs: number): number {
   const largest = Math.max(0, ...waiting.map(({ first, last }) => last - first + 1))
   if (largest === 0) return QUIET_MS
-  if (largest > BATCH_POSITIONS) return 0
+
   return largest > BUSY_ARRIVALS ? Math.max(0, Math.min(BUSY_MS, 2 * BUSY_MS - passMs)) : LIGHT_MS
 }

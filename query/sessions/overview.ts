@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { rfc3339 } from '../../core/clock.ts'
 import type { Database } from '../../core/store/database.ts'
+import { compareText } from '../records/step-groups.ts'
 import { conditionOf, type SessionFilter } from './filter.ts'
 
 const measures = z.object({
@@ -56,39 +57,64 @@ export async function readOverview(
     day: `toStartOfDay(${start})`,
     week: `toDateTime(toMonday(${start}), {zone:String})`,
   }
-  const time = `toUnixTimestamp(${floor[unit]}) AS time`
-  const select = <Row>(columns: string, rest: string, arrayJoin = ''): Promise<Row[]> =>
-    database.query<Row>(
-      `SELECT ${columns} FROM sessions FINAL ${arrayJoin} WHERE ${sql} ${rest} SETTINGS prefer_column_name_to_alias = 1`,
-      { ...parameters, zone: timeZone },
-    )
-  const overTime = async <Row>(columns: string, arrayJoin = ''): Promise<(Row & { time: string })[]> => {
-    const rest = `GROUP BY time, name ORDER BY time, name LIMIT ${MAX_ROWS}`
-    const rows = await select<Row & { time: number }>(`${time}, ${columns}`, rest, arrayJoin)
-    return rows.map((row) => ({ ...row, time: rfc3339(row.time * 1000) }))
-  }
-  const by = (name: string): Promise<Overview['levels']> =>
-    select(`${name} AS name, ${MEASURES}`, "AND name != '' GROUP BY name ORDER BY count() DESC, name LIMIT 10")
-  type Timed = Overview['user_series'][number]
+  // Reading the table costs more than any of the sums, so one statement makes all the groups. A field that a group is
+  // not made by is null.
+  const groups = await database.query<Group>(
+    `SELECT toUnixTimestamp(${floor[unit]}) AS time, toString(${APP}) AS app, toString(level) AS by_level, toString(source) AS by_source,
+            ${MEASURES}, sumMap(models, model_tokens) AS by_model, sumMap(approvals, approval_counts) AS by_approval,
+            sumMap(tools, tool_counts) AS by_tool
+     FROM sessions FINAL WHERE ${sql}
+     GROUP BY GROUPING SETS ((time, app), (time), (app), (by_level), (by_source), ())
+     ORDER BY time NULLS FIRST, app
+     LIMIT ${4 * MAX_ROWS}
+     SETTINGS prefer_column_name_to_alias = 1, group_by_use_nulls = 1`,
+    { ...parameters, zone: timeZone },
+  )
+  const users = await database.query<Overview['users'][number]>(
+    `SELECT user_label AS name, ${MEASURES} FROM sessions FINAL WHERE ${sql} AND name != ''
+     GROUP BY name ORDER BY count() DESC, name LIMIT 10
+     SETTINGS prefer_column_name_to_alias = 1`,
+    parameters,
+  )
+  return { ...arranged(groups), users }
+}
 
-  const [totals] = await select<Overview['totals']>(MEASURES, '')
+type Tallies = [names: string[], counts: number[]]
+type Names = Record<'app' | 'by_level' | 'by_source', string | null>
+type Group = Overview['totals'] &
+  Names & { time: number | null } & Record<'by_model' | 'by_approval' | 'by_tool', Tallies>
+
+const NO_SESSIONS = { sessions: 0, users: 0, prompts: 0, tool_calls: 0, failures: 0, tokens: 0, cost_usd: 0 }
+
+function arranged(groups: Group[]): Omit<Overview, 'users'> {
+  const timed = groups.flatMap(({ time, ...group }) => (time === null ? [] : { ...group, time: rfc3339(time * 1000) }))
+  const untimed = groups.filter(({ time }) => time === null)
+  const buckets = timed.filter(({ app }) => app === null)
+  const all = untimed.find(({ app, by_level, by_source }) => (app ?? by_level ?? by_source) === null)
+  const listed = ([names, counts]: Tallies): Overview['tools'] =>
+    names.map((name, at) => ({ name, count: counts[at] ?? 0 }))
+  const overTime = (field: 'by_model' | 'by_approval'): Overview['model_series'] =>
+    buckets
+      .flatMap((bucket) => listed(bucket[field]).map((tally) => ({ time: bucket.time, ...tally })))
+      .slice(0, MAX_ROWS)
+  const by = (field: keyof Names): Overview['levels'] =>
+    untimed
+      .flatMap((group) => (group[field] ? { name: group[field], ...measures.parse(group) } : []))
+      .sort((a, b) => b.sessions - a.sessions || compareText(a.name, b.name))
+      .slice(0, 10)
   return {
-    totals: totals as Overview['totals'],
-    series: await overTime<Overview['series'][number]>(`${APP} AS name, ${MEASURES}`),
-    user_series: await overTime<Timed>("'users' AS name, uniqExactIf(user_label, user_label != '') AS count"),
-    model_series: await overTime<Timed>('name, sum(each) AS count', 'ARRAY JOIN models AS name, model_tokens AS each'),
-    approval_series: await overTime<Timed>(
-      'name, sum(each) AS count',
-      'ARRAY JOIN approvals AS name, approval_counts AS each',
-    ),
-    levels: await by('level'),
-    apps: await by(APP),
-    sources: await by('source'),
-    users: await by('user_label'),
-    tools: await select(
-      'name, sum(each) AS count',
-      'GROUP BY name ORDER BY count DESC, name LIMIT 50',
-      'ARRAY JOIN tools AS name, tool_counts AS each',
-    ),
+    totals: measures.parse(all ?? NO_SESSIONS),
+    series: timed
+      .flatMap((group) => (group.app === null ? [] : { time: group.time, name: group.app, ...measures.parse(group) }))
+      .slice(0, MAX_ROWS),
+    user_series: buckets.map(({ time, users }) => ({ time, name: 'users', count: users })).slice(0, MAX_ROWS),
+    model_series: overTime('by_model'),
+    approval_series: overTime('by_approval'),
+    levels: by('by_level'),
+    apps: by('app'),
+    sources: by('by_source'),
+    tools: listed(all?.by_tool ?? [[], []])
+      .sort((a, b) => b.count - a.count || compareText(a.name, b.name))
+      .slice(0, 50),
   }
 }

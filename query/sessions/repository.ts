@@ -9,6 +9,8 @@ import type { SessionSummary } from './summary.ts'
 /** How many extra index rows to read, because some will be out of date. */
 const INDEX_SLACK = 10
 const EXPORT_PAGE = 2000
+/** A summary that lists a crowd of candidates takes about 20 KB. */
+const SAVED_AT_ONCE = 2500
 const BEFORE_ALL: SessionPlace = [Number.MAX_SAFE_INTEGER, '']
 
 /** `version` is the last ledger entry that the summaries reflect, so a stale writer cannot undo a newer one. */
@@ -17,8 +19,12 @@ export async function saveSummaries(database: Database, summaries: SessionSummar
     database,
     summaries.map((summary) => [summary, lookUpKeys(summary).user_keys]),
   )
-  const rows = summaries.map((summary) => ({ ...sessionColumns(summary), version, summary }))
-  if (rows[0]) await database.insert({ table: 'sessions', columns: Object.keys(rows[0]) }, jsonLines(rows))
+  for (let at = 0; at < summaries.length; at += SAVED_AT_ONCE) {
+    const rows = summaries
+      .slice(at, at + SAVED_AT_ONCE)
+      .map((summary) => ({ ...sessionColumns(summary), version, summary }))
+    await database.insert({ table: 'sessions', columns: Object.keys(rows[0] ?? {}) }, jsonLines(rows))
+  }
 }
 
 /**

@@ -1,10 +1,11 @@
 import { z } from 'zod'
 import { rfc3339 } from '../../core/clock.ts'
 import { verdictOf, verdictSchema } from '../../core/model/attribution.ts'
+import type { FactsOf } from '../../core/model/facts.ts'
 import type { Database } from '../../core/store/database.ts'
-import { readSessionRecords } from '../records/stored-records.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
-import { outlineTurns, type TurnOutline } from './outline.ts'
+import type { TurnOutline } from './outline.ts'
+import { readerOf } from './reader.ts'
 
 export const documentUseSchema = z
   .object({
@@ -24,8 +25,8 @@ export type DocumentUse = z.infer<typeof documentUseSchema>
 /** What the agent did in the turns of one session that had this document open. */
 export async function readDocumentUse(database: Database, summary: SessionSummary, url: string): Promise<DocumentUse> {
   const { session_id, adopted_turns } = summary
-  const [records, rows] = await Promise.all([
-    readSessionRecords(database, session_id, adopted_turns),
+  const [reader, rows] = await Promise.all([
+    readerOf(database, summary, false),
     database.query<{ sequence: number }>(
       `SELECT sequence FROM records WHERE session_id IN {sessions:Array(String)} AND document = {url:String}`,
       { sessions: adopted_turns.length > 0 ? [session_id, ''] : [session_id], url },
@@ -34,8 +35,12 @@ export async function readDocumentUse(database: Database, summary: SessionSummar
   const prompts = new Set(rows.map(({ sequence }) => sequence))
   const isOnDocument = ({ prompt }: TurnOutline): boolean =>
     prompt?.records.some(({ sequence }) => prompts.has(sequence)) ?? false
-  const turns = outlineTurns(records).filter(isOnDocument)
-  const calls = turns.flatMap(({ steps }) => steps.flatMap(({ facts }) => (facts.type === 'tool_call' ? [facts] : [])))
+  const turns: { id: string; start: number; calls: FactsOf<'tool_call'>[] }[] = []
+  for await (const outline of reader.outlines()) {
+    for (const { id, start, steps } of outline.filter(isOnDocument))
+      turns.push({ id, start, calls: steps.flatMap(({ facts }) => (facts.type === 'tool_call' ? [facts] : [])) })
+  }
+  const calls = turns.flatMap((turn) => turn.calls)
   const doing = (access: string): typeof calls =>
     calls.filter((call) => call.success !== false && call.read_write?.includes(access))
   return {

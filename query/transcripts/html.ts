@@ -38,7 +38,7 @@ ${evidence.length > 0 ? '<dt>Evidence</dt>' : ''}${evidence.map((piece) => `<dd>
       (turn.complete ? '' : note(words.INCOMPLETE_NOTE)) + body(words.promptOf(turn)) + conflicts(turn.conflicts)
     yield `<section><h2>Turn ${++number}</h2>${opening}\n${steps.join('\n')}</section>\n`
   }
-  yield `<p class="facts">End of the transcript: ${number} of ${head.turn_count} turns.</p></main></body></html>\n`
+  yield `<p class="facts">End of the transcript: ${number} ${number === 1 ? 'turn' : 'turns'}.</p></main></body></html>\n`
 }
 
 function article(step: StepVariant, warning: string): string {

@@ -23,15 +23,14 @@ type Trust = (record: StoredRecord) => number
 const [UNPROVEN, ANOTHER_USER, OWN] = [0, 1, 2]
 
 /** The first user to prove who they are owns the session. Without one, all records are trusted alike. */
-function trustAmong(records: StoredRecord[]): Trust {
-  const owner = records.find(isProven)?.stamp.token?.user.id
+function trustAmong(records: StoredRecord[], owner = records.find(isProven)?.stamp.token?.user.id): Trust {
   if (owner === undefined) return () => OWN
   return (record) => (!isProven(record) ? UNPROVEN : record.stamp.token?.user.id === owner ? OWN : ANOTHER_USER)
 }
 
 /** Groups a session's records, which must be in ledger order, into prompts and steps, in order of their start. */
-export function itemsOf(records: StoredRecord[]): OutlineItem[] {
-  const trust = trustAmong(records)
+export function itemsOf(records: StoredRecord[], owner?: string): OutlineItem[] {
+  const trust = trustAmong(records, owner)
   const variants = new Map<string, StoredRecord[]>()
   for (const record of records) {
     const key = record.conflicting ? keyOf(record.eventId) : record.eventId

@@ -14,10 +14,11 @@ export interface TurnOutline {
 
 /**
  * Arranges a session's records, which must be in ledger order, into turns. The user's own records make their turns.
- * Any other record of such a turn is one more step in it, and changes neither its prompt nor its times.
+ * Any other record of such a turn is one more step in it, and changes neither its prompt nor its times. For a part of a
+ * session, `owner` is the id of the session's first verified user, whose records may all be in other parts.
  */
-export function outlineTurns(records: StoredRecord[]): TurnOutline[] {
-  const items = itemsOf(records)
+export function outlineTurns(records: StoredRecord[], owner?: string): TurnOutline[] {
+  const items = itemsOf(records, owner)
   const own = turnsOf(items.filter((item) => !item.isForeign))
   const byId = new Map(own.map((turn) => [turn.id, turn]))
   const foreign = items.filter((item) => item.isForeign)

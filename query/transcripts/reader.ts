@@ -1,106 +1,182 @@
 import { rfc3339 } from '../../core/clock.ts'
 import type { PackedContent } from '../../core/model/split.ts'
 import type { Database } from '../../core/store/database.ts'
-import { readRevocations, underRevocations } from '../identity/revocations.ts'
+import { type Revocation, readRevocations, underRevocations } from '../identity/revocations.ts'
+import { Problem } from '../problem.ts'
 import { isTooLarge, type OpenedRecord, openRecord, PAGE_CONTENT_BYTES, readContent } from '../records/content.ts'
-import type { StoredRecord } from '../records/stored-records.ts'
-import { type RecordAddress, readSessionlessRecords, readSessionRecords } from '../records/stored-records.ts'
+import {
+  IN_SESSION,
+  type RecordAddress,
+  readRecords,
+  recordRows,
+  type StoredRecord,
+  storedRecord,
+} from '../records/stored-records.ts'
 import { deriveLoneTurns } from '../sessions/derive.ts'
 import { readSummaries } from '../sessions/repository.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
 import { outlineTurns, type TurnOutline } from './outline.ts'
+import { countNamedTurns, type Filing, filingOf, findPart, inPart, type Part, readParts } from './parts.ts'
 import type { TranscriptHead, Turn } from './schema.ts'
 import { costOf, fillTurn, recordsOf, usageOf } from './turns.ts'
 
 const TURN_CONTENT_BYTES = 8 * PAGE_CONTENT_BYTES
 const STREAMED_TURNS = 50
+/** A turn is never cut, so this is the largest turn that can be shown. */
+export const MAX_PART_RECORDS = 50_000
 
-export function headOf(summary: SessionSummary, outline: TurnOutline[]): TranscriptHead {
-  const { session_id, source, started, ended, attribution, review } = summary
-  const times = { started_at: rfc3339(started), ended_at: rfc3339(ended) }
-  return {
-    session_id,
-    source,
-    ...times,
-    attribution,
-    review,
-    usage: usageOf(outline),
-    cost_usd: costOf(outline),
-    turn_count: outline.length,
-  }
+export type Totals = Pick<TranscriptHead, 'usage' | 'cost_usd' | 'turn_count'>
+
+export function totalsOf(outline: TurnOutline[]): Totals {
+  return { usage: usageOf(outline), cost_usd: costOf(outline), turn_count: outline.length }
 }
 
-/** A session laid out from its metadata. Content is read only for the turns that are asked for. */
+export function headOf(
+  summary: Pick<SessionSummary, 'session_id' | 'source' | 'started' | 'ended' | 'attribution' | 'review'>,
+  totals: Totals,
+): TranscriptHead {
+  const { session_id, source, started, ended, attribution, review } = summary
+  return { session_id, source, started_at: rfc3339(started), ended_at: rfc3339(ended), attribution, review, ...totals }
+}
+
+export function tooLargeTurn(): Problem {
+  return new Problem(
+    413,
+    `A turn of this session has more than ${MAX_PART_RECORDS} records, which is too many to show; read them from the feed.`,
+  )
+}
+
+interface Opened {
+  summary: SessionSummary
+  filing: Filing
+  parts: Part[]
+  revocations: Revocation[]
+  withContent: boolean
+}
+
+/** A session that is laid out from its metadata, a part at a time. Content is read only for the turns asked for. */
 export class TranscriptReader {
-  readonly head: TranscriptHead
   readonly summary: SessionSummary
   readonly #database: Database
-  readonly #outline: TurnOutline[]
-  readonly #withContent: boolean
+  readonly #opened: Opened
+  #last: { index: number; outline: Promise<TurnOutline[]> } | undefined
 
-  constructor(database: Database, summary: SessionSummary, records: StoredRecord[], withContent: boolean) {
+  constructor(database: Database, opened: Opened) {
     this.#database = database
-    this.#outline = outlineTurns(records)
-    this.#withContent = withContent
-    this.summary = summary
-    this.head = headOf(summary, this.#outline)
+    this.#opened = opened
+    this.summary = opened.summary
   }
 
-  indexOf(turnId: string): number {
-    return this.#outline.findIndex(({ id }) => id === turnId)
+  async head(): Promise<TranscriptHead> {
+    const { summary, parts, filing } = this.#opened
+    if (parts.length === 1) return headOf(summary, totalsOf(await this.#outline(0)))
+    const turn_count = await countNamedTurns(this.#database, filing)
+    return headOf(summary, { usage: summary.usage, cost_usd: summary.cost_micros / 1e6 || null, turn_count })
   }
 
-  /** Up to `limit` turns from index `from`: fewer if their content is very large, but never none while any remain. */
-  async page(from: number, limit: number): Promise<Turn[]> {
-    const outlines = this.#outline.slice(from, from + limit)
+  /**
+   * Up to `limit` turns after the turn `after`, or from the start. There are fewer at the end of a part, or if their
+   * content is very large, but never none while any remain. Undefined if the session has no turn `after`.
+   */
+  async page(after: string | undefined, limit: number): Promise<{ turns: Turn[]; hasMore: boolean } | undefined> {
+    const place = after === undefined ? { index: 0, at: -1 } : await this.#find(after)
+    if (!place) return undefined
+    const lastIndex = this.#opened.parts.length - 1
+    let { index } = place
+    let rest = (await this.#outline(index)).slice(place.at + 1)
+    while (rest.length === 0 && index < lastIndex) rest = await this.#outline(++index)
+    const turns = await this.#fill(rest.slice(0, limit))
+    return { turns, hasMore: turns.length < rest.length || index < lastIndex }
+  }
+
+  /** Where the records of one turn lie. Empty if the session has no such turn. */
+  async addresses(turnId: string): Promise<RecordAddress[]> {
+    const place = await this.#find(turnId)
+    const turn = place && (await this.#outline(place.index))[place.at]
+    return turn ? recordsOf(turn).map(({ address }) => address) : []
+  }
+
+  async record(eventId: string): Promise<OpenedRecord | undefined> {
+    const { filing, withContent } = this.#opened
+    const condition = `(${IN_SESSION}) AND event_id = {eventId:String}`
+    const [stored] = await readRecords(this.#database, condition, { ...filing, eventId })
+    const content = stored && withContent ? await readContent(this.#database, [stored.address], 0) : undefined
+    return stored && openRecord(stored, content?.get(stored.sequence))
+  }
+
+  async *outlines(): AsyncGenerator<TurnOutline[]> {
+    for (const index of this.#opened.parts.keys()) yield await this.#outline(index)
+  }
+
+  async *turns(): AsyncGenerator<Turn> {
+    for await (const outline of this.outlines()) {
+      for (let from = 0; from < outline.length; ) {
+        const turns = await this.#fill(outline.slice(from, from + STREAMED_TURNS))
+        from += turns.length
+        yield* turns
+      }
+    }
+  }
+
+  async #find(turnId: string): Promise<{ index: number; at: number } | undefined> {
+    const index = await findPart(this.#database, this.#opened.filing, this.#opened.parts, turnId)
+    const at = index < 0 ? -1 : (await this.#outline(index)).findIndex(({ id }) => id === turnId)
+    return at < 0 ? undefined : { index, at }
+  }
+
+  #outline(index: number): Promise<TurnOutline[]> {
+    if (this.#last?.index !== index) this.#last = { index, outline: this.#readOutline(index) }
+    return this.#last.outline
+  }
+
+  async #readOutline(index: number): Promise<TurnOutline[]> {
+    const { summary, filing, parts, revocations } = this.#opened
+    const records: StoredRecord[] = []
+    for await (const row of recordRows(this.#database, ...inPart(filing, parts[index] ?? {}))) {
+      if (records.push(underRevocations(storedRecord(row), revocations)) > MAX_PART_RECORDS) throw tooLargeTurn()
+    }
+    // A summary from an earlier release, which a rebuild has yet to reach, lacks `proven_users`.
+    return outlineTurns(records, parts.length > 1 ? summary.proven_users?.[0] : undefined)
+  }
+
+  async #fill(outlines: TurnOutline[]): Promise<Turn[]> {
     try {
       const content = await this.#contentOf(outlines)
       return outlines.map((outline) => fillTurn(outline, (record) => openRecord(record, content.get(record.sequence))))
     } catch (error) {
-      if (isTooLarge(error) && outlines.length > 1) return this.page(from, Math.ceil(outlines.length / 2))
+      if (isTooLarge(error) && outlines.length > 1) return this.#fill(outlines.slice(0, Math.ceil(outlines.length / 2)))
       throw error
     }
   }
 
-  /** The addresses of one turn's records, or of all the session's records if `turnId` is null. */
-  addresses(turnId: string | null): RecordAddress[] {
-    const turns = this.#outline.filter(({ id }) => turnId === null || id === turnId)
-    return turns.flatMap(recordsOf).map(({ address }) => address)
-  }
-
-  async record(eventId: string): Promise<OpenedRecord | undefined> {
-    const stored = this.#outline.flatMap(recordsOf).find((record) => record.eventId === eventId)
-    const content = stored && this.#withContent ? await readContent(this.#database, [stored.address], 0) : undefined
-    return stored && openRecord(stored, content?.get(stored.sequence))
-  }
-
-  async *turns(): AsyncGenerator<Turn> {
-    for (let from = 0; from < this.#outline.length; ) {
-      const turns = await this.page(from, STREAMED_TURNS)
-      from += turns.length
-      yield* turns
-    }
-  }
-
   async #contentOf(outlines: TurnOutline[]): Promise<Map<number, PackedContent>> {
-    if (!this.#withContent) return new Map()
+    if (!this.#opened.withContent) return new Map()
     const addresses = outlines.flatMap(recordsOf).map(({ address }) => address)
     return readContent(this.#database, addresses, outlines.length > 1 ? PAGE_CONTENT_BYTES : TURN_CONTENT_BYTES)
   }
 }
 
-/** Opens a session's transcript. `id` may also be the id of a turn that has no session. */
+export async function readerOf(
+  database: Database,
+  summary: SessionSummary,
+  withContent: boolean,
+  filing = filingOf(summary),
+): Promise<TranscriptReader> {
+  const [parts, revocations] = await Promise.all([
+    readParts(database, filing, summary.counts.records),
+    readRevocations(database),
+  ])
+  return new TranscriptReader(database, { summary, filing, parts, revocations, withContent })
+}
+
+/** `id` is a session's, or that of a turn none of whose records names a session. */
 export async function openTranscript(
   database: Database,
   id: string,
   withContent: boolean,
 ): Promise<TranscriptReader | undefined> {
   const summary = (await readSummaries(database, [id])).get(id)
-  const [records, revocations] = await Promise.all([
-    summary ? readSessionRecords(database, id, summary.adopted_turns) : readSessionlessRecords(database, [id]),
-    readRevocations(database),
-  ])
-  const known = summary ?? (await deriveLoneTurns(database, [id]))[0]?.summary
-  const trusted = records.map((record) => underRevocations(record, revocations))
-  return known && new TranscriptReader(database, known, trusted, withContent)
+  if (summary) return readerOf(database, summary, withContent)
+  const [lone] = await deriveLoneTurns(database, [id])
+  return lone && readerOf(database, lone.summary, withContent, { session: id, adoptedTurns: [id] })
 }

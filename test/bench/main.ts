@@ -1,17 +1,24 @@
-// npm run bench [-- name ...] [--seconds N] [--spans N]
+// npm run bench [-- name ...] [--quick] [--seconds N] [--spans N]
 import { cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
 import { removeDirectory, scratchDirectory } from '../support/scratch.ts'
 import { attribution } from './attribution.ts'
 import { batches } from './batches.ts'
 import { busy } from './busy.ts'
+import { crowds } from './crowds.ts'
+import { disk } from './disk.ts'
+import { importLog } from './import.ts'
 import { ingest } from './ingest.ts'
+import { longSession } from './long-session.ts'
+import { office } from './office.ts'
+import { overview } from './overview.ts'
 import { scale } from './scale.ts'
 
-const BENCHMARKS = { ingest, busy, batches, scale, attribution }
+const DAILY = { ingest, busy, office, 'long-session': longSession, import: importLog, overview, crowds }
+const BENCHMARKS = { ...DAILY, batches, disk, scale, attribution }
 
 const { values, positionals } = parseArgs({
-  options: { seconds: { type: 'string', default: '60' }, spans: { type: 'string', default: '5000000' } },
+  options: { quick: { type: 'boolean' }, seconds: { type: 'string' }, spans: { type: 'string', default: '5000000' } },
   allowPositionals: true,
 })
 const unknown = positionals.find((name) => !(name in BENCHMARKS))
@@ -21,9 +28,13 @@ console.log(`${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2
 process.env.AUDIT_TEST_SCRATCH = scratchDirectory()
 try {
   for (const [name, run] of Object.entries(BENCHMARKS)) {
-    if (positionals.length > 0 && !positionals.includes(name)) continue
+    if (positionals.length > 0 ? !positionals.includes(name) : values.quick && !(name in DAILY)) continue
     console.log(`\n${name}`)
-    await run({ seconds: Number(values.seconds), spans: Number(values.spans) })
+    await run({
+      isQuick: values.quick,
+      seconds: Number(values.seconds ?? (values.quick ? 15 : 60)),
+      spans: Number(values.spans),
+    })
   }
 } finally {
   removeDirectory(process.env.AUDIT_TEST_SCRATCH)

@@ -10,7 +10,19 @@ export async function peakMemory(processes, work) {
       peaks[name] = Math.max(peaks[name], (Number(stdout) * 1024) / 1e6)
     }
   }
-  const timer = setInterval(sample, 500)
-  await work.finally(() => clearInterval(timer))
+  const timer = setInterval(sample, 200)
+  await Promise.all([sample(), work]).finally(() => clearInterval(timer))
+  await sample()
   return peaks
+}
+
+/** How long `work` takes in milliseconds, and the highest resident memory of the product meanwhile in megabytes. */
+export async function timeAndMemory(product, work) {
+  let ms = 0
+  const startedAt = performance.now()
+  const working = work().then(() => {
+    ms = performance.now() - startedAt
+  })
+  const { mb } = await peakMemory({ mb: product.process }, working)
+  return { ms, mb }
 }

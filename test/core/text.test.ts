@@ -4,6 +4,7 @@ import iconv from 'iconv-lite'
 import { expect, test } from 'vitest'
 import { decodeText } from '../../core/text/decode.ts'
 import { jsonObjects } from '../../core/text/json-values.ts'
+import { Pieces } from '../../core/text/pieces.ts'
 
 async function* inChunks(whole, size) {
   for (let at = 0; at < whole.length; at += size) yield whole.slice(at, at + size)
@@ -68,4 +69,16 @@ test('a line that is cut short or is no JSON costs only itself', async () => {
     [5, '{"a":3}'],
     [6, 'it is cut short'],
   ])
+})
+
+test('text is cut at a separator wherever its bytes are cut', async () => {
+  const text = fc.array(fc.constantFrom('<s>', '<', 's', '>', '予', 'a')).map((parts) => parts.join(''))
+  const property = fc.asyncProperty(text, fc.integer({ min: 1, max: 7 }), async (whole, size) => {
+    async function* bytes(all = Buffer.from(whole)) {
+      for (let at = 0; at < all.length; at += size) yield all.subarray(at, at + size)
+    }
+    const expected = whole.split('<s>')
+    expect(await new Pieces(bytes(), '<s>').take()).toEqual(expected.at(-1) ? expected : expected.slice(0, -1))
+  })
+  await fc.assert(property, { seed: 1 })
 })

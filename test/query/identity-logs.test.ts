@@ -14,7 +14,7 @@ async function read(file, options = {}) {
   const bytes = (async function* () {
     yield Buffer.from(file)
   })()
-  for await (const outcome of readSightings(bytes, { appIds: [APP], ...options })) outcomes.push(outcome)
+  for await (const some of readSightings(bytes, { appIds: [APP], ...options })) outcomes.push(...some)
   return outcomes
 }
 const sightings = async (file, options) =>

@@ -1,8 +1,9 @@
-import { Readable } from 'node:stream'
+import { finished, Readable } from 'node:stream'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { z } from 'zod'
 import { verdictOf } from '../../../core/model/attribution.ts'
-import { makeBundle } from '../../evidence/bundle.ts'
+import { bytesOf } from '../../evidence/archive.ts'
+import { makeBundle, signSession } from '../../evidence/bundle.ts'
 import { type Report, reportSchema } from '../../evidence/report.ts'
 import { type Checkpoint, checkpointsIn, verifierKey } from '../../evidence/signed-note.ts'
 import { originOf, readSigner, readTrustedKeys } from '../../evidence/signing-key.ts'
@@ -113,15 +114,17 @@ export function evidenceRoutes(app: Api, parts: ApiParts): void {
     async (request, reply) => {
       requireScope(request.caller, 'content:read')
       await requireSummary(parts, request.params.id)
-      const { bundle, summary } = await makeBundle(store.reads, request.params.id, notary, settings)
-      const { session_id: sessionId, attribution } = summary
+      const signed = await signSession(store.reads, request.params.id, notary)
+      const bundle = await makeBundle(store.reads, signed, settings)
+      finished(reply.raw, () => void bundle.close())
+      const { session_id: sessionId, attribution } = signed.summary
       await recordAccess(record, request, {
         action: 'export_bundle',
         withContent: true,
         sessionId,
         attribution: verdictOf(attribution),
       })
-      return asFile(reply, `session-${sessionId}.zip`, 'application/zip', [bundle])
+      return asFile(reply, `session-${sessionId}.zip`, 'application/zip', bytesOf(bundle))
     },
   )
 }

@@ -7,8 +7,10 @@ import { holdsCovering } from '../../governance/protection.ts'
 import { retentionPlanSchema } from '../../governance/retention-plan.ts'
 import { readErasures } from '../../ledger/redactions.ts'
 import { noSuchSession, Problem } from '../../problem.ts'
+import type { RecordAddress } from '../../records/stored-records.ts'
 import { readTurnSessions } from '../../records/stored-records.ts'
-import { openTranscript, type TranscriptReader } from '../../transcripts/reader.ts'
+import type { SessionSummary } from '../../sessions/summary.ts'
+import { openTranscript } from '../../transcripts/reader.ts'
 import type { Api, ApiParts } from '../api.ts'
 import { reasonParameter } from '../parameters.ts'
 
@@ -29,10 +31,11 @@ const erasedSchema = z.object({
 })
 
 export function governanceRoutes(app: Api, { store, record, retention }: ApiParts): void {
-  async function openOnceArrived(id: string, turnId: string | null): Promise<TranscriptReader> {
+  async function openOnceArrived(id: string, turnId: string | null): Promise<[SessionSummary, RecordAddress[]]> {
     for (let tries = 1; ; tries++) {
       const transcript = await openTranscript(store.reads, id, false)
-      if (transcript?.addresses(turnId).length) return transcript
+      const addresses = transcript && turnId !== null ? await transcript.addresses(turnId) : []
+      if (transcript && (turnId === null || addresses.length > 0)) return [transcript.summary, addresses]
       if (tries === ARRIVAL.tries)
         throw transcript ? new Problem(404, 'The session has no turn with this id.') : noSuchSession()
       await sleep(ARRIVAL.waitMs)
@@ -56,11 +59,10 @@ export function governanceRoutes(app: Api, { store, record, retention }: ApiPart
     },
     async (request, reply) => {
       const { session_id, turn_id = null, reason } = request.body
-      const transcript = await openOnceArrived(session_id, turn_id)
+      const [summary, ofTurn] = await openOnceArrived(session_id, turn_id)
       await refuseIfHeld(session_id)
-      const listed = transcript.addresses(turn_id).filter((address) => turn_id !== null || address.session_id === '')
-      const details = { request_id: randomHex(), turns: [...new Set(listed.map((address) => address.turn_id))] }
-      const [actor, attribution] = [request.caller.actor, verdictOf(transcript.head.attribution)]
+      const details = { request_id: randomHex(), turns: [...new Set(ofTurn.map((address) => address.turn_id))] }
+      const [actor, attribution] = [request.caller.actor, verdictOf(summary.attribution)]
       // The sequencer checks the holds once more, completes the details, and erases before it publishes the event.
       const erasure = { action: 'erase_content', session_id, turn_id, details, actor, reason, attribution } as const
       await record({ type: 'redaction', ...erasure }, 'numbered')

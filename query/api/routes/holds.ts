@@ -4,9 +4,10 @@ import { randomHex } from '../../../core/random.ts'
 import { hasRows } from '../../../core/store/database.ts'
 import { readListedSessions } from '../../governance/held.ts'
 import { holdSchema, PLACE_HOLD, RELEASE_HOLD, readHolds } from '../../governance/holds.ts'
-import { holdsCovering } from '../../governance/protection.ts'
+import { holdsCovering, Protection } from '../../governance/protection.ts'
 import { isKnown, readSpellings } from '../../identity/directory.ts'
 import { noSuchSession, Problem } from '../../problem.ts'
+import { readSummaries } from '../../sessions/repository.ts'
 import { type Api, type ApiParts, recordChange } from '../api.ts'
 import { listSchema, wholeList } from '../paging.ts'
 import { idParameter, reasonParameter, typedText } from '../parameters.ts'
@@ -50,6 +51,9 @@ export function holdRoutes(app: Api, { store, record, clock }: ApiParts): void {
     },
     async ({ query: { session_id } }) => {
       if (!session_id) return wholeList((await readHolds(store.reads)).map(({ hold }) => hold))
+      // This only informs, so the stored summary will do. Making a long session afresh would take seconds.
+      const summary = (await readSummaries(store.reads, [session_id])).get(session_id)
+      if (summary) return wholeList((await Protection.read(store.reads)).holdsOn(summary))
       await requireRecords(session_id)
       return wholeList(await holdsCovering(store.reads, session_id))
     },

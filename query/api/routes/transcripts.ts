@@ -52,15 +52,16 @@ export function transcriptRoutes(app: Api, { store, record }: ApiParts): void {
       const { cursor, limit, format, download } = request.query
       const [sessionId, withContent] = [request.params.id, mayReadContent(request.caller)]
       const transcript = await open(sessionId, withContent)
-      const page = format === 'json' && !download ? await jsonPage(transcript, cursor, limit) : undefined
-      const attribution = verdictOf(transcript.head.attribution)
+      const [head, page] = await Promise.all([
+        transcript.head(),
+        format === 'json' && !download ? jsonPage(transcript, cursor, limit) : undefined,
+      ])
+      const attribution = verdictOf(head.attribution)
       const action = page ? 'view_session' : 'export_session'
       await recordAccess(record, request, { action, withContent, sessionId, attribution, details: { format } })
       const { extension, mediaType, write } = EXPORTS[format]
-      return (
-        page ??
-        asFile(reply, `session-${sessionId}.${extension}`, mediaType, write(transcript.head, transcript.turns()))
-      )
+      if (page) return { ...head, ...page }
+      return asFile(reply, `session-${sessionId}.${extension}`, mediaType, write(head, transcript.turns()))
     },
   )
 
@@ -93,10 +94,13 @@ export function transcriptRoutes(app: Api, { store, record }: ApiParts): void {
   )
 }
 
-async function jsonPage(transcript: TranscriptReader, cursor: string | undefined, limit: number): Promise<Transcript> {
-  const from = cursor ? transcript.indexOf(turnCursor.read(cursor)) + 1 : 0
-  if (cursor && from === 0) throw new Problem(400, 'The cursor names a turn that this session does not have.')
-  const turns = await transcript.page(from, limit)
-  const last = from + turns.length < transcript.head.turn_count ? turns.at(-1) : undefined
-  return { ...transcript.head, turns, next_cursor: last ? turnCursor.write(last.id) : null }
+async function jsonPage(
+  transcript: TranscriptReader,
+  cursor: string | undefined,
+  limit: number,
+): Promise<Pick<Transcript, 'turns' | 'next_cursor'>> {
+  const page = await transcript.page(cursor ? turnCursor.read(cursor) : undefined, limit)
+  if (!page) throw new Problem(400, 'The cursor names a turn that this session does not have.')
+  const last = page.hasMore ? page.turns.at(-1) : undefined
+  return { turns: page.turns, next_cursor: last ? turnCursor.write(last.id) : null }
 }

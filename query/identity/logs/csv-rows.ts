@@ -14,8 +14,7 @@ const MAX_LINES_IN_ROW = 100
  */
 export function cellsOf(record: string, delimiter: string): string[] | 'open' | undefined {
   if (!record.includes('"')) return record.split(delimiter)
-  // Do not trim tab-separated records, because trimming would treat the delimiter as a blank.
-  const options = { delimiter, record_delimiter: '\n', trim: delimiter !== '\t' }
+  const options = optionsFor(delimiter)
   try {
     return parse(record, options)[0]
   } catch (error) {
@@ -27,20 +26,39 @@ export function cellsOf(record: string, delimiter: string): string[] | 'open' | 
   }
 }
 
+/** The cells of many lines, if each is one well-formed record. Starting the parser costs more than parsing a line. */
+function cellsOfEach(lines: string[], delimiter: string): string[][] | undefined {
+  const text = lines.join('\n')
+  if (!text.includes('"')) return undefined
+  try {
+    const records = parse(text, { ...optionsFor(delimiter), relax_column_count: true })
+    return records.length === lines.length ? records : undefined
+  } catch (error) {
+    if (error instanceof CsvError) return undefined
+    throw error
+  }
+}
+
+/** Tab-separated records are not trimmed, because trimming would treat the delimiter as a blank. */
+function optionsFor(delimiter: string): { delimiter: string; record_delimiter: string; trim: boolean } {
+  return { delimiter, record_delimiter: '\n', trim: delimiter !== '\t' }
+}
+
 /** Reads the rows after the header. A stray quote loses only its own line, and reading continues with the next. */
 export async function* csvRows(
   text: AsyncIterable<string[]>,
   headerLine: number,
   header: Header,
-): AsyncGenerator<Line> {
+): AsyncGenerator<Line[]> {
   const { delimiter, names } = header
   let pending: string[] = []
   let first = 1
 
   function* take(isEnd: boolean): Generator<Line> {
     let at = Math.min(pending.length, Math.max(0, headerLine + 1 - first))
+    const parsed = cellsOfEach(pending, delimiter)
     while (at < pending.length) {
-      let [length, cells] = [1, cellsOf(pending[at] ?? '', delimiter)]
+      let [length, cells] = [1, parsed?.[at] ?? cellsOf(pending[at] ?? '', delimiter)]
       while (cells === 'open' && length < MAX_LINES_IN_ROW && at + length < pending.length) {
         cells = cellsOf(pending.slice(at, at + ++length).join('\n'), delimiter)
       }
@@ -61,7 +79,7 @@ export async function* csvRows(
 
   for await (const lines of text) {
     pending = pending.concat(lines)
-    yield* take(false)
+    yield [...take(false)]
   }
-  yield* take(true)
+  yield [...take(true)]
 }

@@ -6,7 +6,7 @@ import { addSightings, type Sighting } from '../identity-log.ts'
 import { scheduleReattribution } from '../reattribution-jobs.ts'
 import { type ImportOptions, readSightings } from './sightings.ts'
 
-const ROWS_PER_INSERT = 5000
+const ROWS_PER_INSERT = 10_000
 const MAX_NAMED = 1_000_000
 const IF_CUT_SHORT_MS = 10 * MINUTE
 
@@ -35,27 +35,45 @@ export async function importIdentityLog(
   const result: ImportResult = { format: null, imported: 0, duplicates: 0, skipped: [], skipped_count: 0 }
   const id = randomHex()
   const pending: Sighting[] = []
-  let round = 0
+  const learned = new Set<string>()
+  let [round, scheduledAt] = [0, Number.NEGATIVE_INFINITY]
 
-  async function flush(): Promise<void> {
-    if (!pending[0]) return
-    if (round === 0) await beforeFirstWrite(pending[0].log, id)
+  let storing: Promise<void> = Promise.resolve()
+
+  async function store(sightings: Sighting[]): Promise<void> {
+    if (!sightings[0]) return
+    if (round === 0) await beforeFirstWrite(sightings[0].log, id)
     // Schedule a delayed job first, so that the rows already stored still get matched if this process dies.
-    await scheduleReattribution(database, { kind: 'sightings', id, due: clock() + IF_CUT_SHORT_MS }, ++round)
-    const added = await addSightings(database, pending, id)
+    if (Math.abs(clock() - scheduledAt) > IF_CUT_SHORT_MS / 2) {
+      scheduledAt = clock()
+      await scheduleReattribution(database, { kind: 'sightings', id, due: scheduledAt + IF_CUT_SHORT_MS }, ++round)
+    }
+    const added = await addSightings(database, sightings, id, learned)
     result.imported += added
-    result.duplicates += pending.splice(0).length - added
+    result.duplicates += sightings.length - added
+  }
+
+  /** The next rows are parsed while ClickHouse stores these. A failure surfaces when the store is next awaited. */
+  async function flush(): Promise<void> {
+    await storing
+    storing = store(pending.splice(0))
+    storing.catch(() => {})
   }
 
   try {
-    for await (const outcome of readSightings(file, options)) {
-      result.format ??= outcome.log ?? null
-      if ('sighting' in outcome) pending.push(outcome.sighting)
-      else if (++result.skipped_count <= MAX_NAMED) result.skipped.push({ line: outcome.line, reason: outcome.reason })
-      if (pending.length === ROWS_PER_INSERT) await flush()
+    for await (const outcomes of readSightings(file, options)) {
+      for (const outcome of outcomes) {
+        result.format ??= outcome.log ?? null
+        if ('sighting' in outcome) pending.push(outcome.sighting)
+        else if (++result.skipped_count <= MAX_NAMED)
+          result.skipped.push({ line: outcome.line, reason: outcome.reason })
+        if (pending.length === ROWS_PER_INSERT) await flush()
+      }
     }
     await flush()
+    await storing
   } finally {
+    await storing.catch(() => {})
     if (round > 0) await scheduleReattribution(database, { kind: 'sightings', id, due: 0 }, ++round)
   }
   result.skipped.sort((a, b) => a.line - b.line)

@@ -27,6 +27,8 @@ export function timeReader(timeZone = 'UTC'): (text: string) => Readings {
   const plausible = (time: number | undefined): number | undefined =>
     time !== undefined && time >= EARLIEST && time < LATEST ? time : undefined
 
+  // A log has the same date on row after row.
+  let last = { text: '', midnights: midnightsOf('') }
   return (given) => {
     const text = RESPELLINGS.reduce((so, [from, to]) => so.replace(from, to), given.trim().toLowerCase().slice(0, 100))
     if (/^\d+([.,]\d+)?$/.test(text)) {
@@ -37,9 +39,11 @@ export function timeReader(timeZone = 'UTC'): (text: string) => Readings {
     if (!clock) return { dmy: undefined, mdy: undefined }
     const [, hours, minutes, seconds = 0, fraction = '', half, zone, offset] = clock
     const hour = half ? (Number(hours) % 12) + (half === 'p' ? 12 : 0) : Number(hours)
+    const date = text.slice(0, clock.index)
+    if (date !== last.text) last = { text: date, midnights: midnightsOf(date) }
+    const sinceMidnight = utcTime(1970, 1, 1, hour, Number(minutes), Number(seconds)) ?? Number.NaN
     const read = (order: DateOrder): number | undefined => {
-      const [year = 0, month = 0, day = 0] = dateParts(text.slice(0, clock.index), order) ?? []
-      const wall = plausible(utcTime(year, month, day, hour, Number(minutes), Number(seconds)))
+      const wall = plausible((last.midnights[order] ?? Number.NaN) + sinceMidnight)
       if (wall === undefined) return undefined
       const time = zone || offset ? wall - offsetOf(offset) : fromLocal(wall)
       return time + Number(fraction.padEnd(3, '0').slice(0, 3))
@@ -59,6 +63,14 @@ function fromNumber(number: number, fromLocal: (wall: number) => number): number
   return Math.round(milliseconds)
 }
 
+function midnightsOf(date: string): Readings {
+  const read = (order: DateOrder): number | undefined => {
+    const [year = 0, month = 0, day = 0] = dateParts(date, order) ?? []
+    return utcTime(year, month, day, 0, 0, 0)
+  }
+  return { dmy: read('dmy'), mdy: read('mdy') }
+}
+
 function dateParts(text: string, order: DateOrder): [year: number, month: number, day: number] | undefined {
   const words = text.replace(/^(\d{4})(\d\d)(\d\d)$/, '$1-$2-$3').match(/\d+|[a-z]{3,}/g) ?? []
   const named = words.map((word) => MONTHS.indexOf(word.slice(0, 3))).find((index) => index >= 0)
@@ -73,6 +85,7 @@ function dateParts(text: string, order: DateOrder): [year: number, month: number
 }
 
 function offsetOf(text = ''): number {
+  if (!text) return 0
   const [, sign, hours = 0, minutes = 0] = /([+-])(\d\d?):?(\d\d)?/.exec(text) ?? []
   return (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * MINUTE
 }

@@ -31,8 +31,8 @@ export function unknownFormat(): UnreadableFileError {
   )
 }
 
-/** The rows of a file in CSV, JSON or nginx's format. */
-export async function* readRows(file: AsyncIterable<Buffer>): AsyncGenerator<Line> {
+/** The rows of a file in CSV, JSON or nginx's format, several at a time. */
+export async function* readRows(file: AsyncIterable<Buffer>): AsyncGenerator<Line[]> {
   const [chunks, text] = await peek(withLineFeeds(decodeText(file)), SNIFF_CHARS)
   const head = chunks.join('').split('\n', SNIFF_LINES)
   if (head.every((line) => line.trim() === '')) throw new UnreadableFileError('The file is empty.')
@@ -41,7 +41,7 @@ export async function* readRows(file: AsyncIterable<Buffer>): AsyncGenerator<Lin
     if (parseAccessLine(line)) return yield* accessRows(text)
     const header = DELIMITERS.map((delimiter) => headerIn(line, delimiter)).find(Boolean)
     if (!header) continue
-    yield { line: index + 1, format: header.format }
+    yield [{ line: index + 1, format: header.format }]
     return yield* csvRows(linesOf(text, MAX_ROW_CHARS), index + 1, header)
   }
   throw unknownFormat()
@@ -57,25 +57,26 @@ async function* withLineFeeds(text: AsyncIterable<string>): AsyncGenerator<strin
   }
 }
 
-async function* jsonRows(text: AsyncIterable<string>): AsyncGenerator<Line> {
+async function* jsonRows(text: AsyncIterable<string>): AsyncGenerator<Line[]> {
   const options = { maxChars: MAX_ROW_CHARS, wrapper: WRAPPER }
   for await (const { line, text: json, fault } of jsonObjects(text, options)) {
     let parsed: unknown
     try {
       parsed = JSON.parse(json)
     } catch {}
-    yield parsed ? { line, row: Row.of(parsed) } : { line, fault: fault ?? 'it is not valid JSON' }
+    yield [parsed ? { line, row: Row.of(parsed) } : { line, fault: fault ?? 'it is not valid JSON' }]
   }
 }
 
-async function* accessRows(text: AsyncIterable<string>): AsyncGenerator<Line> {
+async function* accessRows(text: AsyncIterable<string>): AsyncGenerator<Line[]> {
   let line = 0
   for await (const lines of linesOf(text, MAX_ROW_CHARS)) {
-    for (const fields of lines) {
+    yield lines.flatMap((fields): Line[] => {
       line++
+      if (!fields.trim()) return []
       const row = parseAccessLine(fields)
-      if (fields.trim()) yield row ? { line, row } : { line, fault: "it is not in nginx's combined format" }
-    }
+      return [row ? { line, row } : { line, fault: "it is not in nginx's combined format" }]
+    })
   }
 }
 

@@ -7,7 +7,7 @@ import type { Identity } from '../directory.ts'
 import type { Sighting } from '../identity-log.ts'
 import { type DateOrder, type Readings, timeReader } from './log-times.ts'
 import { formatOf, readRows, unknownFormat } from './read-rows.ts'
-import type { LogFields, LogFormat } from './row.ts'
+import type { Line, LogFields, LogFormat } from './row.ts'
 
 export interface ImportOptions {
   name?: string
@@ -31,25 +31,24 @@ const MAX_UNDECIDED = 200_000
  * Yields a sighting, or a reason for skipping, for each row of a log. Rows whose day and month could be swapped are
  * held back until another row shows the date order.
  */
-export async function* readSightings(file: AsyncIterable<Buffer>, options: ImportOptions): AsyncGenerator<Outcome> {
+export async function* readSightings(file: AsyncIterable<Buffer>, options: ImportOptions): AsyncGenerator<Outcome[]> {
   const readTime = timeReader(options.timeZone)
   const undecided: Dated[] = []
   let order = options.dateOrder
   let format: LogFormat | undefined
   let faults = 0
 
-  for await (const next of readRows(file)) {
+  function read(next: Line): Outcome[] {
     const { line } = next
     if ('format' in next) {
       format = next.format
-      continue
+      return []
     }
     if ('row' in next) format ??= formatOf(next.row)
     const fields = 'fault' in next ? next.fault : (format?.read(next.row, options.appIds) ?? 'it is in no known format')
     if (typeof fields === 'string' || !format) {
       faults++
-      yield { line, log: format?.name, reason: String(fields) }
-      continue
+      return [{ line, log: format?.name, reason: String(fields) }]
     }
     if (fields.isLocalTime && !options.timeZone && fields.time && !/(z|[+-]\d\d:\d\d)$/i.test(fields.time)) {
       throw new UnreadableFileError('The times are local; name their zone with time_zone (--time-zone).')
@@ -57,9 +56,18 @@ export async function* readSightings(file: AsyncIterable<Buffer>, options: Impor
     const readings = readTime(fields.time ?? '')
     const { dmy, mdy } = readings
     if (dmy !== mdy && (dmy === undefined || mdy === undefined)) order ??= dmy === undefined ? 'mdy' : 'dmy'
-    if (order || dmy === mdy) yield outcomeOf({ line, fields, readings }, order ?? 'dmy', format, options)
-    else if (undecided.push({ line, fields, readings }) > MAX_UNDECIDED) break
-    if (order) for (const waited of undecided.splice(0)) yield outcomeOf(waited, order, format, options)
+    const dated = { line, fields, readings }
+    if (!order && dmy !== mdy) {
+      undecided.push(dated)
+      return []
+    }
+    const [known, ready] = [format, order ? [dated, ...undecided.splice(0)] : [dated]]
+    return ready.map((row) => outcomeOf(row, order ?? 'dmy', known, options))
+  }
+
+  for await (const lines of readRows(file)) {
+    yield lines.flatMap(read)
+    if (undecided.length > MAX_UNDECIDED) break
   }
   if (!format && faults > 0) throw unknownFormat()
   if (undecided[0]) {
@@ -95,7 +103,9 @@ function outcomeOf(
     surface: surfaceOf(officeAppOf(fields.userAgent).app),
     session_id: asName(fields.sessionId),
     bootstrap_id: asName(fields.bootstrapId),
-    request_ids: [...new Set(fields.requestIds?.flatMap((id) => asName(id) ?? []))],
+    request_ids: (fields.requestIds ?? [])
+      .map(asName)
+      .filter((id, index, all): id is string => id !== null && all.indexOf(id) === index),
   }
   if (fields.address && !address && !keys.session_id && !keys.bootstrap_id && keys.request_ids.length === 0) {
     return skip('its IP address is not valid')
@@ -104,7 +114,12 @@ function outcomeOf(
   const dedupKey = fields.rowId ?? [Math.floor(time / 1000), identity.id?.toLowerCase(), identity.email, keys]
   const id = hash('sha256', JSON.stringify([log, dedupKey])).slice(0, 32)
   const origin = `${options.name ?? 'an imported file'}, line ${line}`
-  return { line, log, sighting: { id, log, origin, time, identity, ...keys } }
+  const { surface, session_id, bootstrap_id, request_ids } = keys
+  return {
+    line,
+    log,
+    sighting: { id, log, origin, time, identity, address, surface, session_id, bootstrap_id, request_ids },
+  }
 }
 
 function identityOf({ userId, email, upn, name }: LogFields, entra: boolean): Identity | undefined {

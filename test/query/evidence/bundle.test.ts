@@ -1,10 +1,10 @@
 import { readFileSync, writeFileSync } from 'node:fs'
+import { open } from 'node:fs/promises'
 import { join } from 'node:path'
 import { unzipSync } from 'fflate'
 import { beforeAll, expect, test } from 'vitest'
 import { startTenant } from '../../../cli/demo/tenant.ts'
 import { readSettings } from '../../../core/settings/environment.ts'
-import { zipWithHash } from '../../../query/evidence/bundle.ts'
 import { RENDERING } from '../../../query/evidence/bundle-format.ts'
 import { sha256 } from '../../../query/evidence/merkle.ts'
 import { publicKeysIn, signerFrom } from '../../../query/evidence/signed-note.ts'
@@ -13,6 +13,7 @@ import { verifyBundle } from '../../../query/evidence/verify-bundle.ts'
 import { runCommand, startProduct } from '../../support/product.ts'
 import { scratchDirectory } from '../../support/scratch.ts'
 import { officeSession } from '../../support/sessions.ts'
+import { zipWithHash } from '../../support/zip.ts'
 
 const path = join(scratchDirectory(), 'evidence.zip')
 let [bundle, files, key, signer, exported] = []
@@ -39,8 +40,13 @@ beforeAll(async () => {
   )
 })
 
-const faultsIn = async (bytes) =>
-  (await verifyBundle(bytes, publicKeysIn(key))).faults.map(({ description }) => description)
+async function check(bytes, keys) {
+  writeFileSync(`${path}.checked`, bytes)
+  const file = await open(`${path}.checked`)
+  return verifyBundle(file, keys).finally(() => file.close())
+}
+
+const faultsIn = async (bytes) => (await check(bytes, publicKeysIn(key))).faults.map(({ description }) => description)
 
 /** As somebody who holds the key could make it. */
 function signedAgain(name, from, to, rendering = RENDERING) {
@@ -64,7 +70,7 @@ test('it holds the transcript and the evidence, and verifies with the public key
     code: 0,
     stdout: 'Intact: 5 entries checked.\n',
   })
-  expect((await verifyBundle(bundle, [signerFrom(Buffer.alloc(32)).publicKey])).faults[0].kind).toBe('bad_signature')
+  expect((await check(bundle, [signerFrom(Buffer.alloc(32)).publicKey])).faults[0].kind).toBe('bad_signature')
 })
 
 test('a flipped byte anywhere is a fault, and the command exits non-zero', async () => {
@@ -94,6 +100,15 @@ test('even signed again, a transcript must match the records, and a record the l
   expect(await faultsIn(signedAgain('transcript.json', 'oid-1', 'oid-2'))).toContainEqual(
     expect.stringContaining('no record came with their token'),
   )
+})
+
+test('even signed again, the user and the review must be those that the events give', async () => {
+  expect(await faultsIn(signedAgain('transcript.json', '"review":"unreviewed"', '"review":"cleared"'))).toEqual([
+    "The transcript's review is not the one that the events give.",
+  ])
+  expect(await faultsIn(signedAgain('transcript.json', '"level":"verified"', '"level":"inferred"'))).toEqual([
+    "The transcript's user is not the one that the session's last event names.",
+  ])
 })
 
 test('a bundle that words or styles its transcript differently, or lacks a newer field, is intact', async () => {
