@@ -1,6 +1,8 @@
 import { PlainError } from '../../core/errors.ts'
 import type { Database } from '../../core/store/database.ts'
 import { SCHEMA_VERSION } from '../../core/store/migrate.ts'
+import { readFootprints } from '../governance/footprints.ts'
+import { readExpiryMark } from '../ledger/bounds.ts'
 import { readRedactions } from '../ledger/redactions.ts'
 import { isTooLarge } from '../records/content.ts'
 import { BACKUP_FORMAT, type BackupLine, type Row, TABLES, type Table } from './tables.ts'
@@ -15,16 +17,23 @@ export async function* backupLines(database: Database): AsyncGenerator<string> {
   const state = await database.query<Row>(
     "SELECT * FROM state FINAL WHERE collection NOT IN ('login', 'collector') AND id != 'lease'",
   )
+  const removedBefore = await readRemoved(database)
   const progress = state.find(({ collection, id }) => collection === 'ledger' && id === 'progress')
   const sequence: number = progress ? JSON.parse(String(progress.value)).sequence : 0
   yield line({ format: BACKUP_FORMAT, schema: SCHEMA_VERSION, sequence })
   for (const table of TABLES)
     for await (const rows of pagesOf(database, table, sequence)) yield line({ table: table.name, rows })
   yield line({ table: 'state', rows: state })
-  if ((await readRedactions(database, { after: sequence, through: Number.MAX_SAFE_INTEGER })).length > 0) {
+  const redactions = await readRedactions(database, { after: sequence, through: Number.MAX_SAFE_INTEGER })
+  if (redactions.length > 0 || removedBefore !== (await readRemoved(database))) {
     throw new PlainError('Data was erased or expired during the backup, which would not verify; run it again.')
   }
   yield line({ end: true })
+}
+
+/** Retention removes a moment after its event, so a run that began before the backup can still change it. */
+async function readRemoved(database: Database): Promise<string> {
+  return JSON.stringify([await readExpiryMark(database), await readFootprints(database)])
 }
 
 async function* pagesOf(database: Database, table: Table, through: number): AsyncGenerator<Row[]> {

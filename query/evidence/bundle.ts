@@ -72,6 +72,7 @@ async function copyEntries(database: Database, { summary, checkpoint }: Signed, 
   const parts: Parts['parts'] = []
   for await (const entries of readEntries(database, summary, checkpoint.size)) {
     await file.writeFile(entries.map((entry) => `${JSON.stringify(entry)}\n`).join(''))
+    await otherWork()
     parts.push({ entries: entries.length, turns: transcript.add(entries).outline.length })
   }
   return { file, owner, parts, head: transcript.head(summary) }
@@ -83,7 +84,10 @@ async function* turnsOf({ file, owner, parts }: Copied): AsyncGenerator<Turn> {
     const entries = (await lines.take(part.entries)).map((line) => JSON.parse(line))
     await otherWork()
     const { outline, fill } = transcript.add(entries)
-    for (const turn of outline) yield fill(turn)
+    for (const turn of outline) {
+      await otherWork()
+      yield fill(turn)
+    }
   }
 }
 

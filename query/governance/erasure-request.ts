@@ -21,13 +21,15 @@ export async function decideErasure(
   through: number,
 ): Promise<ErasureDraft | undefined> {
   const id = request.session_id ?? ''
-  if ((await holdsCovering(database, id)).length > 0) return undefined
+  const requestedTurns = (request.details as Reach).turns
+  // Another session may have adopted a turn of which this one also has records.
+  if ((await holdsCovering(database, id, ...requestedTurns)).length > 0) return undefined
   const isSession = await hasRows(database, 'records', 'session_id = {id:String}', { id })
   // A turn that was requested by its own id may belong to a session by now.
   const adopter = isSession ? undefined : (await readTurnSessions(database, [id])).get(id)
   const turn_id = adopter ? id : (request.turn_id ?? null)
   const alsoTurns = !isSession ? [id] : turn_id === null ? await readAdoptedTurns(database, id) : []
-  const turns = [...new Set([...(request.details as Reach).turns, ...alsoTurns])]
+  const turns = [...new Set([...requestedTurns, ...alsoTurns])]
   const erasure = {
     ...request,
     session_id: adopter ?? id,

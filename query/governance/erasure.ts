@@ -15,6 +15,10 @@ export type Reach = {
   turns: string[]
   /** For records that came late, the id of the event of the erasure that covers them. */
   continues?: string
+  /** The sender's times of what was erased, and the files that its prompts listed. They place records without a turn. */
+  sent_from?: string
+  sent_through?: string
+  files?: string[]
 }
 
 type Erasure = Pick<Redaction, 'action' | 'session_id' | 'turn_id' | 'details'>
@@ -68,7 +72,7 @@ export async function erase(database: Database, erasure: Redaction): Promise<voi
   if (erasure.details.continues) {
     // Late records are filed without content. Others of their turn may be stored already, and held by now.
     if (!(await hasRows(database, 'records', `content_status = 'present' AND ${condition}`, parameters))) return
-    if ((await holdsCovering(database, erasure.session_id ?? '')).length > 0) return
+    if ((await holdsCovering(database, erasure.session_id ?? '', erasure.turn_id ?? '')).length > 0) return
   }
   await removeContent(database, 'erased', condition, parameters)
   if (!erasure.details.continues) await eraseComments(database, erasure)

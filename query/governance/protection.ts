@@ -81,9 +81,9 @@ export class Protection {
   }
 }
 
-/** The holds that forbid removing anything from this session or turn. */
-export async function holdsCovering(database: Database, id: string): Promise<Hold[]> {
-  const covered = await (await Protection.read(database)).coveredAmong([id])
+/** The holds that forbid removing anything from these sessions or turns. */
+export async function holdsCovering(database: Database, ...ids: string[]): Promise<Hold[]> {
+  const covered = await (await Protection.read(database)).coveredAmong([...new Set(ids)])
   return [...new Set(covered.flatMap(({ holds }) => holds))]
 }
 

@@ -1,3 +1,4 @@
+import { setImmediate as otherWork } from 'node:timers/promises'
 import { hasSenderIds } from '../../core/model/description.ts'
 import type { Metadata } from '../../core/model/split.ts'
 import type { Stamp, TokenKind } from '../../core/model/stamp.ts'
@@ -46,6 +47,7 @@ export const IN_SESSION =
   "session_id = {session:String} OR (session_id = '' AND turn_id IN {adoptedTurns:Array(String)})"
 
 const KEY_LENGTH = 32
+const ROWS_WITHOUT_PAUSE = 250
 const PAGE_ROWS = 5000
 
 /** The first variant of a record has its key as its event id. Later variants append `-2`, `-3` and so on. */
@@ -82,7 +84,11 @@ export async function* recordRows(
        LIMIT ${PAGE_ROWS}`,
       { ...parameters, after: rows?.at(-1)?.sequence ?? 0 },
     )
-    yield* rows
+    for (const [index, row] of rows.entries()) {
+      // Whoever reads these parses each, which would hold up every other request for too long at a time.
+      if (index % ROWS_WITHOUT_PAUSE === ROWS_WITHOUT_PAUSE - 1) await otherWork()
+      yield row
+    }
   }
 }
 

@@ -99,7 +99,10 @@ export async function readBatchContext(
     readRelated(database, range, matching),
   ])
   const rivals = await readRivals(database, records, variants, dedupHashes)
-  const recalled = [...new Map([...sessionless, ...related, ...rivals].map((one) => [one.sequence, one])).values()]
+  const contested = await readContested(database, matching, rivals)
+  const recalled = [
+    ...new Map([...sessionless, ...related, ...rivals, ...contested].map((one) => [one.sequence, one])).values(),
+  ]
     .sort((a, b) => a.sequence - b.sequence)
     .map((record) => underRevocations(record, revocations))
   const erasures = await readErasures(database, [
@@ -117,6 +120,34 @@ export async function readCurrentSummaries(database: Database, ids: string[]): P
   for (const id of outdated) stored.delete(id)
   for (const [id, { summary }] of await deriveSessions(database, outdated)) stored.set(id, summary)
   return stored as Map<string, SessionSummary>
+}
+
+const MAX_CONTESTED_RECORDS = 5000
+
+/**
+ * Where a session has both variants and log records, which variant counts decides what a log record pairs with. Step
+ * keys do not reach all of that, so such a session is recalled whole.
+ */
+function readContested(
+  database: Database,
+  matching: SessionSummary[],
+  rivals: StoredRecord[],
+): Promise<StoredRecord[]> {
+  const owners = new Set(rivals.map(({ address }) => address.session_id || address.turn_id))
+  const contested = matching.filter(
+    ({ counts, session_id, adopted_turns }) =>
+      counts.records <= MAX_CONTESTED_RECORDS &&
+      (counts.conflicts > 0 || [session_id, ...adopted_turns].some((id) => owners.has(id))),
+  )
+  if (contested.length === 0) return Promise.resolve([])
+  return readRecords(
+    database,
+    "session_id IN {sessions:Array(String)} OR session_id = '' AND turn_id IN {turns:Array(String)}",
+    {
+      sessions: contested.map(({ session_id }) => session_id),
+      turns: contested.flatMap(({ adopted_turns }) => adopted_turns),
+    },
+  )
 }
 
 /** The stored variants of the arrivals that conflict with them, since a stronger record can take a variant's place. */

@@ -1,3 +1,4 @@
+import type { Description } from '../../core/model/description.ts'
 import type { OwnEventDraft } from '../../core/model/event.ts'
 import type { Reach } from '../governance/erasure.ts'
 import type { Redaction } from '../ledger/redactions.ts'
@@ -66,7 +67,9 @@ export class LateErasure {
   #covers(erasure: Redaction, { owner, turn, record, adopted, earlier }: Placement): boolean {
     const { turns, through_sequence } = erasure.details as Reach
     if (turns.includes(turn) || earlier.some(isErased)) return true
-    if (erasure.turn_id !== null || erasure.session_id !== owner) return false
+    if (erasure.session_id !== owner) return false
+    if (wouldShowIn(erasure, record.description)) return true
+    if (erasure.turn_id !== null) return false
     if ((this.#turnStarts.get(turn) ?? Number.POSITIVE_INFINITY) <= through_sequence) return true
     // The record was acknowledged before the erasure, and was still in a journal. While the clock is back before the
     // erasure, a new record would look the same, so the times then decide nothing.
@@ -77,4 +80,13 @@ export class LateErasure {
 
 function isErased(record: FiledRecord): boolean {
   return 'contentStatus' in record && record.contentStatus === 'erased'
+}
+
+/** A transcript puts an upload into the turn that lists its file, and a record without a turn into the one then running. */
+function wouldShowIn({ details, turn_id }: Redaction, { facts, is_root, start, end, ...record }: Description): boolean {
+  const { sent_from = '', sent_through = '', files = [] } = details as Reach
+  const [from, through] = [Date.parse(sent_from), Date.parse(sent_through)]
+  if (facts.type === 'file_upload' && is_root)
+    return turn_id === null ? end <= through : facts.file_id !== null && files.includes(facts.file_id)
+  return record.turn_id === null && end >= from && start <= through
 }

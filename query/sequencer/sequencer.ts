@@ -1,6 +1,6 @@
 import type { Clock } from '../../core/clock.ts'
 import type { Database } from '../../core/store/database.ts'
-import { isOutOfMemory } from '../../core/store/database.ts'
+import { StoreError } from '../../core/store/database.ts'
 import type { Detector } from '../findings/detector.ts'
 import type { TextHit } from '../findings/text-scan.ts'
 import { erasuresIn } from '../governance/erasure.ts'
@@ -51,7 +51,7 @@ export class Sequencer {
   #known: { position: SequencerPosition; reattribution: Reattribution } | undefined
   #sweptAt = 0
   #heldAt = 0
-  /** Halved whenever a batch fails for lack of memory, and raised again slowly while batches succeed. */
+  /** Halved whenever a batch fails in a way that its size may have caused, such as lack of memory, and raised again slowly while batches succeed. */
   #batchPositions = BATCH_POSITIONS
   /** Whether a batch of this pass left arrivals behind, for its size or at an erasure. */
   #wasCutShort = false
@@ -98,9 +98,12 @@ export class Sequencer {
       })
     }
     const reattribution = new Reattribution(database, clock)
-    // If a damaged summary makes every batch fail, the job that repairs it must still get its turn.
-    await this.#reattribute(position, reattribution)
-    return { position, reattribution }
+    // If a damaged summary makes every batch fail, the job that repairs it must still get its turn. If the job is what
+    // fails, the batches must get theirs; it then runs again after them, where its failure is reported.
+    return this.#reattribute(position, reattribution).then(
+      () => ({ position, reattribution }),
+      async () => ({ position: await resume(database), reattribution: new Reattribution(database, clock) }),
+    )
   }
 
   /**
@@ -126,7 +129,8 @@ export class Sequencer {
       await this.#take(position, { stream, after: first - 1, through: first - 1 + size })
       this.#batchPositions = Math.min(BATCH_POSITIONS, Math.ceil(this.#batchPositions * 1.2))
     } catch (error) {
-      if (isOutOfMemory(error)) this.#batchPositions = Math.ceil(size / 2)
+      const mayBeItsSize = error instanceof StoreError && (error.answered || error.kind === 'TIMEOUT')
+      if (mayBeItsSize) this.#batchPositions = Math.ceil(size / 2)
       throw error
     }
   }
@@ -137,7 +141,7 @@ export class Sequencer {
       this.#readBatch(position, waiting),
       detector.scan(database, waiting),
     ])
-    await noteBootstrapCalls(database, range, arrivals)
+    await noteBootstrapCalls(database, arrivals)
     const batch = new Batch(await readBatchContext(database, range, arrivals), position.progress, clock())
     for (const arrival of arrivals) batch.add(arrival)
     metrics.resent(arrivals.length - batch.entries.length)

@@ -1,17 +1,11 @@
+import { setImmediate as otherWork } from 'node:timers/promises'
 import { rfc3339 } from '../../core/clock.ts'
 import type { PackedContent } from '../../core/model/split.ts'
 import type { Database } from '../../core/store/database.ts'
 import { type Revocation, readRevocations, underRevocations } from '../identity/revocations.ts'
 import { Problem } from '../problem.ts'
 import { isTooLarge, type OpenedRecord, openRecord, PAGE_CONTENT_BYTES, readContent } from '../records/content.ts'
-import {
-  IN_SESSION,
-  type RecordAddress,
-  readRecords,
-  recordRows,
-  type StoredRecord,
-  storedRecord,
-} from '../records/stored-records.ts'
+import { IN_SESSION, readRecords, recordRows, type StoredRecord, storedRecord } from '../records/stored-records.ts'
 import { deriveLoneTurns } from '../sessions/derive.ts'
 import { readSummaries } from '../sessions/repository.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
@@ -89,11 +83,9 @@ export class TranscriptReader {
     return { turns, hasMore: turns.length < rest.length || index < lastIndex }
   }
 
-  /** Where the records of one turn lie. Empty if the session has no such turn. */
-  async addresses(turnId: string): Promise<RecordAddress[]> {
+  async turn(turnId: string): Promise<TurnOutline | undefined> {
     const place = await this.#find(turnId)
-    const turn = place && (await this.#outline(place.index))[place.at]
-    return turn ? recordsOf(turn).map(({ address }) => address) : []
+    return place && (await this.#outline(place.index))[place.at]
   }
 
   async record(eventId: string): Promise<OpenedRecord | undefined> {
@@ -113,7 +105,10 @@ export class TranscriptReader {
       for (let from = 0; from < outline.length; ) {
         const turns = await this.#fill(outline.slice(from, from + STREAMED_TURNS))
         from += turns.length
-        yield* turns
+        for (const turn of turns) {
+          await otherWork()
+          yield turn
+        }
       }
     }
   }

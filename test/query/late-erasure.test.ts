@@ -65,6 +65,36 @@ describe('what an erasure reaches', () => {
     expect(JSON.stringify(await service.transcript(session.id))).not.toContain('Kept')
   })
 
+  test("nothing of a held session's turn through another session that names the same turn", async () => {
+    const [held, other] = [officeSession(), officeSession()]
+    const turn = held.turn()
+    await service.send([
+      turn.tool({ ...WITHOUT_SESSION, 'tool.input': 'Kept' }),
+      turn.query({}),
+      other.turn(turn.id).tool({}),
+    ])
+    await service.get('/api/v1/holds', { json: { session_id: held.id, reason: 'Inquiry.' } })
+    expect([(await erase(other.id, turn.id)).status, (await erase(other.id)).status]).toEqual([409, 201])
+    await service.send([other.turn(turn.id).tool({})])
+    expect((await service.transcript(held.id)).turns[0].steps[0].input.text).toBe('Kept')
+  })
+
+  test("a turn's late upload, and a late record that names no turn but falls inside it", async () => {
+    const session = officeSession()
+    const turn = session.turn()
+    await service.send([turn.query({}, { at: 10, until: 20, events: [['file_upload', { file_id: 'file-1' }]] })])
+    await erase(session.id, turn.id)
+    const result = (text, at) => session.log('office_agent.tool_result', { 'tool.output': text }, { at })
+    await service.send([
+      session.upload({ 'file.upload.file_id': 'file-1', 'file.upload.filename': 'Secret' }, { at: 5 }),
+      result('Secret', 15),
+      result('Afterwards', 90),
+    ])
+    const shown = JSON.stringify(await service.transcript(session.id))
+    expect([shown.includes('Secret'), shown.includes('Afterwards')]).toEqual([false, true])
+    await isIntact()
+  })
+
   test('a name that is not a plain identifier', async () => {
     const session = officeSession()
     const events = [['opened merger.xlsx']]

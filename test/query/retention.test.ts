@@ -1,6 +1,7 @@
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test } from 'vitest'
 import { DAY } from '../../core/clock.ts'
-import { useService } from '../support/service.ts'
+import { startClickhouse } from '../support/clickhouse-server.ts'
+import { startService, useService } from '../support/service.ts'
 import { officeSession } from '../support/sessions.ts'
 
 describe('retention', () => {
@@ -68,4 +69,24 @@ describe('retention', () => {
     expect(await statuses(ofUser)).toEqual(['present'])
     await isIntact()
   })
+})
+
+test('two nodes that run retention at once leave a ledger that verifies', async () => {
+  const server = await startClickhouse()
+  let ahead = 0
+  const options = {
+    env: { AUDIT_CLICKHOUSE_URL: server.url() },
+    config: { retention: { content_days: 1, every_hours: 1000 } },
+  }
+  const first = await startService({ ...options, clock: () => Date.now() + ahead })
+  const second = await startService({ ...options, clock: () => Date.now() + ahead + DAY })
+  onTestFinished(() => Promise.all([first.stop(), second.stop()]).then(server.kill))
+  for (const day of [0, 1]) {
+    ahead = day * DAY
+    await first.send([officeSession().turn().query({ 'user.message': 'Text' })])
+  }
+  ahead = 1.5 * DAY
+  await Promise.all([second, first].map((node) => node.request('/api/v1/retention/runs', { method: 'POST' })))
+  const { faults } = await first.get('/api/v1/integrity')
+  expect(faults).toEqual([])
 })

@@ -101,6 +101,16 @@ describe('trust belongs to a record', () => {
       expect(await listed(session, query)).toMatchObject({ attribution: { level: 'conflict' } })
   })
 
+  test('a log record that matches a conflicting variant is counted as a rebuild would count it', async () => {
+    const session = officeSession()
+    const [turn, spanId] = [session.turn(), newSpanId()]
+    await service.send(['a', 'b'].map((id) => turn.tool({ tool_name: id, 'tool.id': id }, { spanId })))
+    await service.send([
+      session.log('office_agent.tool_result', { tool_name: 'b', 'tool.id': 'b' }, { traceId: turn.id }),
+    ])
+    await isIntact()
+  })
+
   test('a session under the shared token alone has no marks', async () => {
     const session = officeSession()
     await service.send([session.turn().query({})])

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { z } from 'zod'
+import { rfc3339 } from '../../../core/clock.ts'
 import { verdictOf } from '../../../core/model/attribution.ts'
 import { randomHex } from '../../../core/random.ts'
 import type { Reach } from '../../governance/erasure.ts'
@@ -7,10 +8,11 @@ import { holdsCovering } from '../../governance/protection.ts'
 import { retentionPlanSchema } from '../../governance/retention-plan.ts'
 import { readErasures } from '../../ledger/redactions.ts'
 import { noSuchSession, Problem } from '../../problem.ts'
-import type { RecordAddress } from '../../records/stored-records.ts'
 import { readTurnSessions } from '../../records/stored-records.ts'
 import type { SessionSummary } from '../../sessions/summary.ts'
+import type { TurnOutline } from '../../transcripts/outline.ts'
 import { openTranscript } from '../../transcripts/reader.ts'
+import { recordsOf } from '../../transcripts/turns.ts'
 import type { Api, ApiParts } from '../api.ts'
 import { reasonParameter } from '../parameters.ts'
 
@@ -31,11 +33,11 @@ const erasedSchema = z.object({
 })
 
 export function governanceRoutes(app: Api, { store, record, retention }: ApiParts): void {
-  async function openOnceArrived(id: string, turnId: string | null): Promise<[SessionSummary, RecordAddress[]]> {
+  async function openOnceArrived(id: string, turnId: string | null): Promise<[SessionSummary, TurnOutline?]> {
     for (let tries = 1; ; tries++) {
       const transcript = await openTranscript(store.reads, id, false)
-      const addresses = transcript && turnId !== null ? await transcript.addresses(turnId) : []
-      if (transcript && (turnId === null || addresses.length > 0)) return [transcript.summary, addresses]
+      const turn = turnId === null ? undefined : await transcript?.turn(turnId)
+      if (transcript && (turnId === null || turn)) return [transcript.summary, turn]
       if (tries === ARRIVAL.tries)
         throw transcript ? new Problem(404, 'The session has no turn with this id.') : noSuchSession()
       await sleep(ARRIVAL.waitMs)
@@ -59,9 +61,9 @@ export function governanceRoutes(app: Api, { store, record, retention }: ApiPart
     },
     async (request, reply) => {
       const { session_id, turn_id = null, reason } = request.body
-      const [summary, ofTurn] = await openOnceArrived(session_id, turn_id)
+      const [summary, turn] = await openOnceArrived(session_id, turn_id)
       await refuseIfHeld(session_id)
-      const details = { request_id: randomHex(), turns: [...new Set(ofTurn.map((address) => address.turn_id))] }
+      const details = { request_id: randomHex(), ...reachOf(summary, turn) }
       const [actor, attribution] = [request.caller.actor, verdictOf(summary.attribution)]
       // The sequencer checks the holds once more, completes the details, and erases before it publishes the event.
       const erasure = { action: 'erase_content', session_id, turn_id, details, actor, reason, attribution } as const
@@ -71,7 +73,7 @@ export function governanceRoutes(app: Api, { store, record, retention }: ApiPart
       const done = (await readErasures(store.reads, owners)).find(
         (one) => one.details.request_id === details.request_id,
       )
-      if (!done) throw new Problem(409, 'A hold has just been placed on this session.')
+      if (!done) throw new Problem(409, 'A hold covers records that this erasure would remove.')
       return reply.code(201).send({ session_id, turn_id, records: (done.details as Reach).records })
     },
   )
@@ -85,4 +87,18 @@ export function governanceRoutes(app: Api, { store, record, retention }: ApiPart
     { config, schema: { summary: 'Remove what is due, without waiting for the next run', response } },
     ({ caller }) => retention.run(caller.actor),
   )
+}
+
+function reachOf(
+  { started, ended }: SessionSummary,
+  turn: TurnOutline | undefined,
+): Omit<Reach, 'records' | 'through_sequence'> {
+  if (!turn) return { turns: [], sent_from: rfc3339(started), sent_through: rfc3339(ended) }
+  const attached = turn.prompt?.facts.type === 'prompt' ? turn.prompt.facts.attachments?.files : undefined
+  return {
+    turns: [...new Set(recordsOf(turn).map(({ address }) => address.turn_id))],
+    sent_from: rfc3339(turn.start),
+    sent_through: rfc3339(turn.end),
+    files: attached?.flatMap(({ file_id }) => file_id ?? []) ?? [],
+  }
 }

@@ -26,7 +26,7 @@ const placedHoldSchema = holdSchema.extend({
 })
 export type PlacedHoldReply = z.infer<typeof placedHoldSchema>
 
-export function holdRoutes(app: Api, { store, record, clock }: ApiParts): void {
+export function holdRoutes(app: Api, { store, record, retention, clock }: ApiParts): void {
   /** A hold on a mistyped id would protect nothing, and look as if it did. */
   async function requireRecords(id: string): Promise<void> {
     const isIt = "session_id = {id:String} OR session_id = '' AND turn_id = {id:String}"
@@ -76,6 +76,7 @@ export function holdRoutes(app: Api, { store, record, clock }: ApiParts): void {
       const user_keys = user ? await readSpellings(store.reads, user) : []
       const details = { hold_id: id, user, reason, placed_at, ...(user && { user_keys }) }
       await recordChange(record, request, { action: PLACE_HOLD, sessionId: session_id, details, isTheChange: true })
+      await retention.afterRemoval()
       const warning = user && (await warningFor(user, user_keys))
       const placed_by = request.caller.actor.name
       return reply.code(201).send({ id, session_id: session_id ?? null, user, reason, placed_by, placed_at, warning })
