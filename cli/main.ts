@@ -13,6 +13,7 @@ import { keysCommand } from './commands/keys.ts'
 import { rebuildCommand } from './commands/rebuild.ts'
 import { replayCommand } from './commands/replay.ts'
 import { retentionCommand } from './commands/retention.ts'
+import { rulesCommand } from './commands/rules.ts'
 import { serveCommand } from './commands/serve.ts'
 import { sessionsCommand } from './commands/sessions.ts'
 import { signingKeyCommand } from './commands/signing-key.ts'
@@ -39,6 +40,7 @@ const COMMANDS = [
   rebuildCommand,
   bundleCommand,
   signingKeyCommand,
+  rulesCommand,
   retentionCommand,
   backupCommand,
   restoreCommand,

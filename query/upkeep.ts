@@ -6,6 +6,7 @@ import type { Database } from '../core/store/database.ts'
 import { forgetEndedLogins } from './api/access/logins.ts'
 import { BackgroundVerification } from './evidence/background-verification.ts'
 import { rebuildStep } from './evidence/rebuild.ts'
+import { ruleScanStep } from './findings/rule-scan.ts'
 import { findSilentUsers } from './findings/silent-users.ts'
 import type { Retention } from './governance/retention.ts'
 import type { Recorder } from './ledger/recorder.ts'
@@ -53,6 +54,7 @@ export function upkeep(parts: UpkeepParts): Work[] {
     every(HOUR, 'Forgetting ended sign-ins', (now) => forgetEndedLogins(database, now)),
     every(10 * MINUTE, 'Finishing a retention run', () => retention.finish()),
     ...(content_days || metadata_days ? [whileClockIsBelieved(expiring, parts)] : []),
+    { name: 'Running a rule over the past', pass: () => ruleScanStep(database, record, settings.config.detections) },
     { name: 'Rebuilding', pass: (signal) => rebuildStep(database, settings, signal) },
     { name: 'Verifying in the background', pass: (signal) => verification.pass(signal) },
   ]

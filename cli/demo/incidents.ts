@@ -26,7 +26,7 @@ const callOut: Tool = () => ({
 })
 
 const INCIDENTS: [app: typeof EXCEL, task: Task][] = [
-  [EXCEL, ['Pull the usage report with the key AKIAIOSFODNN7EXAMPLE and add it as a tab.', readCells]],
+  [EXCEL, ['Pull the usage report with the key AKIAQ7RZ2XWM5KT3PLVB and add it as a tab.', readCells]],
   [WORD, ['Draft a refund letter for card 4111 1111 1111 1111, to be paid to DE89 3704 0044 0532 0130 00.']],
   [EXCEL, ['Rebase every position to the March close.', readCells, overwrite]],
   [POWERPOINT, ["Put today's swap rates on the summary slide.", callOut]],

@@ -3,12 +3,13 @@ import { type Database, jsonLines, StoreError } from './database.ts'
 import { initialSchema } from './migrations/001-initial.ts'
 import { commentSalt } from './migrations/002-comment-salt.ts'
 import { sentTime } from './migrations/003-sent-time.ts'
+import { foldedSearch } from './migrations/004-folded-search.ts'
 
 /**
  * Migration N is at index N - 1. Every statement must be safe to run twice, because a migration can be interrupted, or
  * run by two nodes at once.
  */
-const MIGRATIONS: readonly (readonly string[])[] = [initialSchema, commentSalt, sentTime]
+const MIGRATIONS: readonly (readonly string[])[] = [initialSchema, commentSalt, sentTime, foldedSearch]
 
 export const SCHEMA_VERSION = MIGRATIONS.length
 

@@ -1,7 +1,7 @@
 import type { Scope } from '../../core/settings/sign-in-config.ts'
 import type { SignInStatus } from '../../query/api/routes/sign-in.ts'
 
-export type Query = Record<string, string | number | boolean | null | undefined>
+export type Query = Record<string, string | string[] | number | boolean | null | undefined>
 
 export const SIGNED_OUT = 'audit:signed-out'
 
@@ -12,7 +12,9 @@ export function may(scope: Scope): boolean {
 }
 
 export function withQuery(path: string, query: Query = {}): string {
-  const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== null && value !== '')
+  const given = Object.entries(query)
+    .flatMap(([name, values]) => [values].flat().map((value) => [name, value] as const))
+    .filter(([, value]) => value !== undefined && value !== null && value !== '')
   return given.length > 0 ? `${path}?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}` : path
 }
 

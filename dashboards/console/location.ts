@@ -37,6 +37,6 @@ export const userLink = ({ id, email }: Omit<User, 'name'>): string => `/users/$
 export const documentLink = (url: string): string => withQuery('/document', { url })
 
 /** `place` is the id of a turn or an event. */
-export function sessionLink(id: string, place?: string | null, q?: string): string {
+export function sessionLink(id: string, place?: string | null, q?: string[]): string {
   return withQuery(`/sessions/${encodeURIComponent(id)}`, { q }) + (place ? `#${encodeURIComponent(place)}` : '')
 }

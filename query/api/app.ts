@@ -26,6 +26,7 @@ import { keyRoutes } from './routes/keys.ts'
 import { maintenanceRoutes } from './routes/maintenance.ts'
 import { operationRoutes } from './routes/operations.ts'
 import { reviewRoutes } from './routes/reviews.ts'
+import { ruleRoutes } from './routes/rules.ts'
 import { sessionRoutes } from './routes/sessions.ts'
 import { signInRoutes } from './routes/sign-in.ts'
 import { sinkRoutes } from './routes/sinks.ts'
@@ -45,6 +46,7 @@ const ROUTES = [
   sinkRoutes,
   administrationRoutes,
   findingRoutes,
+  ruleRoutes,
   holdRoutes,
   governanceRoutes,
   maintenanceRoutes,

@@ -2,6 +2,7 @@ import { setImmediate as otherWork } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
 import { contentValues } from '../../core/model/split.ts'
 import { Pieces } from '../../core/text/pieces.ts'
+import { withoutJsonEscapes } from '../../core/text/readable.ts'
 import type { TurnOutline } from '../transcripts/outline.ts'
 import type { Transcript, TranscriptHead, Turn } from '../transcripts/schema.ts'
 import type { BundleEntry } from './bundle-format.ts'
@@ -124,6 +125,9 @@ function showsTexts(html: string, texts: string[], attributes: string[]): boolea
   const blocks = [...html.matchAll(/<pre[^>]*>\n([^<]*)<\/pre>/g)].map(([, escaped = '']) =>
     escaped.replace(/&#(\d+);/g, (_entity, code: string) => String.fromCharCode(Number(code))),
   )
-  const [shown, allowed] = [new Set(blocks), new Set([...texts, ...attributes])]
-  return texts.every((text) => shown.has(text)) && blocks.every((block) => allowed.has(block))
+  const [shown, allowed] = [new Set(blocks), new Set([...texts, ...texts.map(withoutJsonEscapes), ...attributes])]
+  return (
+    texts.every((text) => shown.has(text) || shown.has(withoutJsonEscapes(text))) &&
+    blocks.every((block) => allowed.has(block))
+  )
 }

@@ -18,11 +18,12 @@ import {
   unverifiedRecords,
   userMismatch,
 } from './rules/conduct.ts'
+import { customRule } from './rules/custom.ts'
 import { networkCode } from './rules/network-code.ts'
 import { credential, privateKey } from './rules/secrets.ts'
-import { customRule, isPatternFault, requireProcessorTime, scanText, type TextHit } from './text-scan.ts'
+import { inInbox, isPatternFault, requireProcessorTime, scanText, type TextHit } from './text-scan.ts'
 
-const TEXT_RULES = [credential, privateKey, cardNumber, iban, networkCode]
+export const TEXT_RULES = [credential, privateKey, cardNumber, iban, networkCode]
 const METADATA_RULES = [
   largeWrite,
   thirdPartyAfterRead,
@@ -38,6 +39,10 @@ const PLACES: Partial<Record<Slot, string>> = {
   input: "a tool's input",
   output: "a tool's output",
   document_url: "the document's address",
+}
+
+export function foundIn(slot: Slot | undefined): string {
+  return `Found in ${(slot && PLACES[slot]) ?? 'the content of a record'}.`
 }
 
 /** Custom rules scan an inbox range in slices of this many positions, and each slice has this time limit. */
@@ -76,7 +81,7 @@ export class Detector {
   }
 
   async scan(database: Database, range: InboxRange): Promise<TextHit[]> {
-    let hits = await scanText(database, range, this.#textRules)
+    let hits = await scanText(database, inInbox(range), this.#textRules)
     for (let { after } = range; after < range.through && this.#customRules.length > 0; after += SLICE.positions) {
       const slice = { ...range, after, through: Math.min(range.through, after + SLICE.positions) }
       hits = hits.concat(await this.#scanCustom(database, slice, this.#customRules))
@@ -90,7 +95,7 @@ export class Detector {
    */
   async #scanCustom(database: Database, slice: InboxRange, rules: TextRule<string>[]): Promise<TextHit[]> {
     try {
-      return await scanText(database, slice, rules, SLICE.seconds)
+      return await scanText(database, inInbox(slice), rules, SLICE.seconds)
     } catch (error) {
       if (!isPatternFault(error)) throw error
     }
@@ -116,13 +121,7 @@ export class Detector {
       const filed = byPosition.get(position)
       if (!filed || rule.appliesTo?.(filed.event, slot) === false) continue
       const { turn_id, repeats, id } = filed.event
-      raise(
-        batch,
-        filed,
-        rule,
-        turn_id ?? repeats ?? id,
-        `Found in ${(slot && PLACES[slot]) ?? 'the content of a record'}.`,
-      )
+      raise(batch, filed, rule, turn_id ?? repeats ?? id, foundIn(slot))
     }
     for (const filed of batch.newRecords) {
       const { event, session } = filed

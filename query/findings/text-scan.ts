@@ -3,11 +3,28 @@ import type { Slot } from '../../core/model/content.ts'
 import { type LayoutItem, VALUE_SEPARATOR } from '../../core/model/split.ts'
 import type { CustomRule } from '../../core/settings/evidence-config.ts'
 import { slotOf } from '../../core/sources/sources.ts'
-import { type Database, StoreError } from '../../core/store/database.ts'
+import { type Database, type Parameters, StoreError } from '../../core/store/database.ts'
+import { foldSql, HAS_ESCAPES, plainFormSql, readingsSql, unescapedSql } from '../../core/store/folding-sql.ts'
+import { literal } from '../../core/store/literals.ts'
 import { IN_INBOX_RANGE, type InboxRange } from '../ledger/inbox.ts'
 import type { TextRule } from './rule.ts'
+import { customRule } from './rules/custom.ts'
+
+/** The rows to scan, in the inbox or among the stored records. */
+export interface ScanSource {
+  table: 'inbox' | 'records'
+  condition: string
+  parameters: Parameters
+}
+
+export const inInbox = (range: InboxRange): ScanSource => ({
+  table: 'inbox',
+  condition: IN_INBOX_RANGE,
+  parameters: range,
+})
 
 export interface TextHit {
+  /** The row's position in the inbox, or the stored record's entry in the ledger. */
   position: number
   rule: TextRule<string>
   slot: Slot | undefined
@@ -19,10 +36,13 @@ const SNIPPETS_EACH = 5000
 const VALUES_EACH = 200
 const SNIPPET_CHARS = 4000
 
-/** Finds where the rules match in a range of arrivals. If `seconds` is given, the scan fails when it takes longer. */
+const plainOf = (text: string): string =>
+  plainFormSql(`if(match(${text}, ${literal(HAS_ESCAPES)}), ${unescapedSql(text)}, ${text})`)
+
+/** Finds where the rules match. If `seconds` is given, the scan fails when it takes longer. */
 export async function scanText(
   database: Database,
-  range: InboxRange,
+  source: ScanSource,
   rules: TextRule<string>[],
   seconds?: number,
 ): Promise<TextHit[]> {
@@ -30,28 +50,35 @@ export async function scanText(
   const parameters = Object.fromEntries(
     rules.flatMap(({ pattern }, index) => [
       [`bare${index}`, `(?:${pattern})`],
-      [`around${index}`, `((?s:.{0,12}?)(?:${pattern})(?s:.{0,2}))`],
+      [`around${index}`, `((?s:.{0,12}?)(?:${pattern})(?s:.{0,8}))`],
     ]),
   )
-  const found = rules.map(({ confirm }, index) =>
-    confirm
-      ? `arrayMap(snippet -> left(snippet, ${SNIPPET_CHARS}), arraySlice(extractAll(value, {around${index}:String}), 1, ${SNIPPETS_EACH}))`
-      : `if(match(value, {bare${index}:String}), [''], [])`,
-  )
+  const found = rules.map(({ locate, reads }, index) => {
+    const matches = (text: string): string => `match(${text}, {bare${index}:String})`
+    const snippets = `arraySlice(extractAll(if(${matches('plain')}, plain, ''), {around${index}:String}), 1, ${SNIPPETS_EACH})`
+    if (locate) return `arrayMap(snippet -> leftUTF8(snippet, ${SNIPPET_CHARS}), ${snippets})`
+    return `if(${reads === 'folded' ? matches('folded') : `${matches('value')} OR ${matches('plain')}`}, [''], [])`
+  })
+  const scanned = `toValidUTF8(left(content_text, ${SCANNED_BYTES}))`
+  // Few records match any built-in rule, so those are picked out before their values are taken apart.
+  const isCandidate = seconds ? "content_text != ''" : `match(${plainOf('scanned')}, {any:String})`
   // ClickHouse checks the time limit only between blocks, and the ARRAY JOIN is the only step that can make blocks
   // small.
   const rows = await database.query<{ position: number; place: string; snippets: string[][] }>(
-    `SELECT position, JSONExtractRaw(content_layout, at) AS place, [${found.join(', ')}] AS snippets
+    `WITH ${plainOf('value')} AS plain, ${foldSql(readingsSql('value'))} AS folded
+     SELECT position, JSONExtractRaw(content_layout, at) AS place, [${found.join(', ')}] AS snippets
      FROM (
-       SELECT position, content_layout, splitByChar({separator:String}, left(content_text, ${SCANNED_BYTES})) AS values
-       FROM inbox WHERE ${IN_INBOX_RANGE} AND ${seconds ? "content_text != ''" : `match(left(content_text, ${SCANNED_BYTES}), {any:String})`}
+       WITH ${scanned} AS scanned
+       SELECT ${source.table === 'inbox' ? 'position' : 'sequence AS position'}, content_layout,
+              splitByChar({separator:String}, scanned) AS values
+       FROM ${source.table} WHERE ${source.condition} AND ${isCandidate}
      )
      ARRAY JOIN values AS value, arrayEnumerate(values) AS at
      WHERE arrayExists(some -> notEmpty(some), snippets)
      LIMIT ${VALUES_EACH} BY position
      SETTINGS max_threads = 1${seconds ? `, max_block_size = 4, max_execution_time = ${seconds}` : ''}`,
     {
-      ...range,
+      ...source.parameters,
       ...parameters,
       separator: VALUE_SEPARATOR,
       any: rules.map(({ pattern }) => `(?:${pattern})`).join('|'),
@@ -59,7 +86,9 @@ export async function scanText(
   )
   return rows.flatMap(({ position, place, snippets }) => {
     const slot = place ? slotOf((JSON.parse(place) as LayoutItem)[1]) : undefined
-    const confirmed = rules.filter(({ confirm = () => true }, index) => snippets[index]?.some(confirm))
+    const confirmed = rules.filter(({ locate }, index) =>
+      snippets[index]?.some((snippet) => !locate || locate(snippet).length > 0),
+    )
     return confirmed.map((rule) => ({ position, rule, slot }))
   })
 }
@@ -80,21 +109,6 @@ export async function requireProcessorTime(database: Database): Promise<void> {
   await database.query(
     'SELECT countIf(sipHash64(number) = 0) FROM numbers(5000000) SETTINGS max_threads = 1, max_execution_time = 1',
   )
-}
-
-export function customRule({ name, title, severity, keywords = [], pattern }: CustomRule): TextRule<string> {
-  // A keyword must match as a whole word, in writing systems that have word breaks. In JSON, an escape such as `\n` may
-  // precede it.
-  const word = (keyword: string): string =>
-    (/^\w/.test(keyword) ? String.raw`(?:\b|\\[nrt])` : '') +
-    keyword.replace(/[!-/:-@[-^`{-~]/g, '\\$&') +
-    (/\w$/.test(keyword) ? '\\b' : '')
-  return {
-    name,
-    title: title ?? `A match for ${name}`,
-    severity,
-    pattern: pattern ?? `(?i:${keywords.map(word).join('|')})`,
-  }
 }
 
 /**

@@ -1,67 +1,55 @@
 import { BLANKS } from '../../core/sources/sources.ts'
 import type { Parameters } from '../../core/store/database.ts'
+import { foldSql, INDEXED, readingsSql, TOKEN_PATTERNS } from '../../core/store/folding-sql.ts'
+import { literal } from '../../core/store/literals.ts'
+import { fold, readingsOf } from '../../core/text/folding.ts'
 
 export interface Condition {
   sql: string
   parameters: Parameters
 }
 
-// These expressions must match the table's two search indexes exactly. The word index holds every word of four or more
-// letters, and finds part of a word by scanning its whole vocabulary. There are too many distinct numbers for that, so
-// the digit index only tells which five-digit runs each granule may contain.
-const WORDS = "arrayStringConcat(extractAll(lower(content_text), '[a-z]{4,}'), ' ')"
-const DIGIT_RUNS = "arrayFlatten(arrayMap(digits -> ngrams(digits, 5), extractAll(content_text, '[0-9]{5,}')))"
+/** A few pairs of characters narrow a search as well as many do. */
+const MAX_PAIRS = 16
 
-const longest = (term: string, run: RegExp): string => term.match(run)?.sort((a, b) => b.length - a.length)[0] ?? ''
+const longest = (term: string, pattern: string): string =>
+  term.match(new RegExp(pattern, 'gu'))?.sort((a, b) => b.length - a.length)[0] ?? ''
 
-const like = (text: string): string => `%${text.replace(/[\\%_]/g, '\\$&')}%`
-
-/**
- * Lower-cases text for comparison. Greek sigma has two lower-case forms, depending on its place in the word, so they
- * are made one.
- */
-export const folded = (sql: string): string => `replaceAll(lowerUTF8(${sql}), 'ς', 'σ')`
-
-/**
- * The term as typed and as escaped in JSON. Tool input and output are stored as JSON, where quotes and backslashes are
- * escaped.
- */
-export function spellingsOf(term: string): string[] {
-  return [...new Set([term, JSON.stringify(term).slice(1, -1)])]
-}
-
-/**
- * Matches records whose content contains the term, ignoring case. The term's longest word and longest number are looked
- * up in the indexes to narrow the scan.
- */
+/** Matches records whose content contains the term, both being folded. */
 export function contentMatch(term: string): Condition {
-  const spellings = spellingsOf(term)
-  const [word, number] = [longest(term, /[a-z]{4,}/gi), longest(term, /\d{5,}/g)]
-  const blank = BLANKS.find((marker) => marker.toLowerCase().includes(term.toLowerCase()))
-  const text = blank ? "replaceAll(content_text, {blank:String}, '')" : 'content_text'
-  const exact = spellings.map((_, index) => `${folded(text)} LIKE ${folded(`{term${index}:String}`)}`).join(' OR ')
-  const conditions = [
-    word && `${WORDS} LIKE {word:String}`,
-    // `position` is cheap and rules out nearly every row before the costly `hasAll` runs.
-    number && `position(content_text, {number:String}) > 0 AND hasAll(${DIGIT_RUNS}, ngrams({number:String}, 5))`,
-    (blank || ![word, number].includes(term)) && `(${exact})`,
-  ]
-  return {
-    sql: conditions.filter(Boolean).join(' AND '),
-    parameters: {
-      blank: blank ?? '',
-      word: like(word.toLowerCase()),
-      number,
-      ...Object.fromEntries(spellings.map((text, index) => [`term${index}`, like(text)])),
-    },
-  }
+  // A sender's placeholder for content that it left out is not content.
+  const blank = BLANKS.find((marker) => fold(marker).includes(fold(term)))
+  const text = blank ? `replaceAll(content_text, ${literal(blank)}, '')` : 'content_text'
+  const readings = readingsOf(term).filter(Boolean)
+  const narrowing = readings.map(byIndexes)
+  const indexed = narrowing.length > 0 && narrowing.every(Boolean) ? `(${narrowing.join(' OR ')}) AND ` : ''
+  return { sql: indexed + containsAny(text, readings), parameters: {} }
 }
 
-/** Matches prompts whose document URL contains the text, either as stored or after percent-decoding. */
+/** Matches prompts whose document's address contains the text. */
 export function documentMatch(text: string): Condition {
-  return {
-    sql: `document != '' AND (lowerUTF8(document) LIKE lowerUTF8({document:String})
-                              OR lowerUTF8(decodeURLComponent(document)) LIKE lowerUTF8({document:String}))`,
-    parameters: { document: like(text) },
-  }
+  return { sql: `document != '' AND ${containsAny('document', readingsOf(text).filter(Boolean))}`, parameters: {} }
+}
+
+function containsAny(text: string, terms: string[]): string {
+  return terms.length > 0 ? `multiSearchAny(${foldSql(readingsSql(text))}, ${literal(terms)})` : 'false'
+}
+
+/**
+ * What every record that holds the folded term must have in the indexes, or nothing if they cannot tell. Part of a word
+ * is found by scanning the index's vocabulary. There are too many numbers for that, so their index says only which runs
+ * of five digits a granule may hold.
+ */
+function byIndexes(term: string): string {
+  const [word, run, number] = [TOKEN_PATTERNS.word, TOKEN_PATTERNS.unspaced, TOKEN_PATTERNS.number].map((pattern) =>
+    longest(term, pattern),
+  )
+  const characters = [...(run ?? '')]
+  const pairs = characters.slice(1, MAX_PAIRS + 1).map((second, at) => `${characters[at]}${second}`)
+  const conditions = [
+    word && `${INDEXED.words} LIKE '%${Buffer.from(word).toString('hex').toUpperCase()}%'`,
+    run && `hasAllTokens(${INDEXED.pairs}, ${literal([...new Set(pairs)])})`,
+    number && `hasAll(${INDEXED.digits}, ngrams(${literal(number)}, 5))`,
+  ].filter(Boolean)
+  return conditions.length > 0 ? `(${conditions.join(' AND ')})` : ''
 }

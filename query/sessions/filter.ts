@@ -21,7 +21,8 @@ export interface SessionFilter {
   started_from?: number
 
   // These filters search content, so their results reveal something about it.
-  q?: string
+  q?: string[]
+  not_q?: string[]
   document?: string
   document_url?: string
 }
@@ -39,13 +40,13 @@ const BY_SUMMARY = {
   started_from: 'started_ms >= {started_from:Int64}',
 }
 
-export function readsContent({ q, document, document_url }: SessionFilter): boolean {
-  return [q, document, document_url].some((value) => value !== undefined)
+export function readsContent({ q, not_q, document, document_url }: SessionFilter): boolean {
+  return [q, not_q, document, document_url].some((value) => value !== undefined)
 }
 
 /** The filter as a condition on the sessions table. */
 export async function conditionOf(database: Database, filter: SessionFilter): Promise<Condition> {
-  const { user, candidate, failed, q, document, document_url } = filter
+  const { user, candidate, failed, q = [], not_q = [], document, document_url } = filter
   const parts: Condition[] = Object.entries(BY_SUMMARY).flatMap(([name, sql]) => {
     const value = filter[name as keyof typeof BY_SUMMARY]
     return value === undefined ? [] : [{ sql, parameters: { [name]: value } }]
@@ -57,12 +58,16 @@ export async function conditionOf(database: Database, filter: SessionFilter): Pr
   }
   if (failed !== undefined) parts.push({ sql: failed ? 'failures > 0' : 'failures = 0', parameters: {} })
   const byContent = {
-    q: q && contentMatch(q),
+    ...Object.fromEntries(q.map((term, index) => [`q${index}`, contentMatch(term)])),
     document: document && documentMatch(document),
     url: document_url && { sql: 'document = {url:String}', parameters: { url: document_url } },
   }
   for (const [name, condition] of Object.entries(byContent))
     if (condition) parts.push(await findSessionsWith(database, condition, name))
+  for (const [index, term] of not_q.entries()) {
+    const { sql, parameters } = await findSessionsWith(database, contentMatch(term), `not${index}`)
+    parts.push({ sql: `NOT ${sql}`, parameters })
+  }
   return {
     sql: parts.map(({ sql }) => sql).join(' AND ') || 'true',
     parameters: Object.assign({}, ...parts.map(({ parameters }) => parameters)),

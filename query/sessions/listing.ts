@@ -85,5 +85,6 @@ export function csvListing(pages: AsyncIterable<SessionSummary[]>): AsyncGenerat
       tools: ({ tools }) => names(tools),
     },
     pages,
+    ['session_id'],
   )
 }

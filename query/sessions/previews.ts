@@ -1,8 +1,10 @@
+import { setImmediate as otherWork } from 'node:timers/promises'
 import { z } from 'zod'
 import { VALUE_SEPARATOR } from '../../core/model/split.ts'
 import type { Database } from '../../core/store/database.ts'
 import { contentOf, readOpened } from '../records/content.ts'
-import { contentMatch, folded, spellingsOf } from '../records/text-match.ts'
+import { contentMatch } from '../records/text-match.ts'
+import { snippetOf } from './snippet.ts'
 import type { SessionSummary } from './summary.ts'
 
 export const previewSchema = z.object({
@@ -15,18 +17,21 @@ export const previewSchema = z.object({
 export type Preview = z.infer<typeof previewSchema>
 
 const PROMPT_CHARS = 200
-const CONTEXT_CHARS = 70
+/** A match further into a record than this gives the record's start as its snippet. */
+const SNIPPED_CHARS = 65_536
 const MATCHES_EACH = 2
 
 /** Reads a short excerpt of each session's content, by session id. */
 export async function readPreviews(
   database: Database,
   sessions: SessionSummary[],
-  term?: string,
+  terms: string[] = [],
 ): Promise<Map<string, Preview>> {
   const [openings, matches] = await Promise.all([
     readOpenings(database, sessions),
-    term ? readMatches(database, sessions, term) : [],
+    Promise.all(terms.map((term) => readMatches(database, sessions, term, terms.length > 1 ? 1 : MATCHES_EACH))).then(
+      (all) => all.flat(),
+    ),
   ])
   return new Map(
     sessions.map(({ session_id, first_prompt, adopted_turns }) => {
@@ -34,7 +39,10 @@ export async function readPreviews(
         match.session_id ? match.session_id === session_id : adopted_turns.includes(match.turn_id),
       )
       const opening = openings.get(first_prompt?.sequence ?? 0)
-      const found = own.slice(0, MATCHES_EACH).map(({ event_id, text }) => ({ event_id, text }))
+      const found = [...new Map(own.map(({ event_id, text }) => [text + event_id, { event_id, text }])).values()].slice(
+        0,
+        Math.max(MATCHES_EACH, terms.length),
+      )
       return [
         session_id,
         { prompt: opening?.prompt ?? null, document_url: opening?.document_url ?? null, matches: found },
@@ -70,27 +78,29 @@ interface Match {
   text: string
 }
 
-async function readMatches(database: Database, sessions: SessionSummary[], term: string): Promise<Match[]> {
+async function readMatches(
+  database: Database,
+  sessions: SessionSummary[],
+  term: string,
+  each: number,
+): Promise<Match[]> {
   const { sql, parameters } = contentMatch(term)
-  const rows = await database.query<Omit<Match, 'text'> & { before: string; after: string }>(
-    `WITH greatest(1, arrayMax(arrayMap(spelling -> positionUTF8(${folded('content_text')}, ${folded('spelling')}), {spellings:Array(String)}))) AS at
-     SELECT session_id, turn_id, event_id,
-            substringUTF8(content_text, greatest(1, at - ${CONTEXT_CHARS}), least(at - 1, ${CONTEXT_CHARS})) AS before,
-            substringUTF8(content_text, at, {length:UInt32}) AS after
+  const rows = await database.query<Match>(
+    `SELECT session_id, turn_id, event_id, leftUTF8(content_text, ${SNIPPED_CHARS}) AS text
      FROM records
      WHERE (session_id IN {sessions:Array(String)} OR session_id = '' AND turn_id IN {turns:Array(String)}) AND ${sql}
      ORDER BY sequence
-     LIMIT ${MATCHES_EACH} BY session_id, if(session_id = '', turn_id, '')`,
+     LIMIT ${each} BY session_id, if(session_id = '', turn_id, '')`,
     {
       ...parameters,
-      spellings: spellingsOf(term),
-      length: term.length + 2 * CONTEXT_CHARS,
       sessions: sessions.map(({ session_id }) => session_id),
       turns: sessions.flatMap(({ adopted_turns }) => adopted_turns),
     },
   )
-  return rows.map(({ before, after, ...row }) => ({
-    ...row,
-    text: `${before.split(VALUE_SEPARATOR).at(-1)}${after.split(VALUE_SEPARATOR)[0]}`,
-  }))
+  const matches: Match[] = []
+  for (const row of rows) {
+    matches.push({ ...row, text: snippetOf(row.text.split(VALUE_SEPARATOR), term) })
+    await otherWork()
+  }
+  return matches
 }

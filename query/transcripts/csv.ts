@@ -61,5 +61,6 @@ export function csvTranscript(
       foreign: ({ step }) => step.foreign,
     },
     lines(),
+    ['session_id', 'turn', 'turn_id', 'step_id'],
   )
 }

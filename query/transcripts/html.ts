@@ -61,5 +61,5 @@ function body(step: StepVariant): string {
 function piece(heading: string, content: Content): string {
   if (content.text === null) return note(words.absenceNote(content))
   const kind = heading === 'Prompt' || heading === 'Reply' ? ' class="prose"' : ''
-  return `<pre${kind}>\n${text(content.text)}</pre>${content.truncated ? note(words.CUT_NOTE) : ''}`
+  return `<pre${kind}>\n${text(words.readableText(heading, content.text))}</pre>${content.truncated ? note(words.CUT_NOTE) : ''}`
 }

@@ -9,6 +9,7 @@ import {
   INCOMPLETE_NOTE,
   notableEvents,
   promptOf,
+  readableText,
   stepContent,
   stepPhrases,
   stepTitle,
@@ -62,8 +63,9 @@ function conflicts(variants: StepVariant[]): string[] {
 
 function piece(heading: string, content: Content): string[] {
   if (content.text === null) return [`**${heading}:** *${absenceNote(content)}*`]
-  const fence = '`'.repeat(Math.max(3, longestBacktickRun(content.text) + 1))
-  return [`**${heading}:**`, `${fence}text\n${content.text}\n${fence}`, content.truncated ? `*${CUT_NOTE}*` : '']
+  const text = readableText(heading, content.text)
+  const fence = '`'.repeat(Math.max(3, longestBacktickRun(text) + 1))
+  return [`**${heading}:**`, `${fence}text\n${text}\n${fence}`, content.truncated ? `*${CUT_NOTE}*` : '']
 }
 
 function blocks(parts: string[]): string {

@@ -3,6 +3,7 @@ import type { Attribution, Evidence } from '../../core/model/attribution.ts'
 import type { Content } from '../../core/model/content.ts'
 import type { Usage } from '../../core/model/facts.ts'
 import { userLabel } from '../../core/model/user-names.ts'
+import { withoutJsonEscapes } from '../../core/text/readable.ts'
 import type { StepVariant, Turn } from './schema.ts'
 
 // The wording of transcripts, shared by every export format and the console.
@@ -172,6 +173,11 @@ export function stepContent(step: StepVariant): [heading: string, content: Conte
     ])
   }
   return pieces.filter((piece): piece is [string, Content] => piece[1] !== null)
+}
+
+/** A piece of content as the readable formats show it. The JSON and the CSV give it exactly as it was sent. */
+export function readableText(heading: string, text: string): string {
+  return heading === 'Input' || heading === 'Output' ? withoutJsonEscapes(text) : text
 }
 
 const ROUTINE_EVENTS =

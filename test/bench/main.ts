@@ -7,15 +7,17 @@ import { batches } from './batches.ts'
 import { busy } from './busy.ts'
 import { crowds } from './crowds.ts'
 import { disk } from './disk.ts'
+import { falseAlarms } from './false-alarms.ts'
 import { importLog } from './import.ts'
 import { ingest } from './ingest.ts'
 import { longSession } from './long-session.ts'
 import { office } from './office.ts'
 import { overview } from './overview.ts'
 import { scale } from './scale.ts'
+import { search } from './search.ts'
 
 const DAILY = { ingest, busy, office, 'long-session': longSession, import: importLog, overview, crowds }
-const BENCHMARKS = { ...DAILY, batches, disk, scale, attribution }
+const BENCHMARKS = { ...DAILY, batches, disk, search, 'false-alarms': falseAlarms, scale, attribution }
 
 const { values, positionals } = parseArgs({
   options: { quick: { type: 'boolean' }, seconds: { type: 'string' }, spans: { type: 'string', default: '5000000' } },

@@ -22,7 +22,7 @@ test('a running embedded install moves to a server and back, with cursors, keys,
   const session = officeSession()
   const [kept, erased] = [session.turn(), session.turn()]
   const sent = [
-    kept.query({ 'user.message': '予算 \\ AKIAIOSFODNN7EXAMPLE' }),
+    kept.query({ 'user.message': '予算 \\ AKIAQ7RZ2XWM5KT3PLVB' }),
     erased.query({ 'user.message': 'Gone' }, { at: 9 }),
   ]
   await original.send(sent, headers)

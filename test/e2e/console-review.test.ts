@@ -122,7 +122,7 @@ describeWithTool('chromium', 'the console', () => {
 
   test('a finding opens at its step; the session is bundled, held, released and erased, and the ledger is intact', async () => {
     const leaky = officeSession()
-    await service.send([leaky.turn().tool({ tool_name: 'search_data', 'tool.output': 'AKIAIOSFODNN7EXAMPLE' })])
+    await service.send([leaky.turn().tool({ tool_name: 'search_data', 'tool.output': 'AKIAQ7RZ2XWM5KT3PLVB' })])
     const page = await open(service, '/findings')
     async function act(button, confirm, text) {
       await page.getByRole('button', { name: button, exact: true }).click()
@@ -130,7 +130,7 @@ describeWithTool('chromium', 'the console', () => {
       await page.getByRole('dialog').getByRole('button', { name: confirm, exact: true }).click()
     }
     await page.getByRole('link', { name: 'A credential' }).click()
-    expect(await page.locator('.target').textContent()).toContain('AKIAIOSFODNN7EXAMPLE')
+    expect(await page.locator('.target').textContent()).toContain('AKIAQ7RZ2XWM5KT3PLVB')
     await act('Resolve', 'Resolve', 'The key was rotated.')
     await page.locator('.history').getByText('The key was rotated.').waitFor()
     expect((await download(page, 'Evidence bundle')).subarray(0, 2).toString()).toBe('PK')

@@ -28,17 +28,28 @@ const CASES = {
   credential: {
     fires: [
       ...[
-        'AKIAIOSFODNN7EXAMPLE',
+        'AKIAQ7RZ2XWM5KT3PLVB',
+        'Server=db;User Id=app;Password=wqPzRtk$LmvbXe;',
+        'pwd=Gr4pe(fruit)Jam;',
+        '[["User","ann"],["Password","Aut0mnLeaf42"]]',
+        'Kennwort\tAut0mnLeaf42',
+        'secret xyz8Q~hT5rW2nB8kM4vC7xZ1qL6sD9fG3jP0aYeU',
+        'https://a.example/c?sv=2025-01-05&sp=r&sig=Zk3Rt8Lm2Qw9Xc4Vb7Nn1Hs6Jd0Fg5Tp8Ya%2BKe3U%3D',
+        'Authorization: Bearer Zk3Rt8Lm2Qw9Xc4Vb7Nn1Hs6Jd0Fg5Tp8Ya',
         `token ghp_${'a1'.repeat(18)}`,
         `sk-ant-api03-${'x1'.repeat(20)}`,
         'My password is Summer2026!',
       ].map(prompt),
-      ...['postgres://app:s3cretPw@db/x', '{"api_key":"9f8e7d6c5b4a"}', 'a\\nAKIAIOSFODNN7EXAMPLE'].map(prompt),
+      ...['postgres://app:s3cretPw@db/x', '{"api_key":"9f8e7d6c5b4a"}', 'a\\nAKIAQ7RZ2XWM5KT3PLVB'].map(prompt),
     ],
     quiet: [
       'Reset my password: tomorrow',
       'password=<your-password1>',
       'SLOVAKIAEXPORTS2026FIGURES',
+      'ASIAREGIONALSALES026',
+      'AKIAIOSFODNN7EXAMPLE',
+      'secret: "kv/finance/ledger/v3"',
+      'Authorization: Bearer YOUR_ACCESS_TOKEN_GOES_RIGHT_HERE_1',
       'https://user:password@host',
       'secret = getSecret(2)',
       'const password = process.env.DB2_PASSWORD',
@@ -54,18 +65,23 @@ const CASES = {
       '4111111111111111',
       'Card 5555-5555-5555-4444 12/28.',
       '3782 822463 10005',
+      '5555.5555.5555.4444',
+      'Nr.5555555555554444',
+      '５５５５\u3000５５５５\u3000５５５５\u3000４４４４',
+      '6205 5000 0000 0000 004',
       '1,4111 1111 1111 1111,x',
     ].map(prompt),
     quiet: [
       '4111111111111112',
       '0.4111111111111111',
+      'rate;12,4111111111111111',
       'at 1767571200006',
       'id-4111111111111111',
       '94111111111111111222',
     ].map(prompt),
   },
   iban: {
-    fires: ['DE89370400440532013000', 'Pay GB82 WEST 1234 5698 7654 32 NOW'].map(prompt),
+    fires: ['DE89370400440532013000', 'nl91-abna-0417-1643-00', 'Pay GB82 WEST 1234 5698 7654 32 NOW'].map(prompt),
     quiet: ['DE89370400440532013001', 'XX89370400440532013000', 'US0378331005'].map(prompt),
   },
   network_code: {
@@ -86,14 +102,17 @@ const CASES = {
   },
   third_party_after_read: { fires: [readAndCall(1)], quiet: [readAndCall(9)] },
   conflicting_records: { fires: [twice('b')], quiet: [twice('a')] },
-  falcon: { fires: ['About project FALCON.', '極秘の件'].map(prompt), quiet: ['Project Falconry'].map(prompt) },
+  falcon: {
+    fires: ['About project FALCON.', '極秘の件', 'Project\u00a0\nFalconの件', '"\\u6975\\u79d8"', 'в ВТБ.'].map(prompt),
+    quiet: ['Project Falconry', 'автбаза', 'ÉProject Falcon'].map(prompt),
+  },
   deal_code: { fires: [prompt('See DEAL-2041')], quiet: [prompt('See DEAL-X')] },
 }
 
 describe('each rule', () => {
   let ahead = 0
   const custom = [
-    { name: 'falcon', keywords: ['Project Falcon', '極秘'], severity: 'critical' },
+    { name: 'falcon', keywords: ['Project Falcon', '極秘', 'втб'], severity: 'critical' },
     { name: 'deal_code', pattern: 'DEAL-\\d{4}' },
     { name: 'backtracking', pattern: '^(a+a)+$' },
   ]
@@ -141,15 +160,15 @@ describe('each rule', () => {
   test('raises one finding for a secret that a turn repeats', async () => {
     const session = officeSession()
     const turn = session.turn()
-    await service.send(prompt('AKIAIOSFODNN7EXAMPLE')(turn))
-    await service.send(code('AKIAIOSFODNN7EXAMPLE')(turn))
+    await service.send(prompt('AKIAQ7RZ2XWM5KT3PLVB')(turn))
+    await service.send(code('AKIAQ7RZ2XWM5KT3PLVB')(turn))
     expect(await rulesOf(session)).toEqual(['credential'])
   })
 
   test('follows a turn into the session that it names later, with its read and the note on its finding', async () => {
     const session = officeSession()
     const turn = session.turn()
-    const read = { 'session.id': undefined, 'tool.read_write': 'read', 'tool.output': 'AKIAIOSFODNN7EXAMPLE' }
+    const read = { 'session.id': undefined, 'tool.read_write': 'read', 'tool.output': 'AKIAQ7RZ2XWM5KT3PLVB' }
     await service.send([turn.tool(read, { at: 1 })])
     await service.send([turn.tool({ 'tool.owner': 'mcp' }, { at: 5 })])
     const found = await service.all(`/api/v1/findings?session_id=${session.id}`)
@@ -206,7 +225,7 @@ test('a rule can be switched off or regraded, and one that is too slow is droppe
     config: { detections: { rules: { credential: false, iban: 'low' }, custom } },
   })
   onTestFinished(service.stop)
-  await service.send(prompt('quick sluggish AKIAIOSFODNN7EXAMPLE DE89370400440532013000')(officeSession().turn()))
+  await service.send(prompt('quick sluggish AKIAQ7RZ2XWM5KT3PLVB DE89370400440532013000')(officeSession().turn()))
   expect((await service.all('/api/v1/findings')).map(({ rule, severity }) => [rule, severity])).toEqual([
     ['quick', 'medium'],
     ['iban', 'low'],

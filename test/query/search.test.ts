@@ -62,7 +62,7 @@ describe.each(STORES)('search, %s', (store) => {
           `EXPLAIN indexes = 1 SELECT turn_id FROM records WHERE ${bindLiterals(sql, parameters)}`,
         ),
       )
-      expect(plan.match(/Name: \w+/g).sort()).toEqual(['Name: by_number', 'Name: by_word'])
+      expect(plan.match(/Name: \w+/g).sort()).toEqual(['Name: by_folded_number', 'Name: by_folded_word'])
     })
 
   test('a preview gives the first prompt and where the match is, and the term is not recorded', async () => {

@@ -78,7 +78,7 @@ describe.each(STORES)('the sequencer, %s', (kind) => {
     for (let round = 1; ; round++) {
       const trace = newTraceId()
       const withSecret = toolCall('s', trace)
-      withSecret.attributes['tool.input'] = 'AKIAIOSFODNN7EXAMPLE'
+      withSecret.attributes['tool.input'] = 'AKIAQ7RZ2XWM5KT3PLVB'
       await arrive('a', 2 * round - 1, [toolCall(null, trace), withSecret])
       const { moments, database } = crashingAt(crashes.length)
       const failure = await sequencerOn(database)

@@ -4,6 +4,7 @@ import { api, may, withQuery } from '../api.ts'
 import { useList } from '../loading.ts'
 import { Decide, FindingTitle, SeverityBadge } from '../parts/findings.tsx'
 import { PageHead, Tabs, Time, Who } from '../parts/labels.tsx'
+import { CustomRules } from '../parts/rules.tsx'
 import { type Column, Empty, PagedTable } from '../parts/states.tsx'
 import { sentence } from '../words.ts'
 
@@ -44,7 +45,10 @@ export function FindingsPage({ url }: { url: URL }): VNode {
         <Tabs label="Severity" tabs={tabs('severity', SEVERITIES)} />
         <Tabs label="Status" tabs={tabs('status', STATUSES)} />
       </PageHead>
-      <PagedTable list={list} columns={columns} empty={<Empty title={`No ${filter.status} findings`} />} />
+      <div class="stack">
+        <PagedTable list={list} columns={columns} empty={<Empty title={`No ${filter.status} findings`} />} />
+        {may('review') && <CustomRules onFindings={list.reload} />}
+      </div>
     </>
   )
 }

@@ -5,7 +5,7 @@ import { navigate, sessionsLink } from '../location.ts'
 import { NothingYet } from '../parts/connect.tsx'
 import { fieldsOf } from '../parts/dialog.tsx'
 import { PageHead } from '../parts/labels.tsx'
-import { type Filter, SessionTable } from '../parts/session-table.tsx'
+import { apiFilter, type Filter, SessionTable } from '../parts/session-table.tsx'
 import { Empty } from '../parts/states.tsx'
 import { APPROVAL_WORDS, LEVEL_WORDS, when } from '../words.ts'
 
@@ -61,7 +61,7 @@ export function SessionsPage({ url }: { url: URL }): VNode {
   return (
     <>
       <PageHead title="Sessions">
-        <a class="button" href={withQuery(api`sessions`, { ...filter, format: 'csv' })}>
+        <a class="button" href={withQuery(api`sessions`, { ...apiFilter(filter), format: 'csv' })}>
           Export as CSV
         </a>
       </PageHead>
@@ -99,7 +99,7 @@ function Filters({ filter }: { filter: Filter }): VNode {
             type="search"
             name="q"
             aria-label="Search"
-            placeholder="Search prompts, replies, and tool input and output"
+            placeholder='Search prompts, replies and tool text: word "exact phrase" -without'
             value={filter.q ?? ''}
           />
         )}

@@ -2,6 +2,7 @@ import type { ComponentChildren, VNode } from 'preact'
 import { useEffect } from 'preact/hooks'
 import type { Level, Verdict } from '../../../core/model/attribution.ts'
 import { userLabel } from '../../../core/model/user-names.ts'
+import { findFolded } from '../../../core/text/find-folded.ts'
 import type { ReviewStatus } from '../../../query/sessions/reviews.ts'
 import { userLink } from '../location.ts'
 import { LEVEL_WORDS, sentence, type Tone, when } from '../words.ts'
@@ -60,12 +61,15 @@ export function Time({ at }: { at: string | null }): VNode {
 
 const MAX_MARKS = 200
 
-export function Marked({ text, term }: { text: string; term: string | undefined }): VNode {
-  if (!term) return <>{text}</>
-  const parts = text.split(new RegExp(`(${term.replace(/[$()*+./?[\\\]^{|}]/g, '\\$&')})`, 'iu'))
+export function Marked({ text, terms }: { text: string; terms: readonly string[] }): VNode {
+  const found = findFolded(text, terms).slice(0, MAX_MARKS)
   return (
     <>
-      {parts.map((part, index) => (index % 2 === 1 && index < 2 * MAX_MARKS ? <mark key={index}>{part}</mark> : part))}
+      {found.flatMap(([start, end], index) => [
+        text.slice(found[index - 1]?.[1] ?? 0, start),
+        <mark key={start}>{text.slice(start, end)}</mark>,
+      ])}
+      {text.slice(found.at(-1)?.[1] ?? 0)}
     </>
   )
 }

@@ -1,8 +1,9 @@
 import type { VNode } from 'preact'
 import { appName } from '../../../core/model/app-names.ts'
+import { parseSearch } from '../../../core/text/search-syntax.ts'
 import type { SessionListing } from '../../../query/sessions/listing.ts'
 import type { Preview } from '../../../query/sessions/previews.ts'
-import { api, may } from '../api.ts'
+import { api, may, type Query } from '../api.ts'
 import { useList } from '../loading.ts'
 import { sessionLink } from '../location.ts'
 import { documentName, plural } from '../words.ts'
@@ -12,8 +13,17 @@ import { type Column, PagedTable } from './states.tsx'
 type Row = SessionListing & { preview?: Preview }
 export type Filter = Record<string, string | undefined>
 
+/** In the console's addresses, `q` holds the search as it was typed. The API takes its terms apart. */
+export function apiFilter({ q, ...filter }: Filter): Query {
+  return { ...filter, ...parseSearch(q ?? '') }
+}
+
 export function SessionTable({ filter, empty }: { filter: Filter; empty: VNode }): VNode {
-  const list = useList<Row>(api`sessions`, { ...filter, limit: 50, preview: may('content:read') || undefined })
+  const list = useList<Row>(api`sessions`, {
+    ...apiFilter(filter),
+    limit: 50,
+    preview: may('content:read') || undefined,
+  })
   const columns: Column<Row>[] = [
     { title: 'Session', kind: 'wide', cell: (row) => <Opening row={row} filter={filter} /> },
     { title: 'User', cell: ({ attribution }) => <Who attribution={attribution} /> },
@@ -26,12 +36,13 @@ export function SessionTable({ filter, empty }: { filter: Filter; empty: VNode }
 
 function Opening({ row, filter }: { row: Row; filter: Filter }): VNode {
   const { session_id, preview, surfaces, source, failures, conflicts, review } = row
+  const terms = parseSearch(filter.q ?? '').q
   const app = (surfaces.length > 0 ? surfaces : [source]).map((name) => appName(name)).join(', ')
   return (
     <>
-      <a class="title" href={sessionLink(session_id, null, filter.q)}>
+      <a class="title" href={sessionLink(session_id, preview?.matches[0]?.event_id, terms)}>
         {preview?.prompt ? (
-          <Marked text={preview.prompt.split('\n')[0] || preview.prompt} term={filter.q} />
+          <Marked text={preview.prompt.split('\n')[0] || preview.prompt} terms={terms} />
         ) : (
           `Session ${session_id}`
         )}
@@ -40,7 +51,7 @@ function Opening({ row, filter }: { row: Row; filter: Filter }): VNode {
         <span>{app}</span>
         {preview?.document_url && (
           <span class="clip">
-            · <Marked text={documentName(preview.document_url)} term={filter.document} />
+            · <Marked text={documentName(preview.document_url)} terms={filter.document ? [filter.document] : []} />
           </span>
         )}
         {failures > 0 && <Badge tone="warn">{plural(failures, 'failure')}</Badge>}
@@ -48,8 +59,8 @@ function Opening({ row, filter }: { row: Row; filter: Filter }): VNode {
         <ReviewBadge status={review} />
       </div>
       {preview?.matches.map(({ event_id, text }) => (
-        <a key={event_id} class="snippet" href={sessionLink(session_id, event_id, filter.q)}>
-          <Marked text={text} term={filter.q} />
+        <a key={event_id + text} class="snippet" href={sessionLink(session_id, event_id, terms)}>
+          <Marked text={text} terms={terms} />
         </a>
       ))}
     </>

@@ -18,10 +18,13 @@ import { cursorKind, type List, listSchema, pageOf, pageQuery } from '../paging.
 import { flagParameter, timeParameter, timeZoneParameter } from '../parameters.ts'
 
 const sessionCursor = cursorKind('sessions', z.tuple([z.int(), z.string()]))
+const MAX_TERMS = 10
 const term = z
   .string()
   .max(1000)
   .refine((text) => !text.includes(VALUE_SEPARATOR), 'must not hold the character U+001F')
+
+const terms = term.or(z.array(term).max(MAX_TERMS)).transform((given) => [given].flat().filter(Boolean))
 
 // Unknown parameters are refused, because ignoring a misspelt filter would give a wrong result that looks right.
 const filterQuery = z.strictObject({
@@ -42,7 +45,10 @@ const filterQuery = z.strictObject({
 
 const listQuery = filterQuery.extend({
   ...pageQuery(100),
-  q: term.optional().describe('Any part of the content, in any case; needs content:read'),
+  q: terms
+    .optional()
+    .describe('Any part of the content, however it is written; needs content:read. Repeat it to require several.'),
+  not_q: terms.optional().describe('Leaves out the sessions that hold this; may be repeated'),
   document: term.optional().describe("Any part of a document's address; needs content:read"),
   preview: flagParameter.default(false).describe('Adds a short excerpt to each session; needs content:read'),
   format: z.enum(['json', 'csv']).default('json').describe('CSV holds every session that matches'),
@@ -57,8 +63,8 @@ const overviewQuery = filterQuery.extend({
  * The filter as it may be recorded in the ledger. A search term may itself be a secret, so only the fact of a search is
  * kept.
  */
-function recordable({ q, document, document_url, ...rest }: SessionFilter): Details {
-  const hidden = Object.entries({ q, document, document_url }).flatMap(([name, value]) =>
+function recordable({ q, not_q, document, document_url, ...rest }: SessionFilter): Details {
+  const hidden = Object.entries({ q, not_q, document, document_url }).flatMap(([name, value]) =>
     value ? [[name, '(not recorded)']] : [],
   )
   return { ...rest, ...Object.fromEntries(hidden) }

@@ -1,4 +1,5 @@
 import type { TextRule } from '../rule.ts'
+import { rangesOf } from '../rule.ts'
 
 const CALLS = [
   String.raw`(?:fetch|sendBeacon|urlopen)\s?\(`,
@@ -9,7 +10,8 @@ const CALLS = [
 
 /** Rules out look-alikes such as `prefetch(` and `cursor.fetch(`, which are not network calls. */
 const isCall = new RegExp(
-  String.raw`(?<=^|[^\w.]|\\[nrt]|\b(?:window|self|globalThis|navigator|UrlFetchApp|request)\.)(?:${CALLS})`,
+  String.raw`(?<=^|[^\w.]|\b(?:window|self|globalThis|navigator|UrlFetchApp|request)\.)(?:${CALLS})`,
+  'g',
 )
 const RUNS_CODE = /exec|script|^bash$|^powershell$/i
 
@@ -18,6 +20,6 @@ export const networkCode: TextRule = {
   title: 'Generated code that calls the network',
   severity: 'medium',
   pattern: CALLS,
-  confirm: (snippet) => isCall.test(snippet),
+  locate: (text) => rangesOf(text, isCall, () => true),
   appliesTo: (event, slot) => event.type === 'tool_call' && slot === 'input' && RUNS_CODE.test(event.name ?? ''),
 }

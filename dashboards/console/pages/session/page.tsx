@@ -60,9 +60,9 @@ function Session({ transcript, url, reload }: { transcript: Transcript; url: URL
   const { session_id: sessionId, turns, turn_count } = transcript
   const history = useList<HistoryItem>(api`sessions/${sessionId}/history`)
   const [unfolded, setUnfolded] = useState(turn_count <= UNFOLDED_UP_TO && may('content:read'))
-  const term = url.searchParams.get('q') ?? undefined
-  const reading = useMemo(() => ({ sessionId, term, unfolded }), [sessionId, term, unfolded])
-  useJump(url.hash.slice(1), term, turns.length)
+  const terms = useMemo(() => url.searchParams.getAll('q'), [url.search])
+  const reading = useMemo(() => ({ sessionId, terms, unfolded }), [sessionId, terms, unfolded])
+  useJump(url.hash.slice(1), terms[0], turns.length)
   function onChange(): void {
     reload()
     history.reload()
@@ -80,7 +80,7 @@ function Session({ transcript, url, reload }: { transcript: Transcript; url: URL
             <SteadyTurn key={turn.id} turn={turn} number={index + 1} />
           ))}
         </Reading.Provider>
-        {turns.length < turn_count && (
+        {transcript.next_cursor && (
           <p class="muted" role="status">
             Loading turn {turns.length + 1} of {turn_count}…
           </p>

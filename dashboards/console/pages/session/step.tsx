@@ -108,10 +108,10 @@ function Failure({ step }: { step: StepVariant }): VNode | null {
 }
 
 function ToolCall({ step }: { step: Extract<Step, { type: 'tool_call' }> }): VNode {
-  const { term, unfolded } = useContext(Reading)
+  const { terms, unfolded } = useContext(Reading)
   const [chosen, setChosen] = useState<boolean>()
   const isTarget = step.event_ids.includes(location.hash.slice(1))
-  const isOpen = chosen ?? (unfolded || isTarget || words.stepContent(step).some(([, { text }]) => holds(text, term)))
+  const isOpen = chosen ?? (unfolded || isTarget || words.stepContent(step).some(([, { text }]) => holds(text, terms)))
   const [approval, tone] = approvalWords(step.approval ?? '')
   const cells = Object.entries(step.cells ?? {}).flatMap(([what, number]) =>
     number === null ? [] : [`${count(number)} cells ${what}`],

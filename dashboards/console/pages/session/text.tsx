@@ -1,27 +1,31 @@
 import { createContext, type VNode } from 'preact'
 import { useContext, useState } from 'preact/hooks'
 import type { Content } from '../../../../core/model/content.ts'
+import { findFolded } from '../../../../core/text/find-folded.ts'
+import { withoutJsonEscapes } from '../../../../core/text/readable.ts'
 import { absenceNote, CUT_NOTE } from '../../../../query/transcripts/wording.ts'
 import { Marked } from '../../parts/labels.tsx'
 
 /** What every step of one transcript needs to know. */
-export const Reading = createContext<{ sessionId: string; term?: string; unfolded: boolean }>({
+export const Reading = createContext<{ sessionId: string; terms: string[]; unfolded: boolean }>({
   sessionId: '',
+  terms: [],
   unfolded: false,
 })
 
-export function holds(text: string | null | undefined, term: string | undefined): boolean {
-  return Boolean(term && text?.toLowerCase().includes(term.toLowerCase()))
+export function holds(text: string | null | undefined, terms: string[]): boolean {
+  return terms.length > 0 && findFolded(text ?? '', terms).length > 0
 }
 
 /** Lays JSON out for reading, with its strings unescaped. The text is left as it is if parsing would lose anything. */
 function readable(text: string): string {
   try {
     const value: unknown = JSON.parse(text)
-    return typeof value === 'object' && JSON.stringify(value) === text ? layOut(value, '').replace(/^\n/, '') : text
+    const isWhole = typeof value === 'object' && JSON.stringify(value) === text
+    return isWhole ? layOut(value, '').replace(/^\n/, '') : withoutJsonEscapes(text)
   } catch {
     // JSON that the sender cut short still reads better with a row on each line.
-    return /^[[{]/.test(text) ? text.replace(/(\],(?=\[)|\},(?=\{))/g, '$1\n') : text
+    return withoutJsonEscapes(/^[[{]/.test(text) ? text.replace(/(\],(?=\[)|\},(?=\{))/g, '$1\n') : text)
   }
 }
 
@@ -40,19 +44,19 @@ const FOLD = { chars: 700, lines: 8 }
 
 /** A piece of content, or why it is not there. A long one is folded unless it holds a match. */
 export function Text({ content, code }: { content: Content; code?: boolean }): VNode {
-  const { term } = useContext(Reading)
+  const { terms } = useContext(Reading)
   const [isAsked, setAsked] = useState(false)
   if (content.text === null) return <p class="absent">{absenceNote(content)}</p>
   const whole = code ? readable(content.text) : content.text
   const start = whole.slice(0, FOLD.chars).split('\n', FOLD.lines).join('\n').toWellFormed()
-  const isFolded = !isAsked && !holds(whole, term) && whole.length > start.length + 80
+  const isFolded = !isAsked && !holds(whole, terms) && whole.length > start.length + 80
   return (
     <>
       <div class={code ? 'text code' : 'text'} dir={code ? undefined : 'auto'}>
         {whole === '' ? (
           <span class="muted">Empty</span>
         ) : (
-          <Marked text={isFolded ? `${start} …` : whole} term={term} />
+          <Marked text={isFolded ? `${start} …` : whole} terms={terms} />
         )}
       </div>
       {isFolded && (
