@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { errorCode, PlainError } from '../core/errors.ts'
+import { PlainError } from '../core/errors.ts'
+import { type Send, whyUnreachable } from './service-connection.ts'
 
 export interface Export {
   signal: 'traces' | 'logs' | 'metrics'
@@ -21,18 +22,16 @@ export async function postExport(
   collectorUrl: string,
   headers: Record<string, string>,
   { signal, encoding, body }: Export,
+  send: Send = fetch,
 ): Promise<string | undefined> {
   const contentType = encoding === 'json' ? 'application/json' : 'application/x-protobuf'
   for (let attempt = 1; ; attempt++) {
-    const reply = await fetch(`${collectorUrl}/v1/${signal}`, {
+    const reply = await send(`${collectorUrl}/v1/${signal}`, {
       method: 'POST',
       headers: { ...headers, 'content-type': contentType },
       body,
     }).catch((error: Error) => {
-      const cause = errorCode(error.cause) ?? 'no answer'
-      throw new PlainError(
-        `The collector at ${collectorUrl} is not reachable (${cause}); is "agent-audit serve" running?`,
-      )
+      throw new PlainError(`The collector at ${collectorUrl} ${whyUnreachable(error)}`)
     })
     const said = (await reply.json().catch(() => ({}))) as {
       message?: string

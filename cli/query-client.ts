@@ -1,9 +1,9 @@
 import { type Command, InvalidArgumentError } from 'commander'
-import { localUrl } from '../core/address.ts'
-import { errorCode, PlainError } from '../core/errors.ts'
+import { PlainError } from '../core/errors.ts'
 import { readSettings } from '../core/settings/environment.ts'
 import { findSecret } from '../core/settings/secrets.ts'
 import type { List } from '../query/api/paging.ts'
+import { ownServiceUrl, type Send, serviceFetch, whyUnreachable } from './service-connection.ts'
 
 export type Query = Record<string, string | number | boolean | null | undefined>
 
@@ -19,6 +19,7 @@ export class UnavailableError extends PlainError {}
 export class QueryClient {
   readonly #url: string
   readonly #token: string
+  readonly #send: Send
 
   constructor({ url, token: given }: ServiceOptions & { token?: string }) {
     const settings = readSettings({ ...process.env, ...(url && { AUDIT_QUERY_URL: url }) }, 'command')
@@ -28,7 +29,8 @@ export class QueryClient {
         `There is no token in ${settings.dataDir}; run this where the service was started, or set AUDIT_DATA_DIR or AUDIT_TOKEN.`,
       )
     }
-    this.#url = settings.queryUrl ?? localUrl(settings.host, settings.queryPort)
+    this.#url = settings.queryUrl ?? ownServiceUrl(settings, 'query')
+    this.#send = serviceFetch(settings, 'query')
     this.#token = token
   }
 
@@ -38,12 +40,9 @@ export class QueryClient {
       if (value !== undefined && value !== null) url.searchParams.set(name, String(value))
     }
     const headers = { authorization: `Bearer ${this.#token}`, ...init.headers }
-    const reply = await fetch(url, { ...init, headers }).catch((error: Error) => {
+    const reply = await this.#send(url, { ...init, headers }).catch((error: Error) => {
       if (error.cause instanceof PlainError) throw error.cause
-      const cause = errorCode(error.cause) ?? 'no answer'
-      throw new UnavailableError(
-        `The query service at ${this.#url} is not reachable (${cause}); is "agent-audit serve" running?`,
-      )
+      throw new UnavailableError(`The query service at ${this.#url} ${whyUnreachable(error)}`)
     })
     if (reply.ok) return reply
     const problem = (await reply.json().catch(() => ({}))) as { detail?: string }

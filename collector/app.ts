@@ -6,6 +6,8 @@ import type { Logger } from '../core/log.ts'
 import { createRateLimit } from '../core/rate-limit.ts'
 import type { Settings } from '../core/settings/environment.ts'
 import type { Secrets } from '../core/settings/secrets.ts'
+import { serverTls } from '../core/tls/server-tls.ts'
+import { trustedProxies } from '../core/trusted-proxies.ts'
 import { addBootstrapRoute } from './bootstrap/route.ts'
 import { allowOrigins, corsHeaders } from './http/cors.ts'
 import { errorReply, refuseUnknownRoutes } from './http/error-replies.ts'
@@ -35,10 +37,18 @@ export async function buildCollectorApp(options: AppOptions): Promise<FastifyIns
   // This timeout fires after the one in readBody, because only that one replies with CORS headers. It exists to end
   // requests whose body no route reads.
   const requestTimeout = limits.headersMs + limits.bodyMs + SECOND
-  const app = Fastify({
-    trustProxy: settings.trustProxy.length > 0 && settings.trustProxy,
+  const http = {
     requestTimeout,
-    http: { requestTimeout, headersTimeout: limits.headersMs, connectionsCheckingInterval: SECOND },
+    headersTimeout: limits.headersMs,
+    connectionsCheckingInterval: SECOND,
+    maxHeaderSize: LIMITS.headerBytes,
+  }
+  const tls = await serverTls('collector', options)
+  const app = Fastify({
+    trustProxy: trustedProxies(settings.trustProxy),
+    requestTimeout,
+    http,
+    ...(tls.options && { https: { ...http, ...tls.options } }),
     // A base URL with a trailing slash makes some senders post to //v1/traces, and a 404 is never retried.
     routerOptions: { ignoreDuplicateSlashes: true, ignoreTrailingSlash: true },
     // The journal is closed after the server, so a request that arrives during shutdown can still be stored.
@@ -47,6 +57,7 @@ export async function buildCollectorApp(options: AppOptions): Promise<FastifyIns
       sendError(error, request, reply.headers(corsHeaders(request.headers.origin, settings.allowedOrigins))),
   })
 
+  tls.followRenewals(app)
   await allowOrigins(app, settings.allowedOrigins)
   app.setErrorHandler(sendError)
   refuseUnknownRoutes(app)

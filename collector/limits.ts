@@ -26,6 +26,8 @@ export const LIMITS = {
   recordParts: 50_000,
   /** The memory that all requests in progress may hold together. */
   inFlightBytes: 160 * MIB,
+  /** An Entra token that lists 200 groups takes about 12 KB, and proxies add headers of their own. */
+  headerBytes: 32 * KIB,
   headersMs: 10_000,
   bodyMs: 15_000,
 }

@@ -41,11 +41,12 @@ export async function startQueryService(
     return { name: `The sink ${sink.name}`, pass: (signal) => runner.pass(signal) }
   })
   addSinkMetrics(registry, database, config.sinks, clock)
-  const app = await buildQueryApp({ ...given, record, accesses, notary, retention })
-  const url = await listen(app, settings.host, settings.queryPort, 'AUDIT_QUERY_PORT').catch(async (error: unknown) => {
-    await accesses.stop()
-    throw error
-  })
+  const { app, url } = await buildQueryApp({ ...given, record, accesses, notary, retention })
+    .then(async (app) => ({ app, url: await listen(app, settings.host, settings.queryPort, 'AUDIT_QUERY_PORT') }))
+    .catch(async (error: unknown) => {
+      await accesses.stop()
+      throw error
+    })
 
   const lease = store.embedded ? soleLease : sharedLease(store.sequencer, nodeId)
   const metrics = sequencerMetrics(registry, clock, () => notary.signedAt)

@@ -1,5 +1,4 @@
 import { Command } from 'commander'
-import { localUrl } from '../../core/address.ts'
 import { PlainError } from '../../core/errors.ts'
 import { readSettings } from '../../core/settings/environment.ts'
 import { findSecret } from '../../core/settings/secrets.ts'
@@ -7,6 +6,7 @@ import { decodeText } from '../../core/text/decode.ts'
 import { type JsonPiece, jsonObjects } from '../../core/text/json-values.ts'
 import { type Export, postExport, RefusedError } from '../collector-client.ts'
 import { readWithProgress } from '../progress.ts'
+import { ownServiceUrl, serviceFetch } from '../service-connection.ts'
 import { write, writeJson } from '../terminal.ts'
 
 const SIGNALS: Record<string, Export['signal']> = { Spans: 'traces', Logs: 'logs', Metrics: 'metrics' }
@@ -46,8 +46,9 @@ function poster(url: string | undefined): Post {
   if (!token) {
     throw new PlainError(`There is no token in ${settings.dataDir}; start the service, or set AUDIT_INGEST_TOKEN.`)
   }
-  const collector = url?.replace(/\/+$/, '') ?? localUrl(settings.host, settings.collectorPort)
-  return (request) => postExport(collector, { authorization: `Bearer ${token}` }, request)
+  const collector = url?.replace(/\/+$/, '') ?? ownServiceUrl(settings, 'collector')
+  const toCollector = serviceFetch(settings, 'collector')
+  return (request) => postExport(collector, { authorization: `Bearer ${token}` }, request, toCollector)
 }
 
 /** Resolves to the reason if the export was skipped or partly rejected, and to undefined if all of it was accepted. */

@@ -39,7 +39,9 @@ function welcome(settings: Settings, { collectorUrl, queryUrl, secrets }: Servic
       `  otlp_headers   Authorization=Bearer ${secretForDisplay(settings, secrets, 'ingestToken')}`,
     )
     if (!settings.publicUrl)
-      lines.push('For other machines, put HTTPS in front and set AUDIT_PUBLIC_URL (see docs/setup.md).')
+      lines.push(
+        `For other machines, ${settings.tlsCert ? '' : 'set up HTTPS and '}set AUDIT_PUBLIC_URL (see docs/setup.md).`,
+      )
     lines.push('')
   }
   if (queryUrl) {

@@ -1,17 +1,11 @@
-import { setTimeout as sleep } from 'node:timers/promises'
-import {
-  createRemoteJWKSet,
-  customFetch,
-  errors,
-  type FetchImplementation,
-  type JWTVerifyGetKey,
-  jwtVerify,
-} from 'jose'
-import { type Clock, HOUR, SECOND, systemTime } from '../../core/clock.ts'
+import { errors, type JWTVerifyGetKey, jwtVerify } from 'jose'
+import { type Clock, systemTime } from '../../core/clock.ts'
 import { readClaims, type SignedIn } from '../../core/entra/claims.ts'
+import type { Logger } from '../../core/log.ts'
 import { outboundFetch } from '../../core/outbound.ts'
 import type { EntraConfig } from '../../core/settings/bootstrap-config.ts'
 import type { Settings } from '../../core/settings/environment.ts'
+import { tenantKeys } from './tenant-keys.ts'
 
 /** Why a call is not answered with a configuration. It never quotes the token. */
 export class TokenFault extends Error {
@@ -50,13 +44,16 @@ const CLAIM_FAULTS: Record<string, keyof typeof FAULTS> = {
   nbf: 'expired',
 }
 
-/** A token signed with an unknown key triggers a new fetch of the tenant's keys, at most once in this interval. */
-const REFETCH_MS = SECOND
-
-export function entraValidator(tenant: string, settings: Settings, clock: Clock): (token: string) => Promise<SignedIn> {
+export function entraValidator(
+  tenant: string,
+  settings: Settings,
+  log: Logger,
+  clock: Clock,
+): (token: string) => Promise<SignedIn> {
   const { cloud, client_id, scopes, audiences, issuers } = settings.config.entra
   const hosts = CLOUDS[cloud]
-  const keys = tenantKeys(settings.entraJwksUrl ?? `https://${hosts.keys}/${tenant}/discovery/v2.0/keys`, settings)
+  const keysUrl = settings.entraJwksUrl ?? `https://${hosts.keys}/${tenant}/discovery/v2.0/keys`
+  const keys = withFaults(tenantKeys(keysUrl, outboundFetch({ proxy: settings.httpsProxy }), log, clock))
   // The version 1 issuer and the api:// audience occur only in access tokens, so they are accepted only if scopes are
   // set.
   const expected = {
@@ -79,21 +76,10 @@ export function entraValidator(tenant: string, settings: Settings, clock: Clock)
   }
 }
 
-function tenantKeys(url: string, { httpsProxy }: Settings): JWTVerifyGetKey {
-  const keys = createRemoteJWKSet(new URL(url), {
-    cacheMaxAge: HOUR,
-    cooldownDuration: REFETCH_MS,
-    timeoutDuration: 4 * SECOND,
-    [customFetch]: outboundFetch({ proxy: httpsProxy }) as unknown as FetchImplementation,
-  })
+function withFaults(keys: JWTVerifyGetKey): JWTVerifyGetKey {
   return async (header, token) => {
-    const mayBeOutdated = keys.coolingDown
     try {
-      return await keys(header, token).catch(async (error: unknown) => {
-        if (!(error instanceof errors.JWKSNoMatchingKey && mayBeOutdated)) throw error
-        await sleep(REFETCH_MS + 10)
-        return keys(header, token)
-      })
+      return await keys(header, token)
     } catch (error) {
       const isTokenAtFault =
         error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys

@@ -1,9 +1,9 @@
 import { MINUTE, SECOND } from '../../core/clock.ts'
 import { holdsAny, type SignedIn } from '../../core/entra/claims.ts'
-import { MAX_SKILLS, type Rule } from '../../core/settings/bootstrap-config.ts'
+import { type AddInSettings, MAX_SKILLS, type Rule } from '../../core/settings/bootstrap-config.ts'
 import { type ConfigFile, readNamedFile } from '../../core/settings/config-file.ts'
-
-export type AddInSettings = Rule['set']
+import { combinePolicies, type RulePolicies } from './access-policies.ts'
+import { restrictionsOf } from './restrictions.ts'
 
 /** Reads the rules' skill files in advance, so that a missing file fails at startup rather than on a user's request. */
 export function loadRules(config: ConfigFile): Rule[] {
@@ -15,25 +15,48 @@ export function loadRules(config: ConfigFile): Rule[] {
   })
 }
 
-/** Merges the settings of all matching rules, in order. `caller` is null for an anonymous call. */
+/**
+ * Merges the settings of all matching rules, in order. A rule that may or may not apply gives its restrictions and none
+ * of its grants. `caller` is null for an anonymous call.
+ */
 export function settingsFor(rules: Rule[], caller: SignedIn | null, app: string | null, now: number): AddInSettings {
   let merged: AddInSettings = {}
+  const policies: RulePolicies[] = []
   for (const { when, set } of rules) {
-    const fits =
-      anyOf(when.apps, [app]) &&
-      anyOf(when.users, caller ? [caller.user.id, caller.user.email, caller.upn] : []) &&
-      anyOf(when.roles, caller?.roles ?? [])
-    if (!fits) continue
-    if (anyOf(when.groups, caller?.groups ?? [])) merged = merge(merged, set)
-    // When the token does not list the groups, the user could be in any of them, so apply every group rule's
-    // restrictions and none of its grants.
-    else if (caller?.groups === null && set.disabled_features) {
-      merged = merge(merged, { disabled_features: set.disabled_features })
-    }
+    if (!mayApply(when, caller, app)) continue
+    const isCertain = surelyApplies(when, caller)
+    const { access_policies: statements, ...others } = set
+    if (statements !== undefined) policies.push({ statements, isCertain })
+    merged = merge(merged, isCertain ? others : restrictionsOf(others, merged))
   }
+  merged.access_policies = combinePolicies(policies) ?? null
   const { expires_in_minutes: minutes, ...rest } = merged
   const expiry = minutes ? { bootstrap_expires_at: Math.floor((now + minutes * MINUTE) / SECOND) } : {}
   return Object.fromEntries(Object.entries({ ...rest, ...expiry }).filter(([, value]) => value !== null))
+}
+
+/** Whether a rule names the caller only by the `email` claim, and so withholds its grants. */
+export function isNamedOnlyByEmail(rules: Rule[], { user, upn }: SignedIn): boolean {
+  return rules.some(({ when }) => anyOf(when.users, [user.email]) && !anyOf(when.users, [user.id, upn]))
+}
+
+/** A caller whose groups or roles are unknown could have any of them. */
+function mayApply(when: Rule['when'], caller: SignedIn | null, app: string | null): boolean {
+  return (
+    anyOf(when.apps, [app]) &&
+    anyOf(when.users, caller ? [caller.user.id, caller.upn, caller.user.email] : []) &&
+    (!caller || anyOf(when.roles, caller.roles)) &&
+    (!caller?.groups || anyOf(when.groups, caller.groups))
+  )
+}
+
+/** Entra does not verify the `email` claim, so it proves nothing. */
+function surelyApplies(when: Rule['when'], caller: SignedIn | null): boolean {
+  return (
+    anyOf(when.users, caller ? [caller.user.id, caller.upn] : []) &&
+    anyOf(when.roles, caller?.roles ?? []) &&
+    anyOf(when.groups, caller?.groups ?? [])
+  )
 }
 
 function anyOf(wanted: string[] | undefined, held: (string | null)[]): boolean {

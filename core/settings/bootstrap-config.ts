@@ -33,6 +33,24 @@ const skill = z
     error: 'a skill needs exactly one of file, content and url',
   })
 
+/** The add-in skips a statement that it cannot read, so a misspelt `deny` must fail here. */
+const statement = z.looseObject({
+  effect: z.enum(['allow', 'deny']),
+  action: z.union([z.string().min(1), names]),
+  resource: z
+    .looseObject({ type: z.string().min(1), identifiers: z.array(z.looseObject({ type: z.string() })).optional() })
+    .optional(),
+})
+
+/** A list that comes from a file or a variable arrives as JSON text. */
+function parseIfText(value: unknown): unknown {
+  try {
+    return typeof value === 'string' ? JSON.parse(value) : value
+  } catch {
+    return value
+  }
+}
+
 const ours = z.never({ error: 'the endpoint sets this itself' }).optional()
 
 /**
@@ -43,6 +61,7 @@ const addInSettings = z.looseObject({
   mcp_servers: z.array(z.looseObject({ url: z.string().min(1) })).nullish(),
   skills: z.array(skill).max(MAX_SKILLS).nullish(),
   disabled_features: z.array(z.string()).nullish(),
+  access_policies: z.preprocess(parseIfText, z.array(statement).nullable()).optional(),
   inference_headers: z.record(z.string(), z.string()).nullish(),
   otlp_headers: z
     .string()
@@ -75,4 +94,6 @@ export const bootstrapConfig = z.strictObject({
 })
 
 export type EntraConfig = z.infer<typeof entraConfig>
+export type Statement = z.infer<typeof statement>
+export type AddInSettings = z.infer<typeof addInSettings>
 export type Rule = z.infer<typeof rule>

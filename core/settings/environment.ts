@@ -39,6 +39,11 @@ const addressOrRange = z
 const token = z.string().regex(/^[!-~]+$/, 'must be printable ASCII without spaces')
 const ingestToken = token.regex(/^[^,;%]+$/, 'must not contain a comma, a semicolon or a percent sign')
 
+const pemFile = z
+  .string()
+  .refine((text) => !text.includes('-----BEGIN'), 'must be the path of a PEM file, not its text')
+  .transform((path) => resolve(path))
+
 const variables = z.object({
   AUDIT_DATA_DIR: z.string().default('./data'),
   AUDIT_HOST: z.string().default('127.0.0.1'),
@@ -46,6 +51,8 @@ const variables = z.object({
   AUDIT_QUERY_PORT: wholeNumber(0, 65535).default(4380),
   AUDIT_PUBLIC_URL: baseUrl.optional(),
   AUDIT_QUERY_URL: baseUrl.optional(),
+  AUDIT_TLS_CERT: pemFile.optional(),
+  AUDIT_TLS_KEY: pemFile.optional(),
   AUDIT_INGEST_TOKEN: ingestToken.optional(),
   AUDIT_ADMIN_TOKEN: token.optional(),
   AUDIT_METRICS_TOKEN: token.optional(),
@@ -95,10 +102,13 @@ export interface Settings {
   host: string
   collectorPort: number
   queryPort: number
-  /** The URL at which the add-in reaches the collector. When unset, the listening address is used. */
+  /** The URL at which the add-in reaches the collector. When unset, only this machine is given an address. */
   publicUrl: string | undefined
   /** The URL at which people and commands reach the query service. When unset, the listening address is used. */
   queryUrl: string | undefined
+  /** The paths of the certificate chain and its key. With both, the services speak HTTPS. */
+  tlsCert: string | undefined
+  tlsKey: string | undefined
   /** The secrets set in the environment. Any that is unset is generated once and kept in the data directory. */
   givenSecrets: { ingestToken?: string; adminToken?: string; secret?: string }
   previousSecrets: string[]
@@ -137,6 +147,10 @@ export function readSettings(environment: Environment, reader: Reader = 'all'): 
   if (env.AUDIT_CLICKHOUSE_CLUSTER ? !env.AUDIT_CLICKHOUSE_URL : env.AUDIT_CLICKHOUSE_NODES.length > 0) {
     throw new PlainError('AUDIT_CLICKHOUSE_NODES needs AUDIT_CLICKHOUSE_CLUSTER, which needs AUDIT_CLICKHOUSE_URL.')
   }
+  // A command needs only the certificate, by which it recognises the service.
+  if (reader !== 'command' && Boolean(env.AUDIT_TLS_CERT) !== Boolean(env.AUDIT_TLS_KEY)) {
+    throw new PlainError('AUDIT_TLS_CERT and AUDIT_TLS_KEY must be set together.')
+  }
   return {
     dataDir: resolve(env.AUDIT_DATA_DIR),
     host: env.AUDIT_HOST,
@@ -144,6 +158,8 @@ export function readSettings(environment: Environment, reader: Reader = 'all'): 
     queryPort: env.AUDIT_QUERY_PORT,
     publicUrl: env.AUDIT_PUBLIC_URL,
     queryUrl: env.AUDIT_QUERY_URL,
+    tlsCert: env.AUDIT_TLS_CERT,
+    tlsKey: env.AUDIT_TLS_KEY,
     givenSecrets: { ingestToken: env.AUDIT_INGEST_TOKEN, adminToken: env.AUDIT_ADMIN_TOKEN, secret: env.AUDIT_SECRET },
     previousSecrets: env.AUDIT_PREVIOUS_SECRETS,
     signingKey: reader === 'collector' ? undefined : env.AUDIT_SIGNING_KEY,

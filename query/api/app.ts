@@ -7,6 +7,8 @@ import {
   validatorCompiler,
   type ZodTypeProvider,
 } from 'fastify-type-provider-zod'
+import { serverTls } from '../../core/tls/server-tls.ts'
+import { trustedProxies } from '../../core/trusted-proxies.ts'
 import { VERSION } from '../../core/version.ts'
 import { Problem } from '../problem.ts'
 import { createAuthenticator, requireScope } from './access/caller.ts'
@@ -66,13 +68,16 @@ const SAFETY_HEADERS = {
 
 export async function buildQueryApp(parts: ApiParts): Promise<Api> {
   const { settings, log } = parts
+  const tls = await serverTls('query', parts)
   const app = fastify({
-    trustProxy: settings.trustProxy.length > 0 && settings.trustProxy,
+    ...(tls.options && { https: tls.options }),
+    trustProxy: trustedProxies(settings.trustProxy),
     forceCloseConnections: 'idle',
     routerOptions: { maxParamLength: 4096 },
     frameworkErrors: (_error, _request, reply) => sendProblem(reply, new Problem(400, 'The URL is malformed.'), log),
   }).withTypeProvider<ZodTypeProvider>()
 
+  tls.followRenewals(app)
   app.setValidatorCompiler(validatorCompiler)
   // Reply schemas serve the compiler and the OpenAPI document. Validating replies at run time would only cost time.
   app.setSerializerCompiler(() => (reply) => JSON.stringify(reply))

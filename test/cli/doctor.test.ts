@@ -10,8 +10,8 @@ import { INGEST_TOKEN } from '../support/service-client.ts'
 import { describeWithTool } from '../support/tools.ts'
 
 /** A proxy in front of a real collector. `answer` may reply by itself, and `edit` may change the collector's reply. */
-async function behindProxy({ answer, edit, tls }) {
-  const collector = await (await testCollector()).listen()
+async function behindProxy({ answer, edit, tls, env }) {
+  const collector = await (await testCollector({ env })).listen()
   function handle(request, reply) {
     const own = answer?.(request)
     if (own) return request.resume().on('end', () => reply.writeHead(own).end())
@@ -26,6 +26,18 @@ async function behindProxy({ answer, edit, tls }) {
   await once(proxy.listen(0, '127.0.0.1'), 'listening')
   onTestFinished(() => proxy.close().closeAllConnections())
   return `http${tls ? 's' : ''}://127.0.0.1:${proxy.address().port}`
+}
+
+const BOOTSTRAP = { AUDIT_ENTRA_TENANT_ID: 'tenant', AUDIT_ENTRA_JWKS_URL: 'http://127.0.0.1:1/unused' }
+const refuseLargeTokens =
+  (status) =>
+  ({ headers }) =>
+    headers.authorization?.length > 8192 && status
+
+async function resultsOf(url) {
+  const results = []
+  for await (const result of examine({ url, origin: ADD_IN_ORIGIN, token: INGEST_TOKEN })) results.push(result)
+  return results
 }
 
 const stripCors =
@@ -43,16 +55,28 @@ test.each([
   [['No redirects'], { answer: () => 302 }],
   [['Token'], { answer: ({ headers }) => void delete headers.authorization }],
   [['Body limit'], { answer: ({ headers }) => headers['content-length'] > 1e6 && 413 }],
+  [['Large token'], { env: BOOTSTRAP, answer: refuseLargeTokens(400) }],
+  [['Large token'], { env: BOOTSTRAP, answer: refuseLargeTokens(502) }],
+  [[], { answer: refuseLargeTokens(400) }],
+  [['Collector'], { answer: () => 502 }],
+  [['Collector'], { answer: () => 503 }],
+  [['Collector'], { answer: ({ method }) => method === 'POST' && 504 }],
+  [['Collector'], { answer: ({ headers }) => headers['content-length'] > 1e6 && 502 }],
 ])('it finds %j', async (expected, proxy) => {
-  const failed = []
-  for await (const { check, status } of examine({
-    url: await behindProxy(proxy),
-    origin: ADD_IN_ORIGIN,
-    token: INGEST_TOKEN,
-  })) {
-    if (status === 'failed') failed.push(check)
-  }
-  expect(failed).toEqual(expected)
+  const results = await resultsOf(await behindProxy(proxy))
+  expect(results.filter(({ status }) => status === 'failed').map(({ check }) => check)).toEqual(expected)
+})
+
+test.each([
+  [undefined, /AUDIT_PUBLIC_URL is unset/],
+  ['http://localhost:4318', /loopback address/],
+  ['https://elsewhere.example', /sends add-ins to https:..elsewhere/],
+])('it warns of the endpoint that /bootstrap gives when the public URL is %s', async (AUDIT_PUBLIC_URL, advice) => {
+  expect(await resultsOf(await behindProxy({ env: { ...BOOTSTRAP, AUDIT_PUBLIC_URL } }))).toContainEqual({
+    check: 'Bootstrap endpoint',
+    status: 'warning',
+    advice: expect.stringMatching(advice),
+  })
 })
 
 describeWithTool('openssl', 'over TLS', () => {

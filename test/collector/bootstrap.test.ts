@@ -3,7 +3,8 @@ import { dirname, join } from 'node:path'
 import { SignJWT, UnsecuredJWT } from 'jose'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { startTenant, TENANT_ID } from '../../cli/demo/tenant.ts'
-import { DAY } from '../../core/clock.ts'
+import { DAY, HOUR } from '../../core/clock.ts'
+import { createLogger } from '../../core/log.ts'
 import { ADD_IN_ORIGIN, testCollector } from '../support/collector.ts'
 import { span } from '../support/otlp.ts'
 import { configFile } from '../support/service.ts'
@@ -119,6 +120,40 @@ test('keys are cached and follow a rotation; without any, the answer is 503', as
   expect([reply.statusCode, reply.headers['access-control-allow-origin']]).toEqual([503, ADD_IN_ORIGIN])
   expect(await cold.events()).toMatchObject([{ outcome: 'unavailable' }])
 })
+
+test('the last good keys outlast an outage for 24 hours', async () => {
+  const own = await startTenant()
+  onTestFinished(own.close)
+  let now = Date.now()
+  const { call } = await endpoint({}, { env: own.environment, clock: () => now })
+  const statusAfter = async (hours) => {
+    now += hours * HOUR
+    return (await call(own.sign(USER, now))).statusCode
+  }
+  expect(await statusAfter(0)).toBe(200)
+  own.close()
+  expect([await statusAfter(2), await statusAfter(21.9), await statusAfter(0.2)]).toEqual([200, 200, 503])
+})
+
+test.each([undefined, 'http://localhost:4318', 'https://[::1]'])(
+  'with the public URL %s, only this machine is given an endpoint, and the log warns',
+  async (AUDIT_PUBLIC_URL) => {
+    const lines = []
+    const log = createLogger('warn', { write: (line) => lines.push(line) })
+    const { app } = await endpoint({ bootstrap: { allow_anonymous: true } }, { env: { AUDIT_PUBLIC_URL }, log })
+    expect(lines.join()).toContain('AUDIT_PUBLIC_URL')
+    const replyTo = async (request) => (await app.inject({ url: '/bootstrap', ...request })).json()
+    expect((await replyTo({})).otlp_endpoint).toBe(AUDIT_PUBLIC_URL ?? 'http://127.0.0.1:4318')
+    for (const request of [
+      { remoteAddress: '203.0.113.5' },
+      { headers: { 'x-forwarded-for': '203.0.113.5' } },
+      { headers: { host: 'audit.example' } },
+      { headers: { connection: 'close' } },
+    ]) {
+      expect(Object.keys(await replyTo(request))).toEqual(['otlp_headers'])
+    }
+  },
+)
 
 describe('rules', () => {
   const rules = [

@@ -34,7 +34,7 @@ export function ConnectionValues(): VNode {
   const connection = useGet<Connection>(api`connection`)
   return (
     <Loaded from={connection}>
-      {({ otlp_endpoint, otlp_headers, bootstrap_url }) => (
+      {({ otlp_endpoint, otlp_headers, bootstrap_url, bootstrap_lacks_endpoint }) => (
         <section class="card stack">
           <h2>Give the add-in these values</h2>
           <p class="muted">
@@ -46,7 +46,14 @@ export function ConnectionValues(): VNode {
           {bootstrap_url && <Copyable name="bootstrap_url" value={bootstrap_url} />}
           {!otlp_endpoint?.startsWith('https:') && (
             <p class="notice">
-              For other machines, put HTTPS in front of the collector and set <code>AUDIT_PUBLIC_URL</code>.
+              For other machines, give the collector a certificate or put HTTPS in front of it, and set{' '}
+              <code>AUDIT_PUBLIC_URL</code>.
+            </p>
+          )}
+          {bootstrap_lacks_endpoint && (
+            <p class="notice">
+              The collector's <code>AUDIT_PUBLIC_URL</code> is unset or a loopback address, so <code>/bootstrap</code>{' '}
+              gives other machines no <code>otlp_endpoint</code>. Their records arrive only if the manifest has one.
             </p>
           )}
           {!bootstrap_url && (

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { isLoopbackUrl, normaliseAddress } from '../../../core/address.ts'
 import { DAY, rfc3339, SECOND } from '../../../core/clock.ts'
 import { type AuditEvent, eventSchema } from '../../../core/model/event.ts'
 import { HEARTBEAT_MS, heartbeatSchema, readHeartbeats } from '../../../core/store/heartbeats.ts'
@@ -21,6 +22,7 @@ const connectionSchema = z.object({
   otlp_endpoint: z.string().nullable(),
   otlp_headers: z.string(),
   bootstrap_url: z.string().nullable(),
+  bootstrap_lacks_endpoint: z.boolean().describe('/bootstrap gives add-ins on other machines no otlp_endpoint'),
 })
 export type Connection = z.infer<typeof connectionSchema>
 
@@ -34,6 +36,13 @@ const pipelineSchema = z.object({
 })
 export type Pipeline = z.infer<typeof pipelineSchema>
 
+/** A collector without AUDIT_PUBLIC_URL reports the address that it listens on. */
+function isPublished(collectorUrl: string, publicUrl: string | undefined): boolean {
+  return (
+    !isLoopbackUrl(collectorUrl) && (collectorUrl === publicUrl || !normaliseAddress(new URL(collectorUrl).hostname))
+  )
+}
+
 export function administrationRoutes(app: Api, { settings, secrets, store, record, clock }: ApiParts): void {
   app.get(
     '/api/v1/connection',
@@ -43,7 +52,9 @@ export function administrationRoutes(app: Api, { settings, secrets, store, recor
       const otlp_endpoint = settings.publicUrl ?? collector?.url ?? null
       await recordAccess(record, request, { action: 'view_ingest_token', withContent: false })
       const bootstrap_url = collector?.bootstrap ? `${otlp_endpoint}/bootstrap` : null
-      return { otlp_endpoint, otlp_headers: `Authorization=Bearer ${secrets.ingestToken}`, bootstrap_url }
+      const bootstrap_lacks_endpoint = Boolean(collector?.bootstrap && !isPublished(collector.url, settings.publicUrl))
+      const otlp_headers = `Authorization=Bearer ${secrets.ingestToken}`
+      return { otlp_endpoint, otlp_headers, bootstrap_url, bootstrap_lacks_endpoint }
     },
   )
 

@@ -36,6 +36,9 @@ export type SignInStatus = z.infer<typeof signInStatusSchema>
 /** Limits the redirect after a sign-in to a path on this service, so that it cannot lead to another site. */
 const ownPath = (path = ''): string => (/^\/(?![/\\])[!-~]{0,1500}$/.test(path) ? path : '/')
 
+/** Some proxies add the port, which would give each connection an allowance of its own. */
+const senderOf = ({ ip }: FastifyRequest): string => normaliseAddress(ip) ?? ip
+
 export function signInRoutes(app: Api, parts: ApiParts): void {
   const { settings, secrets, store, record, log, clock } = parts
   const { oidc, allow_token = !oidc, session_hours, roles: knownRoles } = settings.config.sign_in
@@ -60,7 +63,7 @@ export function signInRoutes(app: Api, parts: ApiParts): void {
     await saveLogin(store.writes, cookie, { ...who, admin_proof, expires_at: clock() + session_hours * HOUR })
     setCookie(reply, settings, LOGIN_COOKIE, cookie, { maxAge: Math.ceil(session_hours * 3600), sameSite: 'strict' })
     // Give the attempt back, so that only failed sign-ins count towards the address's rate limit.
-    attempts(reply.request.ip, -1)
+    attempts(senderOf(reply.request), -1)
   }
 
   app.get(
@@ -92,7 +95,7 @@ export function signInRoutes(app: Api, parts: ApiParts): void {
     },
     async (request, reply) => {
       if (!allow_token) throw new Problem(403, 'Signing in with a token is off; see sign_in.allow_token.')
-      if (!attempts(request.ip)) throw new Problem(429, 'Too many attempts; wait half a minute.')
+      if (!attempts(senderOf(request))) throw new Problem(429, 'Too many attempts; wait half a minute.')
       const caller = await authenticator.byToken(request.body.token.trim(), request).catch(unlessRefused)
       if (!caller) {
         await note('sign_in_refused', stranger(request), { reason: 'bad_token' })
@@ -133,7 +136,7 @@ export function signInRoutes(app: Api, parts: ApiParts): void {
 
   app.get('/auth/callback', { config, schema: { hide: true } }, async (request, reply) => {
     setCookie(reply, settings, ATTEMPT_COOKIE, '', { maxAge: 0, sameSite: 'lax' })
-    if (!attempts(request.ip)) return reply.redirect('/?sign_in=throttled')
+    if (!attempts(senderOf(request))) return reply.redirect('/?sign_in=throttled')
     const refuse = async (reason: string, actor: Actor): Promise<FastifyReply> => {
       await note('sign_in_refused', actor, { reason })
       return reply.redirect(`/?sign_in=${reason}`)
