@@ -3,6 +3,7 @@ import { dirname, resolve } from 'node:path'
 import { parse, YAMLParseError } from 'yaml'
 import { z } from 'zod'
 import { errorCode, PlainError } from '../errors.ts'
+import { decodeBytes } from '../text/decode.ts'
 import { bootstrapConfig, entraConfig } from './bootstrap-config.ts'
 import { detectionsConfig, retentionConfig } from './evidence-config.ts'
 import { signInConfig } from './sign-in-config.ts'
@@ -42,7 +43,7 @@ export function readConfigFile(path: string | undefined, environment: Environmen
 
   function lookUp(kind: string, name: string, place: PropertyKey[]): string {
     try {
-      const value = kind === 'env' ? environment[name] : readFileSync(resolve(directory, name), 'utf8').trim()
+      const value = kind === 'env' ? environment[name] : decodeBytes(readFileSync(resolve(directory, name))).text.trim()
       if (value) return value
     } catch (error) {
       throw wrong(place, `the file ${name} cannot be read (${errorCode(error)})`)
@@ -71,8 +72,15 @@ export function readConfigFile(path: string | undefined, environment: Environmen
 
 function readYaml(path: string): unknown {
   try {
-    return parse(readFileSync(path, 'utf8'), { logLevel: 'error' })
+    const { text, candidates } = decodeBytes(readFileSync(path))
+    const settings: unknown = parse(text.replace(/\r\n?/g, '\n'), { logLevel: 'error' })
+    // A keyword that is misread would never match, and nothing would show it. A misread comment does no harm.
+    if (!candidates || !/[^ -~]/.test(JSON.stringify(settings))) return settings
+    throw new PlainError(
+      `The config file ${path} is not UTF-8, and may be ${candidates.join(' or ')}; save it as UTF-8.`,
+    )
   } catch (error) {
+    if (error instanceof PlainError) throw error
     // The parser's own message quotes the line, which may hold a secret.
     if (error instanceof YAMLParseError) {
       const cause = error.code.toLowerCase().replaceAll('_', ' ')

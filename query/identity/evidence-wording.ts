@@ -13,6 +13,11 @@ const LOGS: Record<Match['log'], string> = {
   entra: 'The Entra sign-in',
   litellm: 'The LiteLLM request',
   nginx: 'The nginx request',
+  bedrock: 'The Bedrock invocation',
+  cloudtrail: 'The CloudTrail event',
+  vertex: 'The Vertex AI request',
+  apim: 'The API Management request',
+  w3c: 'The web server request',
 }
 
 const moment = (time: number | string): string =>

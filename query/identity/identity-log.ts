@@ -8,7 +8,7 @@ import { type Identity, learnIdentities } from './directory.ts'
 export interface Sighting {
   /** The same log line gets the same id, whatever format its file was saved in. */
   id: string
-  log: 'bootstrap' | 'own_log' | 'entra' | 'litellm' | 'nginx'
+  log: 'bootstrap' | 'own_log' | 'entra' | 'litellm' | 'nginx' | 'bedrock' | 'cloudtrail' | 'vertex' | 'apim' | 'w3c'
   /** The file and line that it came from. */
   origin: string | null
   time: number

@@ -94,6 +94,11 @@ describeWithTool('chromium', 'the console', () => {
       .setInputFiles({ name: 'a.csv', mimeType: 'text/csv', buffer: Buffer.from('time,email\nsoon,a@b') })
     await page.getByRole('button', { name: 'Import' }).click()
     await page.getByRole('cell', { name: 'Its time is not a valid date and time' }).waitFor()
+    const buffer = Buffer.from('time,email\n2026-03-25 10:00,a@b')
+    await page.getByLabel('File', { exact: true }).setInputFiles({ name: 'b.csv', mimeType: 'text/csv', buffer })
+    await page.getByRole('button', { name: 'Dry run' }).click()
+    await page.getByRole('cell', { name: '2026-03-25 10:00:00' }).waitFor()
+    await page.getByText('can match no session').waitFor()
   })
 
   test('a link opens the last step of a thousand turns, of which only the near ones are laid out', async () => {

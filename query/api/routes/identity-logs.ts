@@ -1,14 +1,20 @@
 import { z } from 'zod'
 import { UnreadableFileError } from '../../../core/text/decode.ts'
-import { importIdentityLog, importResultSchema } from '../../identity/logs/import.ts'
+import { isEncoding } from '../../../core/text/legacy-encoding.ts'
+import { importIdentityLog, importResultSchema, previewIdentityLog } from '../../identity/logs/import.ts'
 import { Problem } from '../../problem.ts'
 import { type Api, type ApiParts, recordChange } from '../api.ts'
-import { timeZoneParameter, typedText } from '../parameters.ts'
+import { flagParameter, timeZoneParameter, typedText } from '../parameters.ts'
 
 const importQuery = z.strictObject({
   name: typedText(200).optional().describe("The file's name, for the evidence to cite"),
   date_order: z.enum(['dmy', 'mdy']).optional().describe('For dates such as 03/04/2026'),
   time_zone: timeZoneParameter.optional().describe('For times that name no zone; UTC by default'),
+  encoding: typedText(40)
+    .refine(isEncoding, 'must be an encoding such as shift_jis, gbk or windows-1251')
+    .optional()
+    .describe('For a file that is neither UTF-8 nor UTF-16; detected by default'),
+  dry_run: flagParameter.optional().describe('Store nothing, and show the first rows as they were read'),
 })
 
 export function identityLogRoutes(app: Api, { store, record, settings, clock }: ApiParts): void {
@@ -30,12 +36,19 @@ export function identityLogRoutes(app: Api, { store, record, settings, clock }: 
         },
       },
       async (request) => {
-        const { name, date_order, time_zone } = request.query
-        const options = { name, dateOrder: date_order, timeZone: time_zone, appIds: [client_id, ...sign_in_app_ids] }
+        const { name, date_order, time_zone, encoding, dry_run } = request.query
+        const options = {
+          name,
+          dateOrder: date_order,
+          timeZone: time_zone,
+          encoding,
+          appIds: [client_id, ...sign_in_app_ids],
+        }
         const announce = (format: string, id: string): Promise<void> =>
           recordChange(record, request, { action: 'import_identity_log', details: { id, format, name: name ?? null } })
         try {
           const body = request.raw.iterator({ destroyOnReturn: false })
+          if (dry_run) return await previewIdentityLog(body, options)
           return await importIdentityLog(store.writes, body, options, { clock, beforeFirstWrite: announce })
         } catch (error) {
           // Read the rest of the body first, because a client that is still sending would not see the error reply.

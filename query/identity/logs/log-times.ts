@@ -1,5 +1,6 @@
 import { DAY, MINUTE } from '../../../core/clock.ts'
 import { utcTime } from '../../../core/times.ts'
+import { monthNamedIn } from './date-words.ts'
 
 export type DateOrder = 'dmy' | 'mdy'
 
@@ -8,12 +9,22 @@ export type DateOrder = 'dmy' | 'mdy'
  */
 export type Readings = Record<DateOrder, number | undefined>
 
-const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec']
 const CLOCK =
-  /(?:[t\s:,]|\bat\b)+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt)?\s*([+-](?:0?\d|1[0-4])(?::?[0-5]\d)?)?(?:\s*utc|\s*\([a-z ]+\))?$/
+  /(?:[t\s:,]|\bat\b)+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.? ?m\.?)?\s*(z|utc|gmt)?\s*([+-](?:0?\d|1[0-4])(?::?[0-5]\d)?)?(?:\s*utc)?$/
+const PLAIN_ISO = /^\d{4}-\d\d-\d\dt[\d:]{8}(\.\d+)?z$/
 const RESPELLINGS: [RegExp, string][] = [
   [/\s+/g, ' '],
   [/^(\d{8})t(\d\d)(\d\d)/, '$1t$2:$3:'],
+  // Windows PowerShell writes a time in JSON as its epoch milliseconds, which an offset after them does not change.
+  [/^\\?\/date\((\d+)(?:[+-]\d{4})?\)\\?\/$/, '$1'],
+  // A zone's name in brackets adds nothing after an offset. Anywhere else it must be understood.
+  [/((?:z|utc|gmt|:\d\d(?:\.\d+)? ?(?=[+-]))(?:[+-][\d:]+)?) ?\([a-z ]+\)$/, '$1'],
+  [/ ?\((utc|gmt)\)$/, ' $1'],
+  // Korean, Chinese and Japanese put the half of the day before the clock.
+  [/(?:오전|上午|午前| am(?= )) ?(\d\d?:[\d:.]+)/, ' $1 am'],
+  [/(?:오후|下午|午後| pm(?= )) ?(\d\d?:[\d:.]+)/, ' $1 pm'],
+  [/(\d) ?(?:오전|上午|午前|π\.?μ\.?|ص|öö)$/, '$1 am'],
+  [/(\d) ?(?:오후|下午|午後|μ\.?μ\.?|م|ös)$/, '$1 pm'],
   // The output of the `date` command, which puts the year last.
   [/^([a-z ]+ \d\d?) (\d\d:.*) (\d{4})$/, '$1 $3 $2'],
   [/ (\d\d?)\.(\d\d)\.(\d\d)$/, ' $1:$2:$3'],
@@ -30,7 +41,10 @@ export function timeReader(timeZone = 'UTC'): (text: string) => Readings {
   // A log has the same date on row after row.
   let last = { text: '', midnights: midnightsOf('') }
   return (given) => {
-    const text = RESPELLINGS.reduce((so, [from, to]) => so.replace(from, to), given.trim().toLowerCase().slice(0, 100))
+    const lower = given.trim().toLowerCase()
+    const text = PLAIN_ISO.test(lower)
+      ? lower
+      : RESPELLINGS.reduce((so, [from, to]) => so.replace(from, to), lower.slice(0, 100))
     if (/^\d+([.,]\d+)?$/.test(text)) {
       const time = plausible(fromNumber(Number(text.replace(',', '.')), fromLocal))
       return { dmy: time, mdy: time }
@@ -38,6 +52,7 @@ export function timeReader(timeZone = 'UTC'): (text: string) => Readings {
     const clock = CLOCK.exec(text)
     if (!clock) return { dmy: undefined, mdy: undefined }
     const [, hours, minutes, seconds = 0, fraction = '', half, zone, offset] = clock
+    if (half === 'a' && Number(hours) > 12) return { dmy: undefined, mdy: undefined }
     const hour = half ? (Number(hours) % 12) + (half === 'p' ? 12 : 0) : Number(hours)
     const date = text.slice(0, clock.index)
     if (date !== last.text) last = { text: date, midnights: midnightsOf(date) }
@@ -72,13 +87,13 @@ function midnightsOf(date: string): Readings {
 }
 
 function dateParts(text: string, order: DateOrder): [year: number, month: number, day: number] | undefined {
-  const words = text.replace(/^(\d{4})(\d\d)(\d\d)$/, '$1-$2-$3').match(/\d+|[a-z]{3,}/g) ?? []
-  const named = words.map((word) => MONTHS.indexOf(word.slice(0, 3))).find((index) => index >= 0)
-  const numbers = words.map(Number).filter((number) => !Number.isNaN(number))
+  const named = monthNamedIn(text)
+  if (named === undefined) return undefined
+  const numbers = (text.replace(/^(\d{4})(\d\d)(\d\d)$/, '$1-$2-$3').match(/\d+/g) ?? []).map(Number)
   const [a = 0, b = 0, c = 0] = numbers
   const year = (number: number): number => (number < 100 ? 2000 + number : number)
-  if (numbers.length !== (named === undefined ? 3 : 2)) return undefined
-  if (named !== undefined) return a > 31 ? [a, named + 1, b] : [year(b), named + 1, a]
+  if (numbers.length !== (named === null ? 3 : 2)) return undefined
+  if (named !== null) return a > 31 ? [a, named, b] : [year(b), named, a]
   if (a > 31) return [a, b, c]
   // Dates written with dots always have the day first.
   return order === 'dmy' || text.includes('.') ? [year(c), b, a] : [year(c), a, b]

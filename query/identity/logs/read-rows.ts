@@ -1,25 +1,32 @@
-import { decodeText, peek, UnreadableFileError } from '../../../core/text/decode.ts'
+import { type Decoding, decodeText, peek, UnreadableFileError } from '../../../core/text/decode.ts'
 import { jsonObjects } from '../../../core/text/json-values.ts'
 import { linesOf } from '../../../core/text/lines.ts'
 import { cellsOf, csvRows, type Header } from './csv-rows.ts'
+import { apiManagement } from './formats/apim.ts'
+import { bedrock } from './formats/bedrock.ts'
+import { cloudTrail } from './formats/cloudtrail.ts'
 import { entraSignIns } from './formats/entra.ts'
 import { liteLlm } from './formats/litellm.ts'
 import { nginx, parseAccessLine } from './formats/nginx.ts'
 import { ownLog } from './formats/own-log.ts'
+import { vertex } from './formats/vertex.ts'
+import { w3c } from './formats/w3c.ts'
 import { fieldName, type Line, type LogFormat, Row } from './row.ts'
+import { FIELDS_DIRECTIVE, w3cRows } from './w3c-rows.ts'
 
 /** The first format that recognises a row wins, so the most specific come first. */
-const FORMATS = [entraSignIns, liteLlm, nginx, ownLog]
+const FORMATS = [entraSignIns, liteLlm, nginx, bedrock, cloudTrail, vertex, apiManagement, w3c, ownLog]
 
 const SNIFF_CHARS = 64 * 1024
+const BATCH_CHARS = 64 * 1024
 const SNIFF_LINES = 50
 const MAX_ROW_CHARS = 8 * 1024 * 1024
 const DELIMITERS = [',', ';', '\t', '|']
 /**
- * Graph, Event Hubs and LiteLLM wrap their rows in a list under one of these keys. If a row's own field comes before
- * the key, the object is a row and not a wrapper.
+ * Graph, Event Hubs, LiteLLM, AWS and Google wrap their rows in a list under one of these keys. If a row's own field
+ * comes before the key, the object is a row and not a wrapper.
  */
-const WRAPPER = /^(?!.*"(\w*time(stamp)?|email|user_?id)"\s*:).*"(value|records|data)"\s*:\s*$/is
+const WRAPPER = /^(?!.*"(\w*time(stamp)?|email|user_?id)"\s*:).*"(value|records|data|events|entries)"\s*:\s*$/is
 
 export function formatOf(row: Row): LogFormat | undefined {
   return FORMATS.find((format) => format.recognises(row))
@@ -27,17 +34,20 @@ export function formatOf(row: Row): LogFormat | undefined {
 
 export function unknownFormat(): UnreadableFileError {
   return new UnreadableFileError(
-    'The file is not an Entra sign-in, LiteLLM or nginx log. A log of your own needs the fields time, and user_id or email.',
+    'The file is not a log from Entra, LiteLLM, nginx, Bedrock, CloudTrail, Vertex AI, API Management or IIS. ' +
+      'A log of your own needs the fields time, and user_id or email. ' +
+      "If it is from Entra's portal in another language than English, download the sign-ins as JSON instead.",
   )
 }
 
-/** The rows of a file in CSV, JSON or nginx's format, several at a time. */
-export async function* readRows(file: AsyncIterable<Buffer>): AsyncGenerator<Line[]> {
-  const [chunks, text] = await peek(withLineFeeds(decodeText(file)), SNIFF_CHARS)
+/** The rows of a file in CSV, JSON, nginx's or the W3C's format, several at a time. */
+export async function* readRows(file: AsyncIterable<Buffer>, decoding: Decoding): AsyncGenerator<Line[]> {
+  const [chunks, text] = await peek(withLineFeeds(decodeText(file, decoding)), SNIFF_CHARS)
   const head = chunks.join('').split('\n', SNIFF_LINES)
   if (head.every((line) => line.trim() === '')) throw new UnreadableFileError('The file is empty.')
   for (const [index, line] of head.entries()) {
     if (/^\s*(\[\s*)?(\{\s*("|$)|\[\s*\]?\s*$)/.test(line)) return yield* jsonRows(text)
+    if (FIELDS_DIRECTIVE.test(line)) return yield* w3cRows(linesOf(text, MAX_ROW_CHARS))
     if (parseAccessLine(line)) return yield* accessRows(text)
     const header = DELIMITERS.map((delimiter) => headerIn(line, delimiter)).find(Boolean)
     if (!header) continue
@@ -59,13 +69,21 @@ async function* withLineFeeds(text: AsyncIterable<string>): AsyncGenerator<strin
 
 async function* jsonRows(text: AsyncIterable<string>): AsyncGenerator<Line[]> {
   const options = { maxChars: MAX_ROW_CHARS, wrapper: WRAPPER }
+  let rows: Line[] = []
+  let chars = 0
   for await (const { line, text: json, fault } of jsonObjects(text, options)) {
     let parsed: unknown
     try {
       parsed = JSON.parse(json)
     } catch {}
-    yield [parsed ? { line, row: Row.of(parsed) } : { line, fault: fault ?? 'it is not valid JSON' }]
+    rows.push(parsed ? { line, row: Row.of(parsed) } : { line, fault: fault ?? 'it is not valid JSON' })
+    chars += json.length + 1
+    if (chars < BATCH_CHARS) continue
+    yield rows
+    rows = []
+    chars = 0
   }
+  yield rows
 }
 
 async function* accessRows(text: AsyncIterable<string>): AsyncGenerator<Line[]> {

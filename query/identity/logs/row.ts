@@ -29,15 +29,23 @@ export class Row {
   text(...names: string[]): string | undefined {
     for (const name of names) {
       const value = this.#fields.get(name)
+      if (value === undefined) continue
       const text = typeof value === 'string' || typeof value === 'number' ? String(value).trim() : ''
       if (!ABSENT.test(text)) return text.toWellFormed()
     }
     return undefined
   }
 
+  /** The text at a path of nested objects, or in the one column that a CSV export makes of that path. */
+  at(...path: string[]): string | undefined {
+    const parent = path.slice(0, -1).reduce((row: Row, name) => row.nested(name), this)
+    return parent.text(...path.slice(-1)) ?? this.text(path.join(''))
+  }
+
   /** An object, which some exports write as a string of JSON. */
   nested(name: string): Row {
     const value = this.#fields.get(name)
+    if (typeof value === 'string' && !/^\s*[{[]/.test(value)) return Row.of(null)
     try {
       return Row.of(typeof value === 'string' ? JSON.parse(value) : value)
     } catch {
@@ -55,8 +63,8 @@ export type Line = { line: number } & ({ row: Row } | { fault: string } | { form
 /** What a format reads from a row, as it was spelled there. */
 export interface LogFields {
   time: string | undefined
-  /** The time is in a zone that the file does not name. */
-  isLocalTime?: boolean
+  /** What the log says of a time that has no zone of its own: it is UTC, or in a zone that the file does not name. */
+  zone?: 'utc' | 'local'
   /** The log's own id for the row. */
   rowId?: string
   userId?: string

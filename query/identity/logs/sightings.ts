@@ -2,14 +2,15 @@ import { hash } from 'node:crypto'
 import { normaliseAddress } from '../../../core/address.ts'
 import { officeAppOf, surfaceOf } from '../../../core/model/office-app.ts'
 import { asName } from '../../../core/sources/values.ts'
-import { UnreadableFileError } from '../../../core/text/decode.ts'
+import { type Decoding, UnreadableFileError } from '../../../core/text/decode.ts'
 import type { Identity } from '../directory.ts'
 import type { Sighting } from '../identity-log.ts'
 import { type DateOrder, type Readings, timeReader } from './log-times.ts'
 import { formatOf, readRows, unknownFormat } from './read-rows.ts'
 import type { Line, LogFields, LogFormat } from './row.ts'
+import { unknownEncoding } from './warnings.ts'
 
-export interface ImportOptions {
+export interface ImportOptions extends Decoding {
   name?: string
   dateOrder?: DateOrder
   timeZone?: string
@@ -32,11 +33,16 @@ const MAX_UNDECIDED = 200_000
  * held back until another row shows the date order.
  */
 export async function* readSightings(file: AsyncIterable<Buffer>, options: ImportOptions): AsyncGenerator<Outcome[]> {
-  const readTime = timeReader(options.timeZone)
+  const [readTime, readUtcTime] = [timeReader(options.timeZone), timeReader()]
   const undecided: Dated[] = []
   let order = options.dateOrder
   let format: LogFormat | undefined
   let faults = 0
+  let candidates: string[] | undefined
+  const onGuess: Decoding['onGuess'] = (guess) => {
+    candidates = guess.candidates
+    options.onGuess?.(guess)
+  }
 
   function read(next: Line): Outcome[] {
     const { line } = next
@@ -50,10 +56,14 @@ export async function* readSightings(file: AsyncIterable<Buffer>, options: Impor
       faults++
       return [{ line, log: format?.name, reason: String(fields) }]
     }
-    if (fields.isLocalTime && !options.timeZone && fields.time && !/(z|[+-]\d\d:\d\d)$/i.test(fields.time)) {
+    // A garbled name could not be mended later, because importing the row again adds nothing.
+    if (candidates && /[^ -~]/.test([fields.time, fields.userId, fields.email, fields.upn, fields.name].join())) {
+      throw new UnreadableFileError(unknownEncoding(candidates, line))
+    }
+    if (fields.zone === 'local' && !options.timeZone && fields.time && !/(z|[+-]\d\d:\d\d)$/i.test(fields.time)) {
       throw new UnreadableFileError('The times are local; name their zone with time_zone (--time-zone).')
     }
-    const readings = readTime(fields.time ?? '')
+    const readings = (fields.zone === 'utc' ? readUtcTime : readTime)(fields.time ?? '')
     const { dmy, mdy } = readings
     if (dmy !== mdy && (dmy === undefined || mdy === undefined)) order ??= dmy === undefined ? 'mdy' : 'dmy'
     const dated = { line, fields, readings }
@@ -61,11 +71,11 @@ export async function* readSightings(file: AsyncIterable<Buffer>, options: Impor
       undecided.push(dated)
       return []
     }
-    const [known, ready] = [format, order ? [dated, ...undecided.splice(0)] : [dated]]
+    const [known, ready] = [format, order ? [...undecided.splice(0), dated] : [dated]]
     return ready.map((row) => outcomeOf(row, order ?? 'dmy', known, options))
   }
 
-  for await (const lines of readRows(file)) {
+  for await (const lines of readRows(file, { encoding: options.encoding, onGuess })) {
     yield lines.flatMap(read)
     if (undecided.length > MAX_UNDECIDED) break
   }
@@ -87,7 +97,7 @@ function outcomeOf(
   const log = format.name
   const skip = (reason: string): Outcome => ({ line, log, reason })
   const time = readings[order]
-  const identity = identityOf(fields, log === 'entra')
+  const logged = identityOf(fields, log === 'entra')
   // The first address of a forwarded list is the client's.
   const address = normaliseAddress(fields.address?.split(',')[0])
   if (!fields.time) return skip('it has no time')
@@ -97,7 +107,8 @@ function outcomeOf(
       inOtherOrder ? 'its day and month are in another order than the rest' : 'its time is not a valid date and time',
     )
   }
-  if (!identity) return skip('it names no user')
+  if (!logged) return skip('it names no user')
+  const identity = withoutFalseAddresses(logged)
   const keys = {
     address,
     surface: surfaceOf(officeAppOf(fields.userAgent).app),
@@ -111,7 +122,7 @@ function outcomeOf(
     return skip('its IP address is not valid')
   }
   // The time is rounded down to the second, because some exports of the same row drop the milliseconds.
-  const dedupKey = fields.rowId ?? [Math.floor(time / 1000), identity.id?.toLowerCase(), identity.email, keys]
+  const dedupKey = fields.rowId ?? [Math.floor(time / 1000), logged.id?.toLowerCase(), logged.email, keys]
   const id = hash('sha256', JSON.stringify([log, dedupKey])).slice(0, 32)
   const origin = `${options.name ?? 'an imported file'}, line ${line}`
   const { surface, session_id, bootstrap_id, request_ids } = keys
@@ -120,6 +131,16 @@ function outcomeOf(
     log,
     sighting: { id, log, origin, time, identity, address, surface, session_id, bootstrap_id, request_ids },
   }
+}
+
+/**
+ * Entra sometimes logs an object id or a phone number as the principal name. A value that is no address must not be
+ * shown as one, but still identifies the user if nothing else does.
+ */
+function withoutFalseAddresses(identity: Identity): Identity {
+  const upn = identity.upn?.includes('@') ? identity.upn : null
+  if (identity.email === null || identity.email.includes('@')) return identity
+  return { ...identity, id: identity.id ?? (upn ? null : identity.email), email: upn, upn }
 }
 
 function identityOf({ userId, email, upn, name }: LogFields, entra: boolean): Identity | undefined {

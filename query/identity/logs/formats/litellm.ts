@@ -1,4 +1,5 @@
 import type { LogFormat } from '../row.ts'
+import { isRefusal, REFUSED } from './refusal.ts'
 
 /** The user id that LiteLLM logs for the gateway's master key. It identifies nobody. */
 const PLACEHOLDER = 'default_user_id'
@@ -13,8 +14,12 @@ export const liteLlm: LogFormat = {
   read(row) {
     const metadata = row.nested('metadata')
     const headers = row.nested('hiddenparams').nested('additionalheaders')
-    // The key's owner is preferred, because the caller can set `end_user` to anything.
-    const users = [metadata.text('userapikeyuserid'), row.text('user'), row.text('enduser')]
+    const error = row.has('errorinformation') ? row.nested('errorinformation') : metadata.nested('errorinformation')
+    if (isRefusal(error.text('errorcode')) || /^Authentication/.test(error.text('errorclass') ?? '')) return REFUSED
+    // The caller can set `end_user` to anything, so the key's owner is preferred. After a failure, nothing shows that
+    // the caller even had a key.
+    const hasFailed = (row.text('status') ?? metadata.text('status'))?.toLowerCase() === 'failure'
+    const users = [metadata.text('userapikeyuserid'), row.text('user'), hasFailed ? undefined : row.text('enduser')]
     return {
       time: row.text('starttime'),
       userId: users.find((user) => user && user !== PLACEHOLDER),

@@ -1,6 +1,9 @@
 import { fieldName, type LogFormat, Row } from '../row.ts'
+import { isRefusal, REFUSED } from './refusal.ts'
 
-const COMBINED = /^(?:\S+ )?(\S+) - (.{1,256}?) \[([^\]]{20,32})\] "(?:[^"\\]|\\.)*" (\d{3}) \S+(.*)$/
+/** The first field is a list where the format has $http_x_forwarded_for in place of $remote_addr. */
+const COMBINED =
+  /^(?:\S*[^\s,] )?((?:[^\s,]+ ?, ?){0,20}[^\s,]+) - (.{1,256}?) \[([^\]]{20,32})\] "(?:[^"\\]|\\.)*" (\d{3}) \S+(.*)$/
 
 /** A line in the combined format, perhaps after a host name and before fields of the customer's own. */
 export function parseAccessLine(line: string): Row | undefined {
@@ -24,8 +27,7 @@ export const nginx: LogFormat = {
   name: 'nginx',
   recognises: (row) => row.has('remoteaddr') && row.has('timelocal', 'timeiso8601'),
   read(row) {
-    // nginx logs the name that was offered, even with a wrong password.
-    if (['401', '403'].includes(row.text('status') ?? '')) return 'the request was not authorised'
+    if (isRefusal(row.text('status'))) return REFUSED
     return {
       time: row.text('timeiso8601', 'timelocal'),
       userId: row.text('remoteuser', 'userid', 'user'),
