@@ -1,10 +1,15 @@
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import iconv from 'iconv-lite'
 import { describe, expect, test } from 'vitest'
 import { UnreadableFileError } from '../../core/text/decode.ts'
 import { readSightings } from '../../query/identity/logs/sightings.ts'
+import { runCommand } from '../support/product.ts'
+import { scratchDirectory } from '../support/scratch.ts'
 import { useService } from '../support/service.ts'
+import { ADMIN_TOKEN } from '../support/service-client.ts'
 
 const APP = 'c2995f31-11e7-4882-b7a7-ef9def0a0266'
 const TIME = Date.UTC(2026, 2, 25, 14, 5, 9)
@@ -181,6 +186,10 @@ test('nginx lines count when they name an authorised user', async () => {
   ])
 })
 
+test('a file of broken JSON is named as such', async () => {
+  await expect(read('{"time":1,}')).rejects.toThrow('line 1 was skipped because it is not valid JSON')
+})
+
 test('a damaged file gives rows, reasons or a plain refusal, and nothing else', async () => {
   const samples = [
     CLEAN,
@@ -201,7 +210,7 @@ test('a damaged file gives rows, reasons or a plain refusal, and nothing else', 
   )
 })
 
-describe('the route', () => {
+describe('the route and the command', () => {
   const service = useService()
 
   test('takes any Content-Type, and importing twice adds nothing', async () => {
@@ -229,5 +238,30 @@ describe('the route', () => {
       status: 400,
       detail: expect.stringContaining('user_id'),
     })
+  })
+
+  function run(text, ...options) {
+    const file = join(scratchDirectory(), 'log.csv')
+    writeFileSync(file, text)
+    return runCommand(['import', file, '--url', service.queryUrl, ...options], { AUDIT_TOKEN: ADMIN_TOKEN })
+  }
+
+  test('a dry run shows the rows and stores nothing', async () => {
+    const file = 'time,email,ip\n2026-03-25 10:00,a@demo.example,198.51.100.1'
+    expect(await run(file, '--dry-run', '--time-zone', 'Europe/Oslo')).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/2026-03-25T09:00:00.*a@demo\.example.*198\.51\.100\.1/),
+    })
+    expect(await service.importLog(file, '?time_zone=Europe/Oslo')).toMatchObject({ imported: 1, warnings: [] })
+  })
+
+  test('an import in which every row is skipped fails', async () => {
+    expect(await run('time,email\nsoon,a@demo.example')).toMatchObject({ code: 1 })
+  })
+
+  test('a file that can match nothing says so, and an unknown encoding is refused', async () => {
+    const file = 'time,email,place\n2026-03-25 10:00,b@demo.example,198.51.100.1'
+    expect((await service.importLog(file)).warnings).toEqual([expect.stringContaining('can match no session')])
+    expect(await service.importLog(file, '?encoding=base64')).toMatchObject({ status: 400 })
   })
 })

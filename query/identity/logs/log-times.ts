@@ -11,7 +11,8 @@ export type Readings = Record<DateOrder, number | undefined>
 
 const CLOCK =
   /(?:[t\s:,]|\bat\b)+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.? ?m\.?)?\s*(z|utc|gmt)?\s*([+-](?:0?\d|1[0-4])(?::?[0-5]\d)?)?(?:\s*utc)?$/
-const PLAIN_ISO = /^\d{4}-\d\d-\d\dt[\d:]{8}(\.\d+)?z$/
+/** ISO times and nginx's need no respelling, and most rows have one of them. */
+const PLAIN = /^(\d{4}-\d\d-\d\d[t ]|\d\d\/[a-z]{3}\/\d{4}:)\d\d:\d\d:\d\d(\.\d+)?(z| ?[+-][\d:]{4,5})?$/
 const RESPELLINGS: [RegExp, string][] = [
   [/\s+/g, ' '],
   [/^(\d{8})t(\d\d)(\d\d)/, '$1t$2:$3:'],
@@ -42,7 +43,7 @@ export function timeReader(timeZone = 'UTC'): (text: string) => Readings {
   let last = { text: '', midnights: midnightsOf('') }
   return (given) => {
     const lower = given.trim().toLowerCase()
-    const text = PLAIN_ISO.test(lower)
+    const text = PLAIN.test(lower)
       ? lower
       : RESPELLINGS.reduce((so, [from, to]) => so.replace(from, to), lower.slice(0, 100))
     if (/^\d+([.,]\d+)?$/.test(text)) {

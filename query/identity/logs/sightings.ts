@@ -37,7 +37,8 @@ export async function* readSightings(file: AsyncIterable<Buffer>, options: Impor
   const undecided: Dated[] = []
   let order = options.dateOrder
   let format: LogFormat | undefined
-  let faults = 0
+  let hasRows = false
+  let firstFault: string | undefined
   let candidates: string[] | undefined
   const onGuess: Decoding['onGuess'] = (guess) => {
     candidates = guess.candidates
@@ -51,9 +52,10 @@ export async function* readSightings(file: AsyncIterable<Buffer>, options: Impor
       return []
     }
     if ('row' in next) format ??= formatOf(next.row)
+    if ('row' in next) hasRows = true
+    else firstFault ??= `line ${line} was skipped because ${next.fault}`
     const fields = 'fault' in next ? next.fault : (format?.read(next.row, options.appIds) ?? 'it is in no known format')
     if (typeof fields === 'string' || !format) {
-      faults++
       return [{ line, log: format?.name, reason: String(fields) }]
     }
     // A garbled name could not be mended later, because importing the row again adds nothing.
@@ -79,7 +81,8 @@ export async function* readSightings(file: AsyncIterable<Buffer>, options: Impor
     yield lines.flatMap(read)
     if (undecided.length > MAX_UNDECIDED) break
   }
-  if (!format && faults > 0) throw unknownFormat()
+  if (!format && hasRows) throw unknownFormat()
+  if (!format && firstFault) throw new UnreadableFileError(`No row of the file can be read; ${firstFault}.`)
   if (undecided[0]) {
     throw new UnreadableFileError(
       `Day and month cannot be told apart in "${undecided[0].fields.time}" on line ${undecided[0].line}; ` +
