@@ -1,12 +1,12 @@
 import { hash } from 'node:crypto'
 import { crc32 } from 'node:zlib'
-import type { Slot } from '../model/content.ts'
+import type { Pieces, Slot } from '../model/content.ts'
 import { dedupKeyOf } from '../model/dedup-key.ts'
 import { type Description, stepKeys } from '../model/description.ts'
 import type { OwnEventDraft } from '../model/event.ts'
 import { hasOnlyPlainNames, isPlainName } from '../model/names.ts'
 import type { TelemetryRecord } from '../model/record.ts'
-import type { ContentRule, PackedContent } from '../model/split.ts'
+import type { PackedContent } from '../model/split.ts'
 import { splitRecord } from '../model/split.ts'
 import type { Stamp } from '../model/stamp.ts'
 import { randomHex } from '../random.ts'
@@ -23,14 +23,14 @@ export function recordRow(
   receivedAt: number,
   metadataAttributes: ReadonlySet<string>,
 ): InboxRow {
-  const { metadataJson, content, description, key, document } = takeApart(
+  const { metadataJson, content, description, key, pieces } = takeApart(
     record,
     receivedAt,
     metadataAttributes,
-    isPlainName,
+    'current',
   )
-  if (!hasOnlyPlainNames(record)) {
-    const former = takeApart(record, receivedAt, metadataAttributes, () => true)
+  if (hadOtherForm(record, pieces)) {
+    const former = takeApart(record, receivedAt, metadataAttributes, 'former')
     description.former = {
       key: former.key,
       turn: former.description.turn_id ?? former.key,
@@ -52,7 +52,7 @@ export function recordRow(
       salt: randomHex(),
       layoutJson: content.layout,
       text: content.text,
-      document,
+      document: pieces.document_url?.text ?? '',
     },
   })
 }
@@ -62,14 +62,26 @@ interface RecordParts {
   content: PackedContent
   description: Description
   key: string
-  document: string
+  pieces: Pieces
+}
+
+/** Whether release 0.1.0 stored this record differently, so that a resend would otherwise pass for a conflict. */
+function hadOtherForm(record: TelemetryRecord, pieces: Pieces): boolean {
+  const { isEventMetadata } = sourceOf(record)
+  return (
+    !hasOnlyPlainNames(record) ||
+    Object.values(pieces).some((piece) => piece.isCutWithoutMark) ||
+    (record.events ?? []).some(({ name, attributes }) =>
+      Object.keys(attributes).some((key) => isEventMetadata?.(name, key, attributes[key] ?? null)),
+    )
+  )
 }
 
 function takeApart(
   record: TelemetryRecord,
   receivedAt: number,
   metadataAttributes: ReadonlySet<string>,
-  keepsName: ContentRule['keepsName'],
+  form: 'current' | 'former',
 ): RecordParts {
   const source = sourceOf(record)
   const { metadata, content } = splitRecord(record, {
@@ -77,18 +89,19 @@ function takeApart(
       source.metadataKeys.has(key) ||
       (metadataAttributes.has(key) && !source.slots.has(key) && !source.otherContent?.includes(key)),
     keepsBody: typeof record.body === 'string' && source.isEventName(record.body),
-    keepsName,
+    keepsName: form === 'current' ? isPlainName : () => true,
+    isEventMetadata: form === 'current' ? source.isEventMetadata : undefined,
   })
   const pieces = source.pieces(record)
-  for (const [slot, { completeness }] of Object.entries(pieces)) {
+  for (const [slot, { completeness, isCutWithoutMark }] of Object.entries(pieces)) {
     metadata.sent ??= {}
-    metadata.sent[slot as Slot] = completeness
+    metadata.sent[slot as Slot] = form === 'former' && isCutWithoutMark ? 'whole' : completeness
   }
   // The source is found again, from the metadata alone, as it will be whenever the stored record is read.
   const description = describeRecord(metadata, receivedAt)
   const metadataJson = JSON.stringify(metadata)
   const key = recordKey(record, description, metadataJson)
-  return { metadataJson, content, description, key, document: pieces.document_url?.text ?? '' }
+  return { metadataJson, content, description, key, pieces }
 }
 
 export function ownEventRow(event: OwnEventDraft, at: number, id = randomHex()): InboxRow {

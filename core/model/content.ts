@@ -16,7 +16,14 @@ export type Slot = (typeof SLOTS_BY_TYPE)[RecordType][number]
 /** How complete a piece of content was on arrival. `blanked` means that the sender replaced it with a placeholder. */
 export type Completeness = 'whole' | 'cut' | 'blanked'
 
-export type Pieces = Partial<Record<Slot, { text: string; completeness: Completeness }>>
+interface Piece {
+  text: string
+  completeness: Completeness
+  /** Only its reported length shows that it was cut. Release 0.1.0 stored such a piece as whole. */
+  isCutWithoutMark?: true
+}
+
+export type Pieces = Partial<Record<Slot, Piece>>
 
 export const contentStatusSchema = z.enum(['present', 'withheld', 'erased', 'expired', 'not_sent'])
 export type ContentStatus = z.infer<typeof contentStatusSchema>

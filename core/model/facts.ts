@@ -9,11 +9,21 @@ export const usageSchema = z
   .object({ input: z.number(), output: z.number(), cache_read: z.number(), cache_creation: z.number() })
   .meta({ id: 'Usage' })
 
+const editsSchema = z.object({
+  received: z.number(),
+  parsed: z.number(),
+  applied: z.number(),
+  reviewed: z.number().describe('Proposed edits that the user reviewed'),
+  accepted: z.number().describe('Reviews that say that the user accepted the edit'),
+  rejected: z.number().describe('Reviews that say that the user rejected it; a review may say neither'),
+})
+
 const outcome = {
   surface: text.describe('`sheet`, `doc`, `slide` or `mail`; the set is open'),
   duration_ms: count,
   success: z.boolean().nullable(),
   error: z.object({ type: text, phase: text }).nullable(),
+  edits: editsSchema.optional().describe("Word's edit events, counted by stage; only on a span that has any"),
 }
 
 export const promptFacts = z.object({
@@ -101,6 +111,7 @@ export const factsSchema = z.discriminatedUnion('type', [
   otherFacts,
 ])
 
+export type Edits = z.infer<typeof editsSchema>
 export type Usage = z.infer<typeof usageSchema>
 export type Facts = z.infer<typeof factsSchema>
 export type RecordType = Facts['type']

@@ -26,6 +26,8 @@ export const VALUE_SEPARATOR = '\u001f'
 
 export interface ContentRule {
   isMetadata(key: string): boolean
+  /** Whether an attribute of a span's event is metadata for its value, though its key alone does not make it so. */
+  isEventMetadata?(event: string, key: string, value: Value): boolean
   /** Whether the name of a span or an event stays in the metadata. */
   keepsName(name: Value | undefined): boolean
   /** A log record's body is content unless it only names the event. */
@@ -45,10 +47,12 @@ export function splitRecord(
     values.push(text)
   }
 
-  function strip<Part extends Attributed>(part: Part, place: string): Part {
+  function strip<Part extends Attributed>(part: Part, place: string, event?: string): Part {
     const keys = Object.keys(part.attributes)
     const isMetadata = (key: string): boolean =>
-      rule.isMetadata(key) && (key !== EVENT_NAME_KEY || place !== 'attribute' || rule.keepsName(part.attributes[key]))
+      rule.isMetadata(key)
+        ? key !== EVENT_NAME_KEY || place !== 'attribute' || rule.keepsName(part.attributes[key])
+        : event !== undefined && rule.isEventMetadata?.(event, key, part.attributes[key] ?? null) === true
     if (keys.every(isMetadata)) return part
     const attributes: Attributes = {}
     for (const key of keys) {
@@ -64,7 +68,7 @@ export function splitRecord(
   metadata.scope = strip(record.scope, 'scope')
   if (record.events) {
     metadata.events = record.events.map((event, index) => {
-      if (rule.keepsName(event.name)) return strip(event, `event ${index}`)
+      if (rule.keepsName(event.name)) return strip(event, `event ${index}`, event.name)
       take(`event-name ${index}`, '', event.name)
       return strip({ ...event, name: '' }, `event ${index}`)
     })

@@ -1,6 +1,6 @@
 import type { Pieces, Slot } from '../model/content.ts'
 import type { Description } from '../model/description.ts'
-import type { TelemetryRecord } from '../model/record.ts'
+import type { TelemetryRecord, Value } from '../model/record.ts'
 
 /** What an adapter reads from a record. The rest of a description is the same for every source. */
 export type Reading = Pick<
@@ -19,6 +19,8 @@ export interface Source {
   owns(record: TelemetryRecord): boolean
   /** The attributes known to hold no content, wherever they appear in a record. Every other attribute is content. */
   metadataKeys: ReadonlySet<string>
+  /** Whether an attribute of a span's event is metadata for its value, though its key is not in `metadataKeys`. */
+  isEventMetadata?(event: string, key: string, value: Value): boolean
   /** The attributes that hold a known piece of content. No setting can make these metadata. */
   slots: ReadonlyMap<string, Slot>
   /** The attributes that hold content but have no slot. No setting can make these metadata either. */

@@ -1,4 +1,11 @@
-import { type Content, type ContentStatus, type Pieces, SLOTS_BY_TYPE, type Slot } from '../../core/model/content.ts'
+import {
+  type Completeness,
+  type Content,
+  type ContentStatus,
+  type Pieces,
+  SLOTS_BY_TYPE,
+  type Slot,
+} from '../../core/model/content.ts'
 import type { RecordType } from '../../core/model/facts.ts'
 import { EVENT_NAME_KEY, isPlainName, withoutContentNames } from '../../core/model/names.ts'
 import { type Attributes, setAttribute, type TelemetryRecord } from '../../core/model/record.ts'
@@ -70,10 +77,15 @@ export function openRecord(stored: StoredRecord, content: PackedContent | undefi
   return { ...stored, record, status: 'present', pieces: sourceOf(record).pieces(record) }
 }
 
+/** Release 0.1.0 stored a text that was cut without a mark as whole, so there only the text itself can tell. */
+function completenessOf({ metadata, pieces }: OpenedRecord, slot: Slot): Completeness | undefined {
+  return pieces[slot]?.isCutWithoutMark ? 'cut' : metadata.sent?.[slot]
+}
+
 /** The most complete copy of one piece of content among a step's records, or null if none of them carried it. */
 export function contentOf(group: readonly OpenedRecord[], slot: Slot): Content | null {
   for (const completeness of ['whole', 'cut', 'blanked']) {
-    const copies = group.filter(({ metadata }) => metadata.sent?.[slot] === completeness)
+    const copies = group.filter((record) => completenessOf(record, slot) === completeness)
     const copy = copies.find(({ status }) => status === 'present') ?? copies[0]
     if (!copy) continue
     if (completeness === 'blanked') return { text: null, truncated: false, status: 'not_sent' }

@@ -3,7 +3,7 @@ import type { Database } from '../../core/store/database.ts'
 import type { ArrivedRecord } from '../ledger/inbox.ts'
 
 /**
- * Release 0.1.0 kept every name in the metadata, so it stored some records in another form than they would get today.
+ * Release 0.1.0 stored some records in another form than they would get today: it kept every name in the metadata, say.
  * Returns the inbox positions of the arrivals that are resent copies of such records.
  */
 export async function findFormerCopies(database: Database, records: ArrivedRecord[]): Promise<Set<number>> {

@@ -3,13 +3,14 @@ import type { TelemetryRecord } from '../../model/record.ts'
 import { matchingKeys } from '../matching.ts'
 import type { Source } from '../source.ts'
 import { unmappedFacts } from '../unknown.ts'
-import { asUser, piecesOf, sentName } from '../values.ts'
+import { asUser, sentName } from '../values.ts'
 import { OFFICE_METADATA_KEYS, OFFICE_SLOTS } from './attributes.ts'
+import { editsIn, isEditDecision } from './edits.ts'
 import { compaction, fileUpload, modelCall, prompt, reportedBy, toolCall } from './facts.ts'
+import { officePieces } from './pieces.ts'
 
 const SERVICE = 'office-agent'
 const LOG_PREFIX = 'office_agent.'
-const TRUNCATION_MARK = '…[truncated]'
 
 const FORMS = new Map<string, (record: TelemetryRecord) => Facts>([
   ['agent.query', prompt],
@@ -35,18 +36,20 @@ export const officeSource: Source = {
     ('agent.surface' in record.attributes && FORMS.has(formOf(record) ?? '')) ||
     sentName(record, isEventName)?.startsWith(LOG_PREFIX) === true,
   metadataKeys: OFFICE_METADATA_KEYS,
+  isEventMetadata: isEditDecision,
   slots: OFFICE_SLOTS,
   isEventName,
   read(record) {
     const form = formOf(record)
     const facts =
       FORMS.get(form ?? '')?.(record) ?? unmappedFacts(record, sentName(record, isEventName), reportedBy(record))
+    const edits = editsIn(record)
+    if (edits) facts.edits = edits
     const turn_id = record.trace_id ?? null
     const claimed = asUser(record.attributes['user.account_uuid'], record.attributes['user.email'])
     return { source: SERVICE, form: form ?? '', turn_id, ...matchingKeys(facts, turn_id), claimed, facts }
   },
-  // Only the truncation mark shows that a text was cut. The reported length can exceed that of a complete text.
-  pieces: (record) => piecesOf(record, OFFICE_SLOTS, (text) => (text.endsWith(TRUNCATION_MARK) ? 'cut' : 'whole')),
+  pieces: officePieces,
 }
 
 function formOf(record: TelemetryRecord): string | null {
