@@ -13,6 +13,9 @@ export interface PayloadLimits {
  */
 export type Settle = (delivered: FeedEvent[], refused: [event: FeedEvent, reason: string][]) => Promise<void>
 
+/** Resolves if the receiver takes an event that is known to be good, and otherwise rejects with a SinkFault. */
+export type CheckReceiver = () => Promise<void>
+
 /** What a payload's framing may add to each item. */
 const ITEM_OVERHEAD = 16
 
@@ -22,6 +25,7 @@ export async function sendInPayloads(
   events: FeedEvent[],
   limits: PayloadLimits,
   settle: Settle,
+  checkReceiver: CheckReceiver,
   signal: AbortSignal,
 ): Promise<boolean> {
   const maxItemBytes = sink.maxItemBytes ?? limits.max_bytes - ITEM_OVERHEAD
@@ -58,9 +62,11 @@ export async function sendInPayloads(
       return undefined
     })
     if (!delivery) continue
-    const { refused = [], again = [], fault, isStrained: strained = false }: Delivery = delivery
+    const { refused = [], again = [], fault, tookSome, isStrained: strained = false }: Delivery = delivery
     const undelivered = new Set([...again, ...refused.map(([item]) => item)])
     const delivered = items.filter((item) => !undelivered.has(item)).map(({ event }) => event)
+    // Receivers answer a bad event and their own bad state alike, so an event is blamed only if another is taken.
+    if (refused.length > 0 && delivered.length === 0 && !tookSome) await checkReceiver()
     await settle(
       delivered,
       refused.map(([{ event }, reason]) => [event, reason]),

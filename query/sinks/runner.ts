@@ -20,6 +20,7 @@ import {
   type UndeliveredEvent,
 } from './repository.ts'
 import { type Sink, SinkFault } from './sink.ts'
+import { refusalOf, testEvent } from './test-event.ts'
 
 export interface RunnerParts {
   database: Database
@@ -43,6 +44,7 @@ export class SinkRunner {
   readonly #settled = new Set<number>()
   #epoch = 0
   #failures = 0
+  #refusesEverything = false
   #health: SinkHealth | undefined
   #accessRecordedAt = Number.NEGATIVE_INFINITY
 
@@ -115,6 +117,8 @@ export class SinkRunner {
     const { database, clock, log } = this.#parts
     const { name, max_bytes } = this.#config
     const events = page.filter(({ sequence }) => !this.#settled.has(sequence))
+    // A refused payload can still cost the receiver, by filling a failure store, so retry with the test event alone.
+    if (this.#refusesEverything) await this.#checkReceiver(signal)
     if (events.some(hasContent)) await this.#recordAccess(events[0]?.sequence ?? 0)
     const settle: Settle = async (delivered, refused) => {
       const at = rfc3339(clock())
@@ -130,7 +134,21 @@ export class SinkRunner {
       for (const { sequence } of [...delivered, ...refused.map(([event]) => event)]) this.#settled.add(sequence)
       if (delivered.length > 0) this.#failures = 0
     }
-    return sendInPayloads(this.#sink, events, { max_events, max_bytes }, settle, signal)
+    return sendInPayloads(
+      this.#sink,
+      events,
+      { max_events, max_bytes },
+      settle,
+      () => this.#checkReceiver(signal),
+      signal,
+    )
+  }
+
+  async #checkReceiver(signal: AbortSignal): Promise<void> {
+    const refusal = await refusalOf(this.#sink, testEvent(this.#actor, this.#parts.clock()), signal)
+    this.#refusesEverything = refusal !== undefined
+    if (refusal)
+      throw new SinkFault('persistent', `The receiver refuses even a test event; check its settings. ${refusal}`)
   }
 
   /**

@@ -14,6 +14,8 @@ export interface Delivery {
    * contain content.
    */
   refused?: [item: EncodedEvent, reason: string][]
+  /** The receiver took some of the payload, though no item can be counted as delivered. */
+  tookSome?: boolean
   /** Events to send again: after a backoff if there is a `fault`, and otherwise at once. */
   again?: EncodedEvent[]
   fault?: SinkFault

@@ -28,7 +28,7 @@ test("Sentinel's table, rule and queries use the columns that we emit", () => {
   )
   const queries = read('sentinel/queries.kql').replace(/\/\/.*/g, '')
   expect([schema.name, ...columns]).toEqual(expect.arrayContaining(matches(queries, /\b([A-Z]\w+)/g)))
-  expect([...emitted('sentinel')]).toEqual(expect.arrayContaining(matches(queries, /(Details\.\w+)/g)))
+  expect([...emitted('sentinel')]).toEqual(expect.arrayContaining(matches(queries, /(Details\.[\w.]+)/g)))
 })
 
 test("Sentinel's poller definition reads the feed as it is served", async () => {
@@ -49,14 +49,34 @@ test("Elastic's template maps exactly the fields that we emit", () => {
   expect(new Set(Object.keys(properties))).toEqual(emitted('ecs'))
 })
 
+/** The saved searches, with their macros expanded as Splunk would. */
+function splunkSearches() {
+  const definitions = read('splunk/macros.conf').matchAll(/^\[(\w+)\]\ndefinition = (.*)/gm)
+  const macros = Object.fromEntries([...definitions].map(([, name, definition]) => [name, definition]))
+  return matches(read('splunk/savedsearches.conf'), /^search = (.*)/gm).map((search) =>
+    search.replace(/`(\w+)`/g, (_, name) => macros[name]),
+  )
+}
+
 test("Splunk's aliases and searches use fields that we emit", () => {
   const props = read('splunk/props.conf')
-  const searches = matches(read('splunk/savedsearches.conf'), /^search = (.*)/gm)
+  const searches = splunkSearches()
     .join(' ')
-    .replace(/=\S+/g, '')
-  const splunks = ['sourcetype', 'dedup', 'sort', 'delta', 'where', 'table', 'stats', 'count', 'sum', 'step']
-  const known = [...emitted('native'), ...matches(props, /ASNEW (\w+)/g), ...splunks]
+    .replace(/"\w+"|=\w+(?![\w(])|=\*\w+/g, '')
+  const splunks =
+    'index sourcetype dedup sort delta where table stats count sum step eval coalesce nullif fillnull value'
+  const known = [...emitted('native'), ...matches(props, /ASNEW (\w+)/g), ...splunks.split(' ')]
   expect(known).toEqual(
     expect.arrayContaining([...matches(props, /"(.+)"/g), ...matches(searches, /\b([a-z][\w.]*)/g)]),
   )
+})
+
+test("every Splunk search reads the documented sink's index, and drops no event for lack of a field", () => {
+  const [index] = matches(read('../docs/siem.md'), /^ +index: (\w+)/gm)
+  for (const search of splunkSearches()) {
+    expect(search.split('|')[0]).toContain(`index=${index} `)
+    expect(search).not.toContain('!=')
+    const filled = matches(search, /(?:fillnull value=\w+|eval) ([\w ]+)/g).flatMap((fields) => fields.split(' '))
+    expect(filled).toEqual(expect.arrayContaining(/ BY (.*)/.exec(search)?.[1].split(' ') ?? []))
+  }
 })

@@ -64,6 +64,14 @@ test('user, level, session, tool, approval and outcome are in the proper fields'
   expect(parseCef(toCef(tool))).toMatchObject({ ...cef, requestContext: SECRET, src: '127.0.0.1' })
 })
 
+test('a sign-out ends an authentication, and a rule that is named like one is still a finding', () => {
+  const [signIn, signOut] = ['sign_in', 'sign_out'].map((name) => bare.find(({ action }) => action === name))
+  expect(FORMATS.ecs(signIn).event).toMatchObject({ category: ['authentication'], type: ['start'] })
+  expect(FORMATS.ecs(signOut).event).toMatchObject({ category: ['authentication'], type: ['end'] })
+  const finding = { ...bare.find(({ type }) => type === 'finding'), rule: 'sign_out' }
+  expect([signIn, signOut, finding].map((event) => FORMATS.ocsf(event).type_uid)).toEqual([300201, 300202, 200401])
+})
+
 test('no value breaks a CEF line, or pushes the id and the session out of it', () => {
   for (const event of [...bare, ...withContent]) expect(parseCef(toCef(event)).externalId).toBe(event.id)
   const piece = fc.oneof(fc.constantFrom('\\', '=', '|', '\n', ' src=', '😀', '予'), fc.string({ unit: 'binary' }))

@@ -60,6 +60,7 @@ function elasticsearch({ headers }, body, receiver) {
     if (at % 2 === 1) return []
     const [{ _id }, document] = [JSON.parse(line).create, JSON.parse(lines[at + 1])]
     if (receiver.taken.has(_id)) return { create: { status: 409 } }
+    if (receiver.indexError) return { create: { status: 400, error: { type: receiver.indexError } } }
     if (receiver.dislikes(_id))
       return { create: { status: 400, error: { type: 'document_parsing_exception', reason: lines[at + 1] } } }
     if (receiver.stumbles()) return { create: { status: 429 } }
@@ -158,6 +159,8 @@ export async function startReceiver(kind, seed = 1) {
     disliked: new Set(),
     acknowledges: kind === 'splunk-ack',
     password: 'right',
+    /** Elasticsearch's error for every document. */
+    indexError: null,
     faultRate: 0,
     /** How many requests it has failed on purpose. */
     faults: 0,

@@ -24,6 +24,10 @@ function exportsOf(name, text, email) {
     ),
     session.log('tool_result', { tool_name: name, 'tool.id': 'manual' }),
     turn.tool({}),
+    turn.tool(
+      { tool_name: 'propose_doc_edits' },
+      { events: [['office_agent.doc_proposed_edit_reviewed_total', { decision: 'accepted', note: text }]] },
+    ),
     turn.compaction({}),
     session.upload({ 'file.upload.filename': text, 'file.upload.size_bytes': 9, 'file.upload.mime_type': name }),
     session.upload({}),
@@ -43,6 +47,7 @@ function ownEvents(envelope) {
     { type: 'finding', rule: 'credential', severity: 'high', title: ODD, description: ODD, event_id: 'e' },
     { type: 'access', action: 'export_session', actor, with_content: true, details: { format: ODD } },
     { type: 'admin', action: 'sign_in', actor, details: {} },
+    { type: 'admin', action: 'sign_out', actor, details: {} },
     { type: 'admin', action: 'journal_damaged', actor: null, details: { list: [ODD] } },
     { type: 'redaction', action: 'erase_content', actor, reason: ODD, details: { records: 2 } },
     { type: 'checkpoint', tree_size: 1, root_hash: 'aGFzaA==', checkpoint: 'origin\n1\naGFzaA==\n\n— origin c2ln\n' },

@@ -1,16 +1,12 @@
 import { z } from 'zod'
-import { rfc3339 } from '../../../core/clock.ts'
-import { NOBODY } from '../../../core/model/attribution.ts'
-import { type Actor, OWN_SOURCE } from '../../../core/model/event.ts'
-import { randomHex } from '../../../core/random.ts'
 import type { SinkConfig } from '../../../core/settings/sinks-config.ts'
-import type { FeedEvent } from '../../feed/feed.ts'
 import { readFeedBounds, sequenceBefore } from '../../ledger/bounds.ts'
 import { Problem } from '../../problem.ts'
 import { createSink } from '../../sinks/kinds.ts'
 import { overruleCursor, readUndelivered, undeliveredEventSchema } from '../../sinks/repository.ts'
 import { SinkFault } from '../../sinks/sink.ts'
 import { readSinkStatus, type SinkStatus, sinkStatusSchema } from '../../sinks/status.ts'
+import { refusalOf, testEvent } from '../../sinks/test-event.ts'
 import { type Api, type ApiParts, recordChange } from '../api.ts'
 import { cursorKind, listSchema, pageOf, pageQuery, wholeList } from '../paging.ts'
 import { idParameter, timeParameter } from '../parameters.ts'
@@ -86,12 +82,10 @@ export function sinkRoutes(app: Api, { settings, store, record, clock }: ApiPart
       const sink = createSink(named(request.params.id), settings.config)
       const event = testEvent(request.caller.actor, clock())
       await recordChange(record, request, { action: 'test_sink', details: { sink: request.params.id } })
-      const error = await sink
-        .deliver([{ event, text: sink.encode(event) }], AbortSignal.timeout(TEST_PATIENCE_MS))
-        .then(
-          ({ refused, fault }) => refused?.[0]?.[1] ?? fault?.message ?? null,
-          (fault: unknown) => (fault instanceof SinkFault ? fault.message : 'The receiver did not confirm it in time.'),
-        )
+      const error = await refusalOf(sink, event, AbortSignal.timeout(TEST_PATIENCE_MS)).then(
+        (refusal) => refusal ?? null,
+        (fault: unknown) => (fault instanceof SinkFault ? fault.message : 'The receiver did not confirm it in time.'),
+      )
       return { ok: error === null, event_id: event.id, error }
     },
   )
@@ -131,12 +125,4 @@ export function sinkRoutes(app: Api, { settings, store, record, clock }: ApiPart
       return statusOf(sink)
     },
   )
-}
-
-/** The test event is not in the ledger, so its sequence number is 0. */
-function testEvent(actor: Actor, now: number): FeedEvent {
-  const time = rfc3339(now)
-  const envelope = { id: randomHex(), sequence: 0, time, received_at: time, recorded_at: time, source: OWN_SOURCE }
-  const nowhere = { session_id: null, turn_id: null, step_id: null, attribution: NOBODY }
-  return { ...envelope, ...nowhere, type: 'admin', action: 'sink_test', actor, details: {} }
 }

@@ -37,7 +37,7 @@ export function toCef(event: FeedEvent): string {
 }
 
 function metadataFields(event: FeedEvent, common: CommonFields): Field[] {
-  const { user, subject, address } = common
+  const { user, subject, address, edits } = common
   return [
     ['externalId', event.id],
     ['rt', Date.parse(event.time)],
@@ -59,6 +59,12 @@ function metadataFields(event: FeedEvent, common: CommonFields): Field[] {
     ['cn1', event.sequence, 'sequence'],
     ['cn2', common.tokens?.input, 'inputTokens'],
     ['cn3', common.tokens?.output, 'outputTokens'],
+    ['cfp1', edits?.received, 'editsReceived'],
+    ['cfp2', edits?.parsed, 'editsParsed'],
+    ['cfp3', edits?.applied, 'editsApplied'],
+    ['cfp4', edits?.reviewed, 'editsReviewed'],
+    ['flexNumber1', edits?.accepted, 'editsAccepted'],
+    ['flexNumber2', edits?.rejected, 'editsRejected'],
     ['devicePayloadId', event.step_id],
     ['flexString2', isRecordEvent(event) ? (event.repeats ?? event.conflicts_with) : null, 'earlierEvent'],
     ['cnt', event.type === 'bootstrap' ? event.calls : null],

@@ -1,5 +1,6 @@
 import type { Slot } from '../../../core/model/content.ts'
 import { isRecordEvent, type Severity } from '../../../core/model/event.ts'
+import type { Edits } from '../../../core/model/facts.ts'
 import type { User } from '../../../core/model/user.ts'
 import type { FeedEvent } from '../feed.ts'
 
@@ -20,6 +21,9 @@ export interface CommonFields {
   approval: string | null
   model: string | null
   tokens: { input: number; output: number } | null
+  edits: Edits | null
+  /** Whether the event is an attempt to sign in, to the console or for the add-in's settings, or a sign-out. */
+  authentication: 'sign_in' | 'sign_out' | null
 }
 
 const TITLES: Record<FeedEvent['type'], string> = {
@@ -52,6 +56,8 @@ export function commonFieldsOf(event: FeedEvent): CommonFields {
     approval: null,
     model: 'model' in event ? event.model : null,
     tokens: null,
+    edits: isRecordEvent(event) ? (event.edits ?? null) : null,
+    authentication: authenticationIn(event),
   }
   if (isRecordEvent(event)) common.reason = event.error?.type ?? null
   if ('actor' in event) {
@@ -75,6 +81,13 @@ export function commonFieldsOf(event: FeedEvent): CommonFields {
     default:
       return common
   }
+}
+
+function authenticationIn(event: FeedEvent): CommonFields['authentication'] {
+  if (event.type === 'bootstrap') return 'sign_in'
+  if (event.type !== 'admin') return null
+  if (event.action === 'sign_out') return 'sign_out'
+  return event.action.startsWith('sign_in') ? 'sign_in' : null
 }
 
 export function outcomeWord({ success }: CommonFields): 'success' | 'failure' | 'unknown' {

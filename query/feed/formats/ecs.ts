@@ -88,6 +88,7 @@ export function toEcs(event: FeedEvent): object {
       attribution_level: event.attribution.level,
       surface: record?.surface,
       approval: common.approval,
+      edits: common.edits,
       repeats: record?.repeats,
       details: JSON.stringify(particularsOf(event)),
       content: contentFields(event),
@@ -96,8 +97,9 @@ export function toEcs(event: FeedEvent): object {
 }
 
 function eventFields(event: FeedEvent, common: CommonFields): object | undefined {
-  const [category, type] =
-    common.action.startsWith('sign_') && event.type === 'admin' ? KINDS.bootstrap : KINDS[event.type]
+  const [category, type] = common.authentication
+    ? ['authentication', common.authentication === 'sign_out' ? 'end' : 'start']
+    : KINDS[event.type]
   const writes = event.type === 'tool_call' && event.read_write?.includes('write')
   const decision =
     common.approval && common.approval !== 'deferred' && (common.approval === 'rejected' ? 'denied' : 'allowed')

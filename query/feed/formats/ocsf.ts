@@ -93,11 +93,11 @@ function classify(event: FeedEvent, common: CommonFields): Mapped {
     return { class_uid: 6006, activity: [1, 'Upload'], fields: { src_endpoint, file } }
   }
   if (isRecordEvent(event)) return apiActivity(event, common, src_endpoint)
-  if (event.type === 'bootstrap' || common.action.startsWith('sign_')) {
+  if (common.authentication) {
     const user = ocsfUser(common.user) ?? { name: 'unknown' }
     const fields = { src_endpoint, user, service: { name: event.type === 'bootstrap' ? 'bootstrap' : 'console' } }
     const protocol = event.type === 'bootstrap' && { auth_protocol_id: 4, count: event.calls }
-    const activity: Activity = common.action === 'sign_out' ? [2, 'Logoff'] : [1, 'Logon']
+    const activity: Activity = common.authentication === 'sign_out' ? [2, 'Logoff'] : [1, 'Logon']
     return { class_uid: 3002, activity, fields: { ...fields, ...protocol } }
   }
   const session = { type: 'Session', uid: event.session_id ?? undefined }

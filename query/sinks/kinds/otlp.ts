@@ -84,7 +84,7 @@ export function otlpSink(config: SinkConfigOf<'otlp'>, post: Post): Sink {
       // OTLP forbids retrying rejected records automatically and does not say which they were, so the whole payload is
       // set aside.
       const reason = `The receiver rejected ${rejected} of the ${items.length} events sent with this one.`
-      return { refused: rejected > 0 ? items.map((item) => [item, reason]) : [] }
+      return { refused: rejected > 0 ? items.map((item) => [item, reason]) : [], tookSome: rejected < items.length }
     },
   }
 }

@@ -72,7 +72,7 @@ export function splunkSink(config: SinkConfigOf<'splunk'>, post: Post): Sink {
       // Splunk accepted the events before the bad one but gave no ack id, so with acknowledgement on they are sent
       // again.
       const again = config.acknowledge ? items.filter((item) => item !== bad) : items.slice(at + 1)
-      return { refused: [[bad, `Splunk refused it (${detail}).`]], again }
+      return { refused: [[bad, `Splunk refused it (${detail}).`]], again, tookSome: at > 0 }
     },
   }
 }
