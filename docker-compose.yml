@@ -1,5 +1,5 @@
 # Copy deploy/env.example to .env and fill it in. Only the collector is published, behind TLS; the console and Grafana
-# listen on this machine alone.
+# listen on this machine alone. The collector faces the internet, so each service gets only its own secrets and files.
 name: agent-audit
 
 x-agent-audit: &agent-audit
@@ -36,13 +36,18 @@ services:
   collector:
     <<: *agent-audit
     command: [serve, --role, collector]
+    env_file: ${COLLECTOR_ENV_FILE:-deploy/empty.env}
     environment:
       <<: *settings
       AUDIT_SECRET: ${AUDIT_SECRET:?}
+      AUDIT_PREVIOUS_SECRETS: ${AUDIT_PREVIOUS_SECRETS:-}
       AUDIT_ENTRA_TENANT_ID: ${AUDIT_ENTRA_TENANT_ID:-}
       AUDIT_METRICS_TOKEN: ${AUDIT_METRICS_TOKEN:-}
       AUDIT_TRUST_PROXY: 172.30.77.10
-    volumes: ["collector:/data", "./deploy/config.yaml:/etc/agent-audit/config.yaml:ro"]
+    volumes:
+      - collector:/data
+      - ./deploy/config.yaml:/etc/agent-audit/config.yaml:ro
+      - ./deploy/collector:/etc/agent-audit/collector:ro
     networks: [default, edge]
     healthcheck:
       test: [CMD, node, -e, "fetch('http://127.0.0.1:4318/readyz').then((reply) => process.exit(reply.ok ? 0 : 1))"]
@@ -51,12 +56,17 @@ services:
   query:
     <<: *agent-audit
     command: [serve, --role, query]
+    env_file: ${QUERY_ENV_FILE:-deploy/empty.env}
     environment:
       <<: *settings
       AUDIT_ADMIN_TOKEN: ${AUDIT_ADMIN_TOKEN:?}
       AUDIT_SIGNING_KEY: ${AUDIT_SIGNING_KEY:?}
+      AUDIT_TRUSTED_KEYS: ${AUDIT_TRUSTED_KEYS:-}
       AUDIT_QUERY_URL: ${AUDIT_QUERY_URL:-}
-    volumes: ["query:/data", "./deploy/config.yaml:/etc/agent-audit/config.yaml:ro"]
+    volumes:
+      - query:/data
+      - ./deploy/config.yaml:/etc/agent-audit/config.yaml:ro
+      - ./deploy/query:/etc/agent-audit/query:ro
     ports: ["127.0.0.1:4380:4380"]
     depends_on: { clickhouse: { condition: service_healthy } }
     healthcheck:

@@ -19,12 +19,13 @@ export interface Services {
   collectorUrl: string | undefined
   queryUrl: string | undefined
   secrets: Secrets
+  /** Resolves if ClickHouse refuses this process after the start. The caller then stops the services. */
+  refused: Promise<PlainError>
   stop(): Promise<void>
 }
 
 const FIRST_CONTACT_MS = 3000
 const STOP_STEP_MS = 8000
-const REFUSED_LOGIN = ['AUTHENTICATION_FAILED', 'REQUIRED_PASSWORD', 'UNKNOWN_USER', 'ACCESS_DENIED']
 
 /** Wires the services of one process together. If one cannot start, those before it are stopped again. */
 export async function startServices(settings: Settings, role: Role, ownClock?: Clock): Promise<Services> {
@@ -67,7 +68,7 @@ export async function startServices(settings: Settings, role: Role, ownClock?: C
 
     const urls = { collectorUrl: collector?.url, queryUrl: query?.url }
     log.info({ role, node: nodeId, store: store.embedded ? 'embedded' : 'server', ...urls }, 'Started')
-    return { ...urls, secrets, stop }
+    return { ...urls, secrets, refused: store.refused, stop }
   } catch (error) {
     await stop()
     throw error
@@ -75,8 +76,8 @@ export async function startServices(settings: Settings, role: Role, ownClock?: C
 }
 
 /**
- * An unreachable server may come back, so the service starts without it. A refused login or a newer schema will not fix
- * itself, so either stops the start.
+ * An unreachable server may come back, so the service starts without it. A refusal, such as an old version or a
+ * missing right, will not fix itself. It is no StoreError, and stops the start.
  */
 async function firstContact(store: Store, log: Logger): Promise<void> {
   if (store.embedded) return store.prepare()
@@ -84,9 +85,6 @@ async function firstContact(store: Store, log: Logger): Promise<void> {
     await within(FIRST_CONTACT_MS, store.prepare())
   } catch (err) {
     if (!(err instanceof StoreError)) throw err
-    if (REFUSED_LOGIN.includes(err.kind)) {
-      throw new PlainError(`ClickHouse refused the user in AUDIT_CLICKHOUSE_URL (${err.kind}).`)
-    }
     log.warn({ err }, 'Starting without ClickHouse; records wait in the journal until it answers')
   }
 }

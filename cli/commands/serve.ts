@@ -25,8 +25,9 @@ export function serveCommand(): Command {
       const { startServices } = await import('../services.ts')
       const services = await startServices(settings, role)
       await write(welcome(settings, services))
-      await signalled
+      const refusal = await Promise.race([signalled, services.refused])
       await services.stop()
+      if (refusal) throw refusal
     })
 }
 

@@ -7,6 +7,12 @@ export type Placed = [sql: string, where: 'here' | 'every node']
 // and the other tables are small.
 const SHARDED: Record<string, string> = { records: 'cityHash64(session_id)' }
 
+/**
+ * A replica refuses reads unless it has the part that each partition's last quorum write made. A deletion can empty that
+ * part, and ClickHouse would then remove it. An empty part that is kept goes away in the next merge.
+ */
+export const KEEP_EMPTY_PARTS = 'remove_empty_parts = 0'
+
 export function clusterSettings({ nodes }: Cluster): Record<string, string | number> {
   const sharding = {
     distributed_foreground_insert: 1,
@@ -21,7 +27,9 @@ export function clusterSettings({ nodes }: Cluster): Record<string, string | num
     insert_quorum: 'auto',
     insert_quorum_parallel: 0,
     select_sequential_consistency: 1,
-    insert_deduplicate: 0,
+    // A replicated table would drop rows that equal an earlier insert, even if that one has been deleted since.
+    deduplicate_insert: 'disable',
+    deduplicate_insert_select: 'disable',
   }
   return nodes.length > 0 ? sharding : { ...sharding, ...replication }
 }
@@ -40,15 +48,19 @@ export function onCluster(sql: string, { name, nodes }: Cluster): Placed[] {
     : `'/agent-audit/{database}/${table}', '{shard}-{replica}'`
   const rest = sql.slice(head.length)
   const replicated = rest.replace(
-    /ENGINE = (\w*MergeTree)(?:\((.*?)\))?/,
-    (_all, engine: string, own?: string) => `ENGINE = Replicated${engine}(${replica}${own ? `, ${own}` : ''})`,
+    /ENGINE = (\w*MergeTree)(?:\((.*?)\))?([\s\S]*)/,
+    (_all, engine: string, own: string | undefined, clauses: string) =>
+      `ENGINE = Replicated${engine}(${replica}${own ? `, ${own}` : ''})${clauses}` +
+      `${/\bSETTINGS\b/.test(clauses) ? ',' : ' SETTINGS'} ${KEEP_EMPTY_PARTS}`,
   )
-  // Replication carries a mutation to the other replicas, so an ALTER needs ON CLUSTER only for a sharded table.
   const isCreate = verb !== 'ALTER TABLE'
-  const statement = `${verb} ${local}${isCreate || key ? everywhere : ''}${isReplicated && isCreate ? replicated : rest}`
+  // Replication carries a mutation, a column or an index to the table's other replicas. It carries nothing to another
+  // shard, and no change of a setting.
+  const isForAll = isCreate || key || /^\s+(MODIFY|RESET) SETTING\b/.test(rest)
+  const statement = `${verb} ${local}${isForAll ? everywhere : ''}${isReplicated && isCreate ? replicated : rest}`
   const placed: Placed[] = [[statement, key && !isReplicated ? 'every node' : 'here']]
   // The table that spans the shards has its own list of columns.
-  if (key && rest.startsWith(' ADD COLUMN')) placed.push([`${verb} ${table}${everywhere}${rest}`, 'here'])
+  if (key && /^\s+(ADD|DROP|RENAME) COLUMN\b/.test(rest)) placed.push([`${verb} ${table}${everywhere}${rest}`, 'here'])
   if (key && isCreate)
     placed.push([
       `${verb} ${table}${everywhere} AS ${local} ENGINE = Distributed('${name}', currentDatabase(), ${local}, ${key})`,

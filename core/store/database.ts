@@ -56,6 +56,14 @@ export const CONNECTION_SETTINGS = {
   max_ast_elements: 1_000_000,
 } as const
 
+/**
+ * Of the inserts with one token, ClickHouse keeps only the first. `deduplicate_insert` overrides `insert_deduplicate`,
+ * so it is the one to set.
+ */
+export function oncePerToken(token: string): InsertSettings {
+  return { deduplicate_insert: 'enable', insert_deduplication_token: token }
+}
+
 export function jsonLines(rows: readonly object[]): Buffer {
   return Buffer.from(rows.map((row) => `${JSON.stringify(row)}\n`).join(''))
 }

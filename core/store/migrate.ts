@@ -9,7 +9,7 @@ import { foldedSearch } from './migrations/004-folded-search.ts'
  * Migration N is at index N - 1. Every statement must be safe to run twice, because a migration can be interrupted, or
  * run by two nodes at once.
  */
-const MIGRATIONS: readonly (readonly string[])[] = [initialSchema, commentSalt, sentTime, foldedSearch]
+export const MIGRATIONS: readonly (readonly string[])[] = [initialSchema, commentSalt, sentTime, foldedSearch]
 
 export const SCHEMA_VERSION = MIGRATIONS.length
 

@@ -7,14 +7,15 @@ import { clusterSettings, onCluster, type Placed } from './cluster.ts'
 import { asStoreError, CONNECTION_SETTINGS, type Connection, StoreError } from './database.ts'
 import { bindLiterals } from './literals.ts'
 import { SERVER_MEMORY } from './memory-limits.ts'
+import { refuseOldVersion } from './refusal.ts'
 import { parseAddress, type ServerAddress } from './server-address.ts'
 
 const REQUEST_TIMEOUT_MS = 60_000
 /**
- * Quorum writes to a table run one at a time, and a replica can lag briefly. Both errors are raised before the
- * statement has any effect, so it is safe to retry.
+ * Quorum writes to a table run one at a time, and a replica can lag briefly behind a write or a change of the schema.
+ * These errors are raised before the statement has any effect, so it is safe to retry.
  */
-const WORTH_ANOTHER_TRY = ['UNSATISFIED_QUORUM_FOR_PREVIOUS_WRITE', 'REPLICA_IS_NOT_IN_QUORUM']
+const WORTH_ANOTHER_TRY = ['UNSATISFIED_QUORUM_FOR_PREVIOUS_WRITE', 'REPLICA_IS_NOT_IN_QUORUM', 'CANNOT_ASSIGN_ALTER']
 const TRIES = 20
 // Without wait_end_of_query, a failure after the first rows would arrive inside a 200.
 const SETTINGS = { ...CONNECTION_SETTINGS, ...SERVER_MEMORY, wait_end_of_query: 1 }
@@ -81,6 +82,19 @@ export function connectServer(address: string, size: number, cluster?: Cluster):
       closing.abort()
       await Promise.all([client, ...nodes].map((each) => each.close()))
     },
+  }
+}
+
+/** Asks without our settings, because an old server would refuse those and never give its version. */
+export async function checkServerVersions(address: string, cluster?: Cluster): Promise<void> {
+  for (const node of [address, ...(cluster?.nodes ?? [])]) {
+    const server = parseAddress(node)
+    const client = createServerClient({ ...server, database: 'default' }, 1, {})
+    const [row] = await asStoreError(async () => {
+      const result = await client.query({ query: 'SELECT version() AS version', format: 'JSONEachRow' })
+      return result.json<{ version?: string }>()
+    }).finally(() => client.close())
+    refuseOldVersion(server.origin, row?.version ?? '')
   }
 }
 

@@ -1,6 +1,6 @@
 import { PlainError } from '../../core/errors.ts'
 import { randomHex } from '../../core/random.ts'
-import { type Database, deleteRows, hasRows } from '../../core/store/database.ts'
+import { type Database, deleteRows, hasRows, oncePerToken } from '../../core/store/database.ts'
 import { SCHEMA_VERSION } from '../../core/store/migrate.ts'
 import { isHalfRestored, markRestore } from '../../core/store/restore-mark.ts'
 import { saveAfresh } from '../sequencer/resume.ts'
@@ -46,7 +46,7 @@ export async function restoreLines(database: Database, lines: AsyncIterable<Back
         { table: line.table, columns },
         Buffer.concat(rows.flatMap((row) => encode(row, table?.binary))),
         // The ledger would drop these rows as repeats if an earlier attempt had inserted them.
-        line.table === 'ledger' ? { insert_deduplicate: 1, insert_deduplication_token: randomHex() } : {},
+        line.table === 'ledger' ? oncePerToken(randomHex()) : {},
       )
   }
   await saveAfresh(database, ahead, sequence)

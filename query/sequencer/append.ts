@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto'
 import { PlainError } from '../../core/errors.ts'
-import type { Database, InsertTarget } from '../../core/store/database.ts'
+import { type Database, type InsertTarget, oncePerToken } from '../../core/store/database.ts'
 import { databaseTime } from '../../core/store/literals.ts'
 import { jsonField, textField } from '../../core/store/tab-separated.ts'
 import { INBOX_COMMITMENT } from '../ledger/hashes.ts'
@@ -53,10 +53,7 @@ export async function appendToLedger(database: Database, stream: string, entries
     return `${event.sequence}\t${found}\t${jsonField(JSON.stringify(event))}\t${recordHash}\t${position}\t${shared}\n`
   })
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-    await database.insert(LEDGER, Buffer.from(lines.join('')), {
-      insert_deduplicate: 1,
-      insert_deduplication_token: `${head.sequence}/${attempt}`,
-    })
+    await database.insert(LEDGER, Buffer.from(lines.join('')), oncePerToken(`${head.sequence}/${attempt}`))
     const [stored] = await database.query<{ batch: number }>(
       'SELECT batch FROM ledger WHERE sequence = {first:UInt64}',
       {

@@ -11,8 +11,8 @@ const path = (name) => fileURLToPath(new URL(`../../${name}`, import.meta.url))
 const compose = readFileSync(path('docker-compose.yml'), 'utf8')
 const example = readFileSync(path('deploy/env.example'), 'utf8')
 const GIVEN = { AUDIT_INGEST_TOKEN: INGEST_TOKEN, AUDIT_ADMIN_TOKEN: ADMIN_TOKEN, AUDIT_DOMAIN: 'audit.example' }
-const filled = compose.replace(/\$\{(\w+):([?-])\}/g, (_, name, kind) =>
-  kind === '?' ? (GIVEN[name] ?? name.padEnd(40, '0')) : '""',
+const filled = compose.replace(/\$\{(\w+):([?-])(.*?)\}/g, (_, name, kind, fallback) =>
+  kind === '?' ? (GIVEN[name] ?? name.padEnd(40, '0')) : `"${fallback}"`,
 )
 const { services } = parse(filled, { merge: true })
 
@@ -22,7 +22,9 @@ test('images are pinned, each service has a health check and a volume, and no se
     expect(healthcheck.test, name).toContain('CMD')
     expect(volumes[0], name).toMatch(new RegExp(`^${name}:/`))
     for (const volume of volumes.slice(1)) expect(existsSync(path(volume.split(':')[0])), volume).toBe(true)
-    for (const key of Object.keys(environment).filter((key) => /PASSWORD|SECRET|_KEY|(INGEST|ADMIN)_TOKEN/.test(key))) {
+    for (const key of Object.keys(environment).filter((key) =>
+      /(PASSWORD|SECRET|_KEY|(INGEST|ADMIN)_TOKEN)$/.test(key),
+    )) {
       expect(compose).toMatch(new RegExp(`${key}: \\$\\{\\w+:\\?\\}`))
     }
   }

@@ -4,7 +4,7 @@ import { describe, test } from 'vitest'
 
 const OTHER_NAMES = { chromium: ['chromium-browser', 'google-chrome'] }
 // Daemons live here, and an ordinary user's PATH leaves them out.
-const SYSTEM_DIRECTORIES = ['/usr/local/sbin', '/usr/sbin', '/sbin']
+const SYSTEM_DIRECTORIES = ['/usr/local/sbin', '/usr/sbin', '/sbin', '/usr/share/zookeeper/bin']
 
 function isExecutable(path) {
   try {
