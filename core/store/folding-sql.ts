@@ -65,10 +65,13 @@ export function readingsSql(text: string, hasEscapes = HAS_ESCAPES): string {
 }
 
 /** Only these escapes can stand for a letter or a digit. */
-const searchedLetters = foldedLetters(readingsSql('content_text', String.raw`\\u[0-9a-fA-F]{4}|%[0-9a-fA-F]{2}`))
+const LETTER_ESCAPES = String.raw`\\u[0-9a-fA-F]{4}|%[0-9a-fA-F]{2}`
+/** Most text is ASCII apart from typographic punctuation and currency signs, none of which folds to a letter or a digit. */
+const isPlain = `NOT match(content_text, ${literal(`[^\\x00-\\x7f\u2010-\u2027£€]|${LETTER_ESCAPES}`)})`
+const searchedLetters = `if(${isPlain}, lower(content_text), ${caseless(compatible(readingsSql('content_text', LETTER_ESCAPES)))})`
 
 export const TOKEN_PATTERNS = {
-  word: `[a-z]{3,}|[${CLASSES.otherAlphabet}]{3,}`,
+  word: `[a-z${CLASSES.otherAlphabet}]{3,}`,
   unspaced: `[${CLASSES.unspaced}]{2,}`,
   number: '[0-9]{5,}',
 }
