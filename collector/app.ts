@@ -9,10 +9,12 @@ import type { Secrets } from '../core/settings/secrets.ts'
 import { serverTls } from '../core/tls/server-tls.ts'
 import { trustedProxies } from '../core/trusted-proxies.ts'
 import { addBootstrapRoute } from './bootstrap/route.ts'
+import { addHooksRoute } from './hooks/route.ts'
 import { allowOrigins, corsHeaders } from './http/cors.ts'
 import { errorReply, refuseUnknownRoutes } from './http/error-replies.ts'
 import { addOperatingRoutes } from './http/operating-routes.ts'
 import { ingestAuthenticator } from './ingest-token.ts'
+import { createIntake } from './intake.ts'
 import { LIMITS, type Limits } from './limits.ts'
 import type { CollectorMetrics } from './metrics.ts'
 import { addOtlpRoutes } from './otlp/routes.ts'
@@ -64,7 +66,7 @@ export async function buildCollectorApp(options: AppOptions): Promise<FastifyIns
   // Turn off Fastify's body parsing, so that a route reads the body only after it has checked the token.
   for (const method of app.supportedMethods) app.addHttpMethod(method, { hasBody: false, overrideExisting: true })
 
-  addOtlpRoutes(app, {
+  const intake = createIntake({
     nodeId,
     authenticate: ingestAuthenticator(secrets, settings.config.bootstrap.token_lifetime_days * DAY, clock),
     userLimit: createRateLimit(settings.userRecordsPerSecond, settings.userRecordsPerSecond * BURST_SECONDS),
@@ -74,6 +76,8 @@ export async function buildCollectorApp(options: AppOptions): Promise<FastifyIns
     clock,
     limits,
   })
+  addOtlpRoutes(app, intake, metrics)
+  addHooksRoute(app, intake)
   addBootstrapRoute(app, options)
   const metricsTokens = settings.metricsToken ? [settings.metricsToken, secrets.adminToken] : [secrets.adminToken]
   addOperatingRoutes(app, { journal, registry, metricsTokens })

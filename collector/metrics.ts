@@ -6,9 +6,11 @@ import { REJECTIONS, type Rejection } from './otlp/rejection.ts'
 import type { Signal } from './otlp/signals.ts'
 import { REFUSAL_REASONS, type RefusalReason } from './refusal.ts'
 
+export type Channel = Signal['name'] | 'hooks'
+
 export interface CollectorMetrics {
-  recordsAccepted(signal: Signal['name'], count: number): void
-  recordsRejected(signal: Signal['name'], rejections: readonly Rejection[]): void
+  recordsAccepted(signal: Channel, count: number): void
+  recordsRejected(signal: Channel, rejections: readonly Rejection[]): void
   requestRejected(reason: RefusalReason): void
   metricsRequestAcknowledged(): void
   bootstrapCall(call: BootstrapCall): void
@@ -30,7 +32,7 @@ export function collectorMetrics(registry: Registry, journal: Journal, clock: Cl
     })
 
   // Counted in plain numbers and copied at each scrape, which keeps label hashing off the hot path.
-  const accepted = { traces: 0, logs: 0 }
+  const accepted = { traces: 0, logs: 0, hooks: 0 }
   new Counter({
     name: 'audit_records_accepted_total',
     help: 'Records written to the journal and acknowledged, resends included',

@@ -11,6 +11,7 @@ import { splitRecord } from '../model/split.ts'
 import type { Stamp } from '../model/stamp.ts'
 import { randomHex } from '../random.ts'
 import { describeRecord, sourceOf } from '../sources/sources.ts'
+import { unknownSource } from '../sources/unknown.ts'
 import { type InboxRow, inboxRow } from '../store/inbox.ts'
 
 /**
@@ -23,13 +24,13 @@ export function recordRow(
   receivedAt: number,
   metadataAttributes: ReadonlySet<string>,
 ): InboxRow {
-  const { metadataJson, content, description, key, pieces } = takeApart(
+  const { metadataJson, content, description, key, pieces, hasGist } = takeApart(
     record,
     receivedAt,
     metadataAttributes,
     'current',
   )
-  if (hadOtherForm(record, pieces)) {
+  if (hasGist || hadOtherForm(record, pieces)) {
     const former = takeApart(record, receivedAt, metadataAttributes, 'former')
     description.former = {
       key: former.key,
@@ -63,14 +64,17 @@ interface RecordParts {
   description: Description
   key: string
   pieces: Pieces
+  /** Release 0.1.0 kept no gist. It had no hooks either, so theirs does not count. */
+  hasGist: boolean
 }
 
 /** Whether release 0.1.0 stored this record differently, so that a resend would otherwise pass for a conflict. */
 function hadOtherForm(record: TelemetryRecord, pieces: Pieces): boolean {
-  const { isEventMetadata } = sourceOf(record)
+  const { isEventMetadata, wasUnknown } = sourceOf(record)
   return (
+    wasUnknown ||
     !hasOnlyPlainNames(record) ||
-    Object.values(pieces).some((piece) => piece.isCutWithoutMark) ||
+    Object.values(pieces).some((piece) => piece.formerly) ||
     (record.events ?? []).some(({ name, attributes }) =>
       Object.keys(attributes).some((key) => isEventMetadata?.(name, key, attributes[key] ?? null)),
     )
@@ -83,7 +87,8 @@ function takeApart(
   metadataAttributes: ReadonlySet<string>,
   form: 'current' | 'former',
 ): RecordParts {
-  const source = sourceOf(record)
+  const known = sourceOf(record)
+  const source = form === 'former' && known.wasUnknown ? unknownSource : known
   const { metadata, content } = splitRecord(record, {
     isMetadata: (key) =>
       source.metadataKeys.has(key) ||
@@ -93,15 +98,19 @@ function takeApart(
     isEventMetadata: form === 'current' ? source.isEventMetadata : undefined,
   })
   const pieces = source.pieces(record)
-  for (const [slot, { completeness, isCutWithoutMark }] of Object.entries(pieces)) {
+  for (const [slot, { completeness, formerly = completeness }] of Object.entries(pieces)) {
+    const stored = form === 'former' ? formerly : completeness
+    if (stored === 'unread') continue
     metadata.sent ??= {}
-    metadata.sent[slot as Slot] = form === 'former' && isCutWithoutMark ? 'whole' : completeness
+    metadata.sent[slot as Slot] = stored
   }
+  const gist = form === 'current' ? source.gist?.(record) : undefined
+  if (gist) metadata.gist = gist
   // The source is found again, from the metadata alone, as it will be whenever the stored record is read.
   const description = describeRecord(metadata, receivedAt)
   const metadataJson = JSON.stringify(metadata)
   const key = recordKey(record, description, metadataJson)
-  return { metadataJson, content, description, key, pieces }
+  return { metadataJson, content, description, key, pieces, hasGist: gist !== undefined && !description.is_hook }
 }
 
 export function ownEventRow(event: OwnEventDraft, at: number, id = randomHex()): InboxRow {

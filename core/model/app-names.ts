@@ -2,6 +2,7 @@ export const PRODUCT_NAMES = new Map([
   ['office-agent', 'Office add-in'],
   ['claude-code', 'Claude Code'],
   ['cowork', 'Cowork'],
+  ['codebuddy', 'CodeBuddy'],
   ['other', 'Other services'],
 ])
 export const APP_NAMES = new Map([

@@ -13,14 +13,18 @@ export const SLOTS_BY_TYPE = {
 
 export type Slot = (typeof SLOTS_BY_TYPE)[RecordType][number]
 
-/** How complete a piece of content was on arrival. `blanked` means that the sender replaced it with a placeholder. */
-export type Completeness = 'whole' | 'cut' | 'blanked'
+/**
+ * How complete a piece of content was on arrival, best first. An `excerpt` is one part of a tool's input, such as its
+ * path. `blanked` means that the sender replaced the piece with a placeholder.
+ */
+export const COMPLETENESS = ['whole', 'cut', 'excerpt', 'blanked'] as const
+export type Completeness = (typeof COMPLETENESS)[number]
 
 interface Piece {
   text: string
   completeness: Completeness
-  /** Only its reported length shows that it was cut. Release 0.1.0 stored such a piece as whole. */
-  isCutWithoutMark?: true
+  /** How release 0.1.0 stored the piece, where that differs. `unread` means that it saw no such piece. */
+  formerly?: Completeness | 'unread'
 }
 
 export type Pieces = Partial<Record<Slot, Piece>>

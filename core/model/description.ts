@@ -30,10 +30,18 @@ export interface Description {
   traits: string[]
   /** Within a turn, records with this flag and a shared trait are paired in order, however far apart in time. */
   pairs_in_order?: true
+  /** Records that share this can be one step however far apart in time, since their clocks may differ. */
+  loose_key?: string
+  /** The record is a hook's input. It has the fullest text of a tool call, but may be timed by the collector's clock. */
+  is_hook?: true
+  /** The record holds one block of a reply, or repeats the last block, and names no model call. */
+  reply?: { chars: number; is_repeat: boolean }
+  /** The record's error ends its turn, unless the agent goes on after it. */
+  fails_turn?: true
   /** Orders records that have the same time. */
   order?: number
   /** The record is a phase of another span's step, and adds to its facts. */
-  part_of?: { span_id: string; adds: Partial<Pick<FactsOf<'tool_call'>, 'approval' | 'success'>> }
+  part_of?: { span_id: string; adds: Partial<Pick<FactsOf<'tool_call'>, 'approval' | 'decided_by' | 'success'>> }
   /** The user that the record itself names. It is unverified: anyone with the ingest token can write any name here. */
   claimed: User | null
   /** The id that a customer's own bootstrap endpoint issued, used to match the record with that endpoint's log. */
@@ -63,9 +71,11 @@ const WINDOWS_AT_EACH_END = 4
  * Keys for finding related records: two records of one step share at least one. Each trait gives a key for each minute
  * that the record overlaps, or only for the first and last few minutes of a long record.
  */
-export function stepKeys({ facts, call_id, traits, start, end, turn_id, pairs_in_order }: Description): string[] {
+export function stepKeys(description: Description): string[] {
+  const { facts, call_id, traits, start, end, turn_id, pairs_in_order, loose_key } = description
   const keys = call_id === null ? [] : [`${facts.type}=${call_id}`]
   if (pairs_in_order) keys.push(...traits.map((trait) => `${facts.type}@${turn_id}@${trait}`))
+  if (loose_key !== undefined) keys.push(`${facts.type}#${loose_key}`)
   const first = Math.floor(start / WINDOW_MS)
   const last = Math.floor((end + MATCH_SLACK_MS) / WINDOW_MS)
   for (let window = first; window <= last; window++) {

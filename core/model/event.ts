@@ -82,6 +82,10 @@ const provenanceSchema = z.object({
   client_address: text,
   token: z.enum(TOKEN_KINDS).describe('The kind of ingest token that sent the record'),
   repeats: text.describe('The earlier event for the same step; count only the events where this is null'),
+  step_outcome: z
+    .enum(['success', 'failure', 'rejected'])
+    .nullish()
+    .describe("How the step ended, on the first of its events to tell; count a step's outcome only here"),
   conflicts_with: text.describe('The earlier event with the same ids and other content'),
   labels: z.record(z.string(), z.unknown()).nullable().describe('Attributes listed in `metadata_attributes`'),
 })

@@ -18,7 +18,13 @@ const editsSchema = z.object({
   rejected: z.number().describe('Reviews that say that the user rejected it; a review may say neither'),
 })
 
+const threadSchema = z.object({ id: z.string(), name: text, parent_id: text }).meta({ id: 'Thread' })
+
+// The optional facts are those that only some sources report, and that events from release 0.1.0 lack.
 const outcome = {
+  thread: threadSchema.nullish().describe('The subagent whose work this is; null for the main agent'),
+  permission_mode: z.string().optional().describe("A coding agent's mode, where it reports one other than its default"),
+  changes_settings: z.literal(true).optional().describe("It changed a coding agent's hooks or permissions"),
   surface: text.describe('`sheet`, `doc`, `slide` or `mail`; the set is open'),
   duration_ms: count,
   success: z.boolean().nullable(),
@@ -30,6 +36,7 @@ export const promptFacts = z.object({
   type: z.literal('prompt'),
   ...outcome,
   model: text,
+  typed_by_user: z.boolean().nullish().describe('False for a prompt that a program made; null if unknown'),
   prompt_chars: count,
   vendor: text,
   platform: text,
@@ -61,6 +68,7 @@ export const modelCallFacts = z.object({
   type: z.literal('model_call'),
   ...outcome,
   model: text,
+  purpose: text.optional().describe('`answer`, `title` or `compaction`; the set is open, and null is unknown'),
   request_id: text,
   stop_reason: text,
   max_tokens: count,
@@ -79,6 +87,7 @@ export const toolCallFacts = z.object({
   owner: text.describe('`first_party` or `third_party`'),
   read_write: text.describe('`read`, `write` or `read_write`, as the sender labels the tool'),
   approval: text.describe('`manual`, `auto_accept`, `deferred` or `rejected`; the set is open'),
+  decided_by: text.optional().describe('Who approved or refused it: `user`, `config`, `hook` or `policy`'),
   cells: z.object({ read: count, written: count, copied: count }).nullable(),
   output_chars: count,
 })
@@ -100,7 +109,13 @@ export const fileUploadFacts = z.object({
   size_bytes: count,
 })
 
-export const otherFacts = z.object({ type: z.literal('other'), ...outcome, name: text, service: text })
+export const otherFacts = z.object({
+  type: z.literal('other'),
+  ...outcome,
+  name: text,
+  service: text,
+  routine: z.boolean().optional().describe('Housekeeping, which readable transcripts fold away'),
+})
 
 export const factsSchema = z.discriminatedUnion('type', [
   promptFacts,
@@ -112,6 +127,7 @@ export const factsSchema = z.discriminatedUnion('type', [
 ])
 
 export type Edits = z.infer<typeof editsSchema>
+export type Thread = z.infer<typeof threadSchema>
 export type Usage = z.infer<typeof usageSchema>
 export type Facts = z.infer<typeof factsSchema>
 export type RecordType = Facts['type']
@@ -119,6 +135,23 @@ export type FactsOf<Type extends RecordType> = Extract<Facts, { type: Type }>
 export type Outcome = Pick<Facts, keyof typeof outcome>
 
 export const RECORD_TYPES = ['prompt', 'model_call', 'tool_call', 'compaction', 'file_upload', 'other'] as const
+
+/** The error type of work that the user broke off. */
+export const INTERRUPTED = 'interrupted'
+
+const UNREPORTED = {
+  prompt: { typed_by_user: null },
+  model_call: { purpose: null },
+  tool_call: { decided_by: null },
+  compaction: {},
+  file_upload: {},
+  other: { routine: false },
+}
+
+/** The facts as events and transcripts give them, with a value for each that the source did not report. */
+export function withUnreported<Some extends Facts>(facts: Some): Some {
+  return { thread: null, ...UNREPORTED[facts.type], ...facts }
+}
 
 export const NO_USAGE: Usage = { input: 0, output: 0, cache_read: 0, cache_creation: 0 }
 

@@ -1,4 +1,5 @@
 import type { Completeness, Slot } from './content.ts'
+import type { Gist } from './gist.ts'
 import { EVENT_NAME_KEY } from './names.ts'
 import { type Attributed, type Attributes, setAttribute, type TelemetryRecord, type Value } from './record.ts'
 
@@ -7,6 +8,7 @@ import { type Attributed, type Attributes, setAttribute, type TelemetryRecord, t
  */
 export interface Metadata extends TelemetryRecord {
   sent?: Partial<Record<Slot, Completeness>>
+  gist?: Gist
 }
 
 /**
@@ -94,7 +96,7 @@ export function splitRecord(
 
 /** Rebuilds the complete record that `splitRecord` took apart. */
 export function joinRecord(metadata: Metadata, content: PackedContent): TelemetryRecord {
-  const record: TelemetryRecord = JSON.parse(JSON.stringify({ ...metadata, sent: undefined }))
+  const record: TelemetryRecord = JSON.parse(JSON.stringify({ ...metadata, sent: undefined, gist: undefined }))
   for (const { place, key, text, isJson } of contentValues(content))
     putBack(record, place, key, isJson ? JSON.parse(text) : text)
   return record

@@ -16,6 +16,8 @@ const BUILT_IN_RULES = [
   'card_number',
   'iban',
   'large_write',
+  'permissions_bypassed',
+  'agent_settings_changed',
   'network_code',
   'third_party_after_read',
   'user_mismatch',

@@ -1,17 +1,21 @@
 import type { Pieces, Slot } from '../model/content.ts'
 import type { Description } from '../model/description.ts'
+import type { Gist } from '../model/gist.ts'
 import type { TelemetryRecord, Value } from '../model/record.ts'
+import type { Metadata } from '../model/split.ts'
 
 /** What an adapter reads from a record. The rest of a description is the same for every source. */
-export type Reading = Pick<
-  Description,
-  'source' | 'form' | 'turn_id' | 'call_id' | 'traits' | 'claimed' | 'facts' | 'pairs_in_order' | 'order' | 'part_of'
-> & {
-  /** By default a span ranks before a log record. */
-  rank?: number
-  /** The record's time in milliseconds, if it has a more reliable one than its OTLP time field. */
-  time?: number
-}
+export type Reading = Pick<Description, 'source' | 'form' | 'turn_id' | 'call_id' | 'traits' | 'claimed' | 'facts'> &
+  Pick<Description, 'pairs_in_order' | 'loose_key' | 'order' | 'part_of' | 'is_hook' | 'reply' | 'fails_turn'> & {
+    /** The record's session, if the source does not name it `session.id`. */
+    session_id?: string | null
+    /** The record's duration is that of something else, so the record starts at its own time. */
+    is_instant?: boolean
+    /** By default a span ranks before a log record. */
+    rank?: number
+    /** The record's time in milliseconds, if it has a more reliable one than its OTLP time field. */
+    time?: number
+  }
 
 /** Maps one product's records to sessions, turns and steps. */
 export interface Source {
@@ -29,7 +33,11 @@ export interface Source {
   blank?: string
   isEventName(body: string): boolean
   /** Receives the record with its content already removed. */
-  read(metadata: TelemetryRecord): Reading
+  read(metadata: Metadata): Reading
+  /** Receives the whole record, on its arrival. */
+  gist?(record: TelemetryRecord): Gist | undefined
+  /** Release 0.1.0 did not know the source, and stored its records as those of an unknown service. */
+  wasUnknown?: true
   pieces(record: TelemetryRecord): Pieces
 }
 

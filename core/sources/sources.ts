@@ -1,13 +1,16 @@
 import type { Slot } from '../model/content.ts'
 import type { Description } from '../model/description.ts'
 import { type Attributes, setAttribute, type TelemetryRecord } from '../model/record.ts'
+import type { Metadata } from '../model/split.ts'
 import { claudeCodeSource, coworkSource } from './claude-code/claude-code.ts'
+import { codeBuddySource } from './codebuddy/codebuddy.ts'
+import { hookSource } from './hooks/hooks.ts'
 import { officeSource } from './office/office.ts'
 import type { Source } from './source.ts'
 import { unknownSource } from './unknown.ts'
 import { asMilliseconds, asName, asText } from './values.ts'
 
-const SOURCES: readonly Source[] = [officeSource, coworkSource, claudeCodeSource]
+const SOURCES: readonly Source[] = [hookSource, officeSource, coworkSource, claudeCodeSource, codeBuddySource]
 
 /** The placeholders that senders write in place of content that they withhold. */
 export const BLANKS = SOURCES.flatMap(({ blank }) => blank ?? [])
@@ -21,19 +24,19 @@ export function slotOf(key: string): Slot | undefined {
   return SOURCES.find(({ slots }) => slots.has(key))?.slots.get(key)
 }
 
-export function describeRecord(metadata: TelemetryRecord, receivedAt: number): Description {
+export function describeRecord(metadata: Metadata, receivedAt: number): Description {
   const source = sourceOf(metadata)
   const reading = source.read(metadata)
   const { form, turn_id, call_id, traits, pairs_in_order, order, part_of, claimed, facts } = reading
   const { signal, attributes, resource } = metadata
   const time = reading.time ?? asMilliseconds(metadata.time) ?? asMilliseconds(metadata.observed_time) ?? receivedAt
-  const duration = facts.duration_ms ?? 0
+  const duration = reading.is_instant ? 0 : (facts.duration_ms ?? 0)
   return {
     source: reading.source,
     signal,
     form,
     rank: reading.rank ?? Number(signal === 'log'),
-    session_id: asName(attributes['session.id']) ?? asName(resource.attributes['session.id']),
+    session_id: reading.session_id ?? asName(attributes['session.id']) ?? asName(resource.attributes['session.id']),
     turn_id,
     span_id: metadata.span_id ?? null,
     is_root: signal === 'span' && !metadata.parent_span_id,
@@ -46,6 +49,10 @@ export function describeRecord(metadata: TelemetryRecord, receivedAt: number): D
     order,
     part_of,
     claimed,
+    loose_key: reading.loose_key,
+    is_hook: reading.is_hook,
+    reply: reading.reply,
+    fails_turn: reading.fails_turn,
     bootstrap_id: asName(resource.attributes['audit.bootstrap_id']),
     labels: labelsOf(metadata, source),
     facts,

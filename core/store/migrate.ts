@@ -4,12 +4,19 @@ import { initialSchema } from './migrations/001-initial.ts'
 import { commentSalt } from './migrations/002-comment-salt.ts'
 import { sentTime } from './migrations/003-sent-time.ts'
 import { foldedSearch } from './migrations/004-folded-search.ts'
+import { routineSessions } from './migrations/005-routine-sessions.ts'
 
 /**
  * Migration N is at index N - 1. Every statement must be safe to run twice, because a migration can be interrupted, or
  * run by two nodes at once.
  */
-export const MIGRATIONS: readonly (readonly string[])[] = [initialSchema, commentSalt, sentTime, foldedSearch]
+export const MIGRATIONS: readonly (readonly string[])[] = [
+  initialSchema,
+  commentSalt,
+  sentTime,
+  foldedSearch,
+  routineSessions,
+]
 
 export const SCHEMA_VERSION = MIGRATIONS.length
 

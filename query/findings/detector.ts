@@ -10,6 +10,7 @@ import type { OpenSession } from '../sessions/open-session.ts'
 import type { FindingLocation } from '../sessions/summary.ts'
 import { asConfigured, type MetadataRule, type Rule, type TextRule } from './rule.ts'
 import { cardNumber, iban } from './rules/account-numbers.ts'
+import { agentSettingsChanged, permissionsBypassed } from './rules/coding-agents.ts'
 import {
   conflictingRecords,
   largeWrite,
@@ -31,6 +32,8 @@ const METADATA_RULES = [
   conflictingRecords,
   unverifiedRecords,
   secondUser,
+  permissionsBypassed,
+  agentSettingsChanged,
 ]
 
 const PLACES: Partial<Record<Slot, string>> = {

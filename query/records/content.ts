@@ -1,4 +1,5 @@
 import {
+  COMPLETENESS,
   type Completeness,
   type Content,
   type ContentStatus,
@@ -74,18 +75,20 @@ export function openRecord(stored: StoredRecord, content: PackedContent | undefi
     return { ...stored, record: withoutContentNames(stored.metadata), status, pieces: {} }
   }
   const record = joinRecord(stored.metadata, content)
-  return { ...stored, record, status: 'present', pieces: sourceOf(record).pieces(record) }
+  return { ...stored, record, status: 'present', pieces: sourceOf(stored.metadata).pieces(record) }
 }
 
-/** Release 0.1.0 stored a text that was cut without a mark as whole, so there only the text itself can tell. */
+/** Release 0.1.0 overlooked some pieces and took some cut ones for whole, so the content decides while it is there. */
 function completenessOf({ metadata, pieces }: OpenedRecord, slot: Slot): Completeness | undefined {
-  return pieces[slot]?.isCutWithoutMark ? 'cut' : metadata.sent?.[slot]
+  return pieces[slot]?.formerly ? pieces[slot].completeness : metadata.sent?.[slot]
 }
 
 /** The most complete copy of one piece of content among a step's records, or null if none of them carried it. */
 export function contentOf(group: readonly OpenedRecord[], slot: Slot): Content | null {
-  for (const completeness of ['whole', 'cut', 'blanked']) {
-    const copies = group.filter((record) => completenessOf(record, slot) === completeness)
+  // A hook has all of a tool's text, but only one block of a reply.
+  const hooks = slot === 'response' ? [] : group.filter(({ description }) => description.is_hook)
+  for (const completeness of COMPLETENESS) {
+    const copies = [...hooks, ...group].filter((record) => completenessOf(record, slot) === completeness)
     const copy = copies.find(({ status }) => status === 'present') ?? copies[0]
     if (!copy) continue
     if (completeness === 'blanked') return { text: null, truncated: false, status: 'not_sent' }
@@ -98,8 +101,8 @@ export function contentOf(group: readonly OpenedRecord[], slot: Slot): Content |
 export function remainingAttributes(group: readonly OpenedRecord[], type: RecordType): Attributes {
   const shown: readonly Slot[] = SLOTS_BY_TYPE[type]
   const remaining: Attributes = {}
-  for (const { record } of group.toReversed()) {
-    const { metadataKeys, slots, blank, isEventName } = sourceOf(record)
+  for (const { record, metadata } of group.toReversed()) {
+    const { metadataKeys, slots, blank, isEventName } = sourceOf(metadata)
     const { body } = record
     const name = record.name || record.attributes[EVENT_NAME_KEY]
     if (!isPlainName(name)) remaining[record.signal === 'span' ? 'span.name' : EVENT_NAME_KEY] = name ?? null
@@ -108,10 +111,15 @@ export function remainingAttributes(group: readonly OpenedRecord[], type: Record
       for (const [key, value] of Object.entries(attributes)) {
         const slot = attributes === record.attributes ? slots.get(key) : undefined
         // Several attributes can belong to one slot, and only one of them fills it.
-        const fills = slot && shown.includes(slot) && [blank, contentOf(group, slot)?.text].includes(asText(value))
+        const fills = slot && shown.includes(slot) && (value === blank || isShownIn(group, slot, asText(value)))
         if (!fills && !metadataKeys.has(key)) setAttribute(remaining, key, value === blank ? null : value)
       }
     }
   }
   return remaining
+}
+
+function isShownIn(group: readonly OpenedRecord[], slot: Slot, text: string): boolean {
+  const shown = contentOf(group, slot)?.text
+  return slot === 'response' ? shown?.includes(text) === true : shown === text
 }

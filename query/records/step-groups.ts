@@ -1,5 +1,6 @@
 import { type Description, MATCH_SLACK_MS, stepKeys } from '../../core/model/description.ts'
 import type { Facts } from '../../core/model/facts.ts'
+import { isRefusedByHooks } from '../../core/sources/hooks/reading.ts'
 
 export interface Described {
   description: Description
@@ -52,7 +53,10 @@ export class StepGroups<Member extends Described> {
 
 function excludes(a: Description, b: Description): boolean {
   const differ = (x: string | null, y: string | null): boolean => x !== null && y !== null && x !== y
-  return a.form === b.form || differ(a.turn_id, b.turn_id) || differ(a.call_id, b.call_id)
+  const [x, y] = [a.facts.thread?.id ?? null, b.facts.thread?.id ?? null]
+  // A record without a thread is the main agent's, unless its call id shows that it only left the thread out.
+  const areOfTwoThreads = a.call_id !== null && a.call_id === b.call_id ? differ(x, y) : x !== y
+  return a.form === b.form || areOfTwoThreads || differ(a.turn_id, b.turn_id) || differ(a.call_id, b.call_id)
 }
 
 /**
@@ -68,6 +72,7 @@ function distanceBetween(a: Description, b: Description): number {
     const wait = a.rank < b.rank ? a.end - b.end : b.end - a.end
     return wait >= (a.signal === b.signal ? 0 : -SAME_MOMENT_MS) ? apart : OUT_OF_ORDER + apart
   }
+  if (a.loose_key !== undefined && a.loose_key === b.loose_key) return Math.abs(a.start - b.start)
   const overlap = a.start <= b.end + MATCH_SLACK_MS && b.start <= a.end + MATCH_SLACK_MS
   const [x, y] = [sizesOf(a.facts), sizesOf(b.facts)]
   const agree = x.every((size, index) => size === null || (y[index] ?? size) === size)
@@ -93,11 +98,25 @@ export function compareText(a: string, b: string): number {
 /** Merges the facts of a step's records, taking each fact from the most authoritative record that reports it. */
 export function mergedFacts(group: readonly Described[]): Facts {
   if (group.length === 1 && group[0]) return group[0].description.facts
-  return group
-    .toSorted(byAuthority)
-    .map(({ description }) => description.facts)
-    .reduce((merged, facts) => {
-      const known = Object.entries(merged).filter(([, value]) => value !== null)
-      return { ...facts, ...Object.fromEntries(known) } as Facts
-    })
+  const all = group.toSorted(byAuthority).map(({ description }) => description.facts)
+  const merged = all.reduce((so, facts) => {
+    const known = Object.entries(so).filter(([, value]) => value !== null && value !== undefined)
+    return { ...facts, ...Object.fromEntries(known) } as Facts
+  })
+  if (merged.thread && !merged.thread.name)
+    merged.thread = { ...merged.thread, name: all.find(({ thread }) => thread?.name)?.thread?.name ?? null }
+  if (merged.type !== 'tool_call') return merged
+  // A log record without tool details has only this name for any MCP tool.
+  if (merged.name === 'mcp_tool')
+    merged.name = all.flatMap((one) => ('name' in one && one.name !== merged.name && one.name) || [])[0] ?? merged.name
+  const forms = group.map(({ description }) => description.form)
+  return isRefusedByHooks(forms, merged) ? { ...merged, approval: 'rejected', success: false } : merged
+}
+
+/** How a step ended, if its records tell. */
+export function stepOutcomeOf(group: readonly Described[]): 'success' | 'failure' | 'rejected' | null {
+  const facts = group.length > 0 ? mergedFacts(group) : undefined
+  if (!facts || facts.success === null) return null
+  if (facts.type === 'tool_call' && facts.approval === 'rejected') return 'rejected'
+  return facts.success ? 'success' : 'failure'
 }

@@ -96,7 +96,7 @@ export async function readBatchContext(
   const [dedupHashes, sessionless, related] = await Promise.all([
     readDedupHashes(database, range, records, variants),
     readSessionlessRecords(database, sessionlessTurns),
-    readRelated(database, range, matching),
+    readRelated(database, range, matching, sessionlessTurns),
   ])
   const rivals = await readRivals(database, records, variants, dedupHashes)
   const contested = await readContested(database, matching, rivals)
@@ -225,13 +225,22 @@ async function readDedupHashes(
   return new Map(rows.map(({ position, ...dedupHashes }) => [position, dedupHashes]))
 }
 
-async function readRelated(database: Database, range: InboxRange, sessions: SessionSummary[]): Promise<StoredRecord[]> {
+/** The stored records that may describe the same step as an arrival, or as a record of a turn that waits for a session. */
+async function readRelated(
+  database: Database,
+  range: InboxRange,
+  sessions: SessionSummary[],
+  waiting: string[],
+): Promise<StoredRecord[]> {
   if (sessions.length === 0) return []
+  const stepKeys = `SELECT arrayJoin(step_keys) FROM inbox WHERE ${IN_INBOX_RANGE}
+    UNION ALL SELECT arrayJoin(step_keys) FROM records WHERE session_id = '' AND turn_id IN {waiting:Array(String)}`
   return readRecords(
     database,
     `(session_id IN {sessions:Array(String)} OR session_id = '' AND turn_id IN {turns:Array(String)})
-     AND sequence >= {first:UInt64} AND arrayExists(step_key -> step_key GLOBAL IN (SELECT arrayJoin(step_keys) FROM inbox WHERE ${IN_INBOX_RANGE}), step_keys)`,
+     AND sequence >= {first:UInt64} AND arrayExists(step_key -> step_key GLOBAL IN (${stepKeys}), step_keys)`,
     {
+      waiting,
       ...range,
       sessions: sessions.map((summary) => summary.session_id),
       turns: sessions.flatMap((summary) => summary.adopted_turns),

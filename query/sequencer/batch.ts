@@ -9,6 +9,7 @@ import {
   type OwnEventDraft,
   type RecordEvent,
 } from '../../core/model/event.ts'
+import { withUnreported } from '../../core/model/facts.ts'
 import { isProven, tokenKindOf } from '../../core/model/stamp.ts'
 import { randomHex } from '../../core/random.ts'
 import type { DetectionTarget, NewRecord } from '../findings/detector.ts'
@@ -17,6 +18,7 @@ import { revocationsIn, underRevocations } from '../identity/revocations.ts'
 import { isCopy } from '../ledger/hashes.ts'
 import type { Arrival, ArrivedEvent, ArrivedRecord } from '../ledger/inbox.ts'
 import type { Progress } from '../ledger/progress.ts'
+import { stepOutcomeOf } from '../records/step-groups.ts'
 import { stepIdOf } from '../records/step-id.ts'
 import type { FiledRecord } from '../records/stored-records.ts'
 import { OpenSession } from '../sessions/open-session.ts'
@@ -199,9 +201,10 @@ export class Batch implements DetectionTarget {
       client_address: stamp.address,
       token: record.token,
       repeats: earlier[0]?.eventId ?? null,
+      step_outcome: conflicting || stepOutcomeOf(earlier) ? null : stepOutcomeOf([...earlier, record]),
       conflicts_with: conflicting ? key : null,
       labels: description.labels,
-      ...description.facts,
+      ...withUnreported(description.facts),
     }
     this.entries.push({ event, position: arrived.position, recordHash: arrived.recordHash })
     this.newRecords.push({ event, record, session, position: arrived.position })

@@ -15,6 +15,8 @@ export interface SessionFilter {
   model?: string
   review?: string
   failed?: boolean
+  /** If false, sessions that hold only housekeeping are left out, except from a search of content. */
+  include_routine?: boolean
   /** A session matches if any of it lies in [from, to). */
   from?: number
   to?: number
@@ -57,6 +59,7 @@ export async function conditionOf(database: Database, filter: SessionFilter): Pr
     parts.push({ sql: `hasAny(${name}_keys, {${name}:Array(String)})`, parameters })
   }
   if (failed !== undefined) parts.push({ sql: failed ? 'failures > 0' : 'failures = 0', parameters: {} })
+  if (filter.include_routine === false && !readsContent(filter)) parts.push({ sql: 'NOT is_routine', parameters: {} })
   const byContent = {
     ...Object.fromEntries(q.map((term, index) => [`q${index}`, contentMatch(term)])),
     document: document && documentMatch(document),

@@ -45,6 +45,7 @@ export class OpenSession {
     const { facts } = description
     summary.counts.records++
     if (record.conflicting) summary.counts.conflicts++
+    else if (facts.type === 'other' && facts.routine && !description.reply) summary.counts.routine++
     summary.first_received = Math.min(summary.first_received, receivedAt)
     summary.last_received = Math.max(summary.last_received, receivedAt)
     summary.first_sequence = Math.min(summary.first_sequence, sequence)

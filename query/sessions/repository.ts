@@ -5,6 +5,7 @@ import { conditionOf, type SessionFilter } from './filter.ts'
 import { indexSessions, readIndex, type SessionPlace } from './newest.ts'
 import { lookUpKeys, sessionColumns } from './session-row.ts'
 import type { SessionSummary } from './summary.ts'
+import { isRoutine } from './summary.ts'
 
 /** How many extra index rows to read, because some will be out of date. */
 const INDEX_SLACK = 10
@@ -73,7 +74,7 @@ export async function listSummaries(
   limit: number,
   after?: SessionPlace,
 ): Promise<SessionSummary[]> {
-  const { user, ...others } = filter
+  const { user, include_routine = true, ...others } = filter
   if (Object.values(others).some((value) => value !== undefined))
     return inOrder(database, await listPlaces(database, filter, limit, after))
   const keys = user ? await readSpellings(database, user) : ['']
@@ -85,7 +86,8 @@ export async function listSummaries(
     const summaries = await readSummaries(database, ids, Math.min(...rows.map((row) => row.first_sequence)))
     for (const { started_ms, session_id } of rows) {
       const summary = summaries.get(session_id)
-      if (summary?.started === started_ms && (!user || lookUpKeys(summary).user_keys.some((key) => keys.includes(key))))
+      const isCurrent = summary?.started === started_ms && (include_routine || !isRoutine(summary))
+      if (summary && isCurrent && (!user || lookUpKeys(summary).user_keys.some((key) => keys.includes(key))))
         found.set(session_id, summary)
       from = [started_ms, session_id]
     }

@@ -2,6 +2,7 @@ import type { User } from '../../core/model/user.ts'
 import { userKeys } from '../../core/model/user-names.ts'
 import { databaseTime } from '../../core/store/literals.ts'
 import type { SessionSummary, Tally } from './summary.ts'
+import { isRoutine } from './summary.ts'
 
 export type SessionColumns = Record<string, string | number | string[] | number[]>
 
@@ -36,6 +37,7 @@ export function sessionColumns(summary: SessionSummary): SessionColumns {
     output_tokens: summary.usage.output,
     cost_usd: summary.cost_micros / 1e6,
     review: summary.review,
+    is_routine: Number(isRoutine(summary)),
     adopted_turns: summary.adopted_turns,
   }
 }

@@ -29,7 +29,7 @@ export interface SessionSummary {
   last_sequence: number
   /** Events before this entry are about an earlier session with the same id, all of whose records have expired. */
   opened_at: number
-  counts: Record<Facts['type'] | 'records' | 'failures' | 'conflicts' | 'unproven', number>
+  counts: Record<Facts['type'] | 'records' | 'failures' | 'conflicts' | 'unproven' | 'routine', number>
   usage: Usage
   /** Whole millionths of a dollar, so that the order of adding makes no difference. */
   cost_micros: number
@@ -73,7 +73,7 @@ export function newSummary(sessionId: string, { description, receivedAt, sequenc
     first_sequence: sequence,
     last_sequence: sequence,
     opened_at: sequence,
-    counts: { records: 0, ...steps, failures: 0, conflicts: 0, unproven: 0 },
+    counts: { records: 0, ...steps, failures: 0, conflicts: 0, unproven: 0, routine: 0 },
     usage: NO_USAGE,
     cost_micros: 0,
     surfaces: [],
@@ -96,4 +96,9 @@ export function newSummary(sessionId: string, { description, receivedAt, sequenc
 /** Whether the event can alter its session's summary. Reading a session is an event about it too, but alters nothing. */
 export function changesSession({ type, session_id }: OwnEventDraft): boolean {
   return Boolean(session_id) && type !== 'access' && type !== 'attribution_changed'
+}
+
+/** Whether the session holds only housekeeping, as does the one that a resumed coding agent starts and drops. */
+export function isRoutine({ counts }: SessionSummary): boolean {
+  return counts.routine === counts.records
 }

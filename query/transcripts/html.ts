@@ -1,4 +1,6 @@
 import type { Content } from '../../core/model/content.ts'
+import type { Entry } from './arrangement.ts'
+import { arrangeSteps } from './arrangement.ts'
 import type { StepVariant, TranscriptHead, Turn } from './schema.ts'
 import * as words from './wording.ts'
 
@@ -33,12 +35,22 @@ ${evidence.length > 0 ? '<dt>Evidence</dt>' : ''}${evidence.map((piece) => `<dd>
 <dt>Tokens</dt><dd>${words.usageLine(head.usage)}</dd></dl>\n`
   let number = 0
   for await (const turn of turns) {
-    const steps = turn.steps.map((step) => article(step, '') + conflicts(step.conflicts))
+    const { entries, routine } = arrangeSteps(turn.steps)
+    const steps = entries.map(entry)
+    if (routine.length > 0)
+      steps.push(
+        `<details><summary>${words.routineLine(routine.length)}</summary>${routine.map(entry).join('')}</details>`,
+      )
     const opening =
       (turn.complete ? '' : note(words.INCOMPLETE_NOTE)) + body(words.promptOf(turn)) + conflicts(turn.conflicts)
     yield `<section><h2>Turn ${++number}</h2>${opening}\n${steps.join('\n')}</section>\n`
   }
   yield `<p class="facts">End of the transcript: ${number} ${number === 1 ? 'turn' : 'turns'}.</p></main></body></html>\n`
+}
+
+function entry(one: Entry): string {
+  if (one.type !== 'thread') return article(one, '') + conflicts(one.conflicts)
+  return `<article><h3>${text(words.threadTitle(one.thread))}</h3>${one.entries.map(entry).join('\n')}</article>`
 }
 
 function article(step: StepVariant, warning: string): string {

@@ -75,10 +75,11 @@ function withPartsJoined(items: OutlineItem[], trust: Trust): OutlineItem[] {
     const part = lead.description.part_of
     const whole = part && calls.get(`${trust(lead)}/${part.span_id}`)
     if (whole?.facts.type !== 'tool_call') return true
-    const { approval, success } = whole.facts
+    const { approval, decided_by, success } = whole.facts
     whole.facts = {
       ...whole.facts,
       approval: approval ?? part?.adds.approval ?? null,
+      decided_by: decided_by ?? part?.adds.decided_by ?? null,
       success: success ?? part?.adds.success ?? null,
     }
     whole.records.push(...records)
@@ -94,7 +95,9 @@ function inSendersOrder(a: StoredRecord, b: StoredRecord): number {
 function itemOf(group: StoredRecord[], trust: Trust): OutlineItem {
   const lead = group.reduce((best, record) => (byAuthority(record, best) < 0 ? record : best))
   // A span states its own start and end. Log records each cover only part of a step, so their times are combined.
-  const timed = lead.description.signal === 'span' ? [lead] : group
+  // A hook may be timed by the collector's clock, so its time counts only where there is no other.
+  const alike = group.filter(({ description }) => description.is_hook === lead.description.is_hook)
+  const timed = lead.description.signal === 'span' ? [lead] : alike
   return {
     lead,
     records: group.toSorted(byAuthority),

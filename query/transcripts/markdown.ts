@@ -1,4 +1,6 @@
 import type { Content } from '../../core/model/content.ts'
+import type { Entry } from './arrangement.ts'
+import { arrangeSteps } from './arrangement.ts'
 import type { StepVariant, TranscriptHead, Turn } from './schema.ts'
 import {
   absenceNote,
@@ -10,9 +12,11 @@ import {
   notableEvents,
   promptOf,
   readableText,
+  routineLine,
   stepContent,
   stepPhrases,
   stepTitle,
+  threadTitle,
   usageLine,
   whose,
 } from './wording.ts'
@@ -32,14 +36,25 @@ export async function* markdownTranscript(head: TranscriptHead, turns: AsyncIter
   ])
   let number = 0
   for await (const turn of turns) {
+    const { entries, routine } = arrangeSteps(turn.steps)
     yield blocks([
       `## Turn ${++number}, ${turn.started_at}`,
       turn.complete ? '' : `*${INCOMPLETE_NOTE}*`,
       ...body(promptOf(turn)),
       ...conflicts(turn.conflicts),
-      ...turn.steps.flatMap((step) => [`### ${inline(stepTitle(step))}`, ...body(step), ...conflicts(step.conflicts)]),
+      ...entries.flatMap(entry),
+      routine.length > 0 ? `*${routineLine(routine.length)} left out; the other formats have every record.*` : '',
     ])
   }
+}
+
+function entry(one: Entry): string[] {
+  if (one.type !== 'thread') return [`### ${inline(stepTitle(one))}`, ...body(one), ...conflicts(one.conflicts)]
+  // Every line is quoted, whichever line ending a sender used, so that no text can leave its code fence.
+  const quoted = blocks(one.entries.flatMap(entry))
+    .trimEnd()
+    .replace(/\r\n?|\n/g, '\n> ')
+  return [`### ${inline(threadTitle(one.thread))}`, `> ${quoted}`]
 }
 
 function body(step: StepVariant): string[] {

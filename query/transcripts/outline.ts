@@ -3,6 +3,7 @@ import { compareText } from '../records/step-groups.ts'
 import { keyOf, type StoredRecord } from '../records/stored-records.ts'
 import type { OutlineItem } from './items.ts'
 import { byStart, itemsOf } from './items.ts'
+import { withRepliesJoined } from './replies.ts'
 
 export interface TurnOutline {
   id: string
@@ -18,7 +19,7 @@ export interface TurnOutline {
  * session, `owner` is the id of the session's first verified user, whose records may all be in other parts.
  */
 export function outlineTurns(records: StoredRecord[], owner?: string): TurnOutline[] {
-  const items = itemsOf(records, owner)
+  const items = withRepliesJoined(itemsOf(records, owner))
   const own = turnsOf(items.filter((item) => !item.isForeign))
   const byId = new Map(own.map((turn) => [turn.id, turn]))
   const foreign = items.filter((item) => item.isForeign)
@@ -72,7 +73,9 @@ function placeByTime(items: OutlineItem[], turns: TurnOutline[]): TurnOutline[] 
   for (const item of items.toSorted((a, b) => a.end - b.end)) {
     for (; (spans[next]?.start ?? Number.POSITIVE_INFINITY) <= item.end; next++) open = undefined
     const running = spans[next - 1]
-    if (running && item.start <= running.end + MATCH_SLACK_MS) {
+    // Hooks report no end of a prompt, so a turn lasts for them until the next one starts.
+    const isLateHook = item.lead.description.is_hook && item.facts.type !== 'other'
+    if (running && (isLateHook || item.start <= running.end + MATCH_SLACK_MS)) {
       place(running.turn, item)
       continue
     }

@@ -1,5 +1,6 @@
 import { rfc3339 } from '../../core/clock.ts'
-import { addUsage, type Facts, type FactsOf, NO_USAGE, type Usage } from '../../core/model/facts.ts'
+import type { Thread } from '../../core/model/facts.ts'
+import { addUsage, type Facts, type FactsOf, NO_USAGE, type Usage, withUnreported } from '../../core/model/facts.ts'
 import { weakestToken } from '../../core/model/stamp.ts'
 import { sourceOf } from '../../core/sources/sources.ts'
 import { asMilliseconds, sentName } from '../../core/sources/values.ts'
@@ -16,6 +17,8 @@ type PromptVariant = Extract<StepVariant, { type: 'prompt' }>
 
 const NO_PROMPT: Omit<PromptVariant, 'id' | 'started_at' | 'ended_at' | 'token' | 'foreign'> = {
   type: 'prompt',
+  thread: null,
+  typed_by_user: null,
   surface: null,
   duration_ms: null,
   success: null,
@@ -65,8 +68,10 @@ export function fillTurn(outline: TurnOutline, open: Opener): Turn {
   const deciding = prompt ? [prompt] : own.length > 0 ? own : outline.steps
   const ownIds = new Set(own.map((item) => stepIdOf(item.records)))
   const usedIds = new Set<string>()
+  const threads = threadsOf(outline.steps)
   const steps = outline.steps.map((item) => {
     const step = stepOf(item, open)
+    if (step.thread && !item.isForeign) step.thread = threads.get(step.thread.id)
     // Several log records can carry the id of the same active span, so a repeated step id is replaced by the event id.
     if (usedIds.has(step.id) || (item.isForeign && ownIds.has(step.id))) step.id = item.lead.eventId
     usedIds.add(step.id)
@@ -74,6 +79,7 @@ export function fillTurn(outline: TurnOutline, open: Opener): Turn {
   })
   return {
     ...opening,
+    ...(opening.success !== false && failureOf(own)),
     id: outline.id,
     started_at: rfc3339(outline.start),
     ended_at: rfc3339(outline.end),
@@ -86,6 +92,31 @@ export function fillTurn(outline: TurnOutline, open: Opener): Turn {
     conflicts: prompt ? conflictsOf(prompt, open) : [],
     steps,
   }
+}
+
+/** Only some of a subagent's records give its name and its parent. */
+function threadsOf(steps: OutlineItem[]): Map<string, Thread> {
+  const threads = new Map<string, Thread>()
+  for (const { facts, isForeign } of steps) {
+    if (!facts.thread || isForeign) continue
+    const { id, name, parent_id } = facts.thread
+    const known = threads.get(id)
+    threads.set(id, { id, name: known?.name ?? name, parent_id: known?.parent_id ?? parent_id })
+  }
+  return threads
+}
+
+/** A coding agent's prompt has no outcome of its own. The turn failed if a hook says so, or if its last call did. */
+function failureOf(steps: OutlineItem[]): Pick<Turn, 'success' | 'error'> | undefined {
+  const main = steps.filter(({ facts }) => !facts.thread)
+  const lastCall = main.findLast(
+    ({ facts }) =>
+      facts.type === 'tool_call' || (facts.type === 'model_call' && (facts.purpose ?? 'answer') === 'answer'),
+  )
+  const fatal = [lastCall, ...main.filter(({ facts }) => facts.type === 'other')].find((item) =>
+    item?.records.some(({ description }) => description.fails_turn),
+  )
+  return fatal?.facts.error ? { success: false, error: fatal.facts.error } : undefined
 }
 
 function stepOf(item: OutlineItem, open: Opener): Step {
@@ -103,7 +134,8 @@ function conflictsOf({ conflicts }: OutlineItem, open: Opener): StepVariant[] {
   return conflicts.map((item) => variantOf(item, item.facts, open))
 }
 
-function variantOf(item: OutlineItem, facts: Facts, open: Opener): StepVariant {
+function variantOf(item: OutlineItem, reported: Facts, open: Opener): StepVariant {
+  const facts = withUnreported(reported)
   const group = item.records.map(open)
   const common = {
     id: stepIdOf(group),

@@ -1,7 +1,8 @@
 import { appName } from '../../core/model/app-names.ts'
 import type { Attribution, Evidence } from '../../core/model/attribution.ts'
 import type { Content } from '../../core/model/content.ts'
-import type { Usage } from '../../core/model/facts.ts'
+import type { Thread, Usage } from '../../core/model/facts.ts'
+import { INTERRUPTED } from '../../core/model/facts.ts'
 import { userLabel } from '../../core/model/user-names.ts'
 import { withoutJsonEscapes } from '../../core/text/readable.ts'
 import type { StepVariant, Turn } from './schema.ts'
@@ -43,6 +44,31 @@ export function foreignNote({ foreign, token }: Pick<StepVariant, 'foreign' | 't
   return foreign ? `Not verified: sent with ${FOREIGN_SENDERS[token]}.` : null
 }
 
+export const NOT_TYPED_NOTE = 'made by a program, not typed by the user'
+
+const DECIDERS = new Map([
+  ['user', 'the user'],
+  ['config', 'a setting'],
+  ['hook', 'a hook'],
+  ['policy', 'a policy'],
+])
+
+/** Who refused a call, where that is known. */
+export function refusalLine({ approval, decided_by }: Extract<StepVariant, { type: 'tool_call' }>): string | null {
+  return approval === 'rejected' && decided_by ? `rejected by ${DECIDERS.get(decided_by) ?? decided_by}` : null
+}
+
+export const threadTitle = ({ id, name }: Thread): string => `Subagent: ${name ?? id}`
+
+export function routineLine(records: number): string {
+  return `${number(records)} housekeeping ${records === 1 ? 'record' : 'records'}`
+}
+
+/** A title or a summary is the model's text too, but was never said to the user. */
+export function isReply({ purpose }: Extract<StepVariant, { type: 'model_call' }>): boolean {
+  return (purpose ?? 'answer') === 'answer'
+}
+
 function approvalName(approval: string): string {
   return APPROVALS.get(approval) ?? approval
 }
@@ -77,6 +103,7 @@ export function durationLine(milliseconds: number): string {
 export function failureLine({ success, error }: Pick<StepVariant, 'success' | 'error'>): string | null {
   if (success !== false && !error) return null
   if (error?.type === 'APIUserAbortError') return 'stopped by the user (APIUserAbortError)'
+  if (error?.type === INTERRUPTED) return 'interrupted by the user'
   return ['failed', error?.type && `with ${error.type}`, error?.phase && `in phase ${error.phase}`]
     .filter(Boolean)
     .join(' ')
@@ -119,6 +146,7 @@ function particulars(step: StepVariant): Phrase[] {
       return turnPhrases(step)
     case 'model_call':
       return [
+        !isReply(step) && `purpose: ${step.purpose}`,
         step.usage && `tokens: ${usageLine(step.usage)}`,
         step.cost_usd !== null && costLine(step.cost_usd),
         step.stop_reason && `stop reason ${step.stop_reason}`,
@@ -126,7 +154,7 @@ function particulars(step: StepVariant): Phrase[] {
     case 'tool_call':
       return [
         step.read_write && (ACCESS.get(step.read_write) ?? step.read_write),
-        step.approval && approvalName(step.approval),
+        refusalLine(step) ?? (step.approval && approvalName(step.approval)),
         step.caller === 'server_tool' && 'run by the model provider',
         step.owner === 'third_party' && 'third-party tool',
         counted(step.cells?.read, 'cells read'),
@@ -143,11 +171,12 @@ function particulars(step: StepVariant): Phrase[] {
 }
 
 export function turnPhrases(
-  turn: Pick<Turn, 'surface' | 'vendor' | 'platform' | 'model' | 'mcp' | 'attachments'>,
+  turn: Pick<Turn, 'surface' | 'vendor' | 'platform' | 'model' | 'mcp' | 'attachments' | 'typed_by_user'>,
 ): string[] {
   const { mcp, attachments } = turn
   return spoken([
     appName(turn.surface, turn.vendor),
+    turn.typed_by_user === false && NOT_TYPED_NOTE,
     turn.platform,
     turn.model,
     Boolean(mcp?.configured) && `${mcp?.connected ?? 0} of ${mcp?.configured} MCP servers connected`,
@@ -163,7 +192,7 @@ export function turnPhrases(
 export function stepContent(step: StepVariant): [heading: string, content: Content][] {
   const pieces: [string, Content | null][] = []
   if (step.type === 'prompt') pieces.push(['Prompt', step.prompt], ['MCP servers', step.mcp_servers])
-  if (step.type === 'model_call') pieces.push(['Reply', step.response])
+  if (step.type === 'model_call') pieces.push([isReply(step) ? 'Reply' : 'Generated text', step.response])
   if (step.type === 'tool_call') pieces.push(['Input', step.input], ['Output', step.output])
   pieces.push(['Error', step.error_message])
   if (Object.keys(step.attributes).length > 0) {

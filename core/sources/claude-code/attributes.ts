@@ -1,6 +1,9 @@
 import type { Slot } from '../../model/content.ts'
 import { COMMON_METADATA_KEYS } from '../source.ts'
 
+/** What stands in place of content that the product was not set to send. */
+export const BLANK = '<REDACTED>'
+
 /** When several attributes map to one slot, the first one listed here that the record has fills it. */
 export const SLOTS: ReadonlyMap<string, Slot> = new Map([
   ['prompt', 'prompt'],

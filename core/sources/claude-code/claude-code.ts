@@ -1,20 +1,20 @@
-import type { Completeness, Pieces } from '../../model/content.ts'
 import type { Facts } from '../../model/facts.ts'
 import type { TelemetryRecord, Value } from '../../model/record.ts'
+import type { Metadata } from '../../model/split.ts'
 import type { User } from '../../model/user.ts'
 import { matchingKeys } from '../matching.ts'
 import type { Reading, Source } from '../source.ts'
 import { unmappedFacts } from '../unknown.ts'
-import { asCount, asFlag, asName, asText, asTime, asUser, piecesOf, sentName } from '../values.ts'
-import { METADATA_KEYS, OTHER_CONTENT, SLOTS } from './attributes.ts'
-import { approvalOf, compaction, modelCall, prompt, toolCall } from './facts.ts'
+import { asCount, asFlag, asName, asTime, asUser, sentName } from '../values.ts'
+import { BLANK, METADATA_KEYS, OTHER_CONTENT, SLOTS } from './attributes.ts'
+import { compaction, decisionOf, modelCall, prompt, threadOf, toolCall } from './facts.ts'
+import { claudeCodeGist } from './gist.ts'
+import { claudeCodePieces } from './pieces.ts'
 
 const PREFIX = 'claude_code.'
-const BLANK = '<REDACTED>'
-const CUT_AT = 61_440
 
 /** Among the records of one step, the one with the lowest rank describes the step most completely. */
-const FORMS = new Map<string, [rank: number, read: (record: TelemetryRecord) => Facts]>([
+const FORMS = new Map<string, [rank: number, read: (record: Metadata) => Facts]>([
   ['interaction', [0, prompt]],
   ['user_prompt', [1, prompt]],
   ['llm_request', [0, modelCall]],
@@ -31,12 +31,10 @@ const FORMS = new Map<string, [rank: number, read: (record: TelemetryRecord) => 
 /** Child spans of a tool's span, which report its approval and its result. */
 const TOOL_PHASES = ['tool.blocked_on_user', 'tool.execution']
 
-const isEventName = (body: string): boolean => /^claude_code\.[a-z_]{1,60}$/.test(body)
+const ROUTINE =
+  /^(hook_\w+|plugin_loaded|managed_settings_resolved|mcp_server_connection|retention_sweep|subagent_completed)$/
 
-function completenessOf(text: string): Completeness {
-  if (text === BLANK) return 'blanked'
-  return text.length >= CUT_AT || /\[truncated[^\]]{0,60}\]\s*$/i.test(text.slice(-80)) ? 'cut' : 'whole'
-}
+const isEventName = (body: string): boolean => /^claude_code\.[a-z_]{1,60}$/.test(body)
 
 /** Claude Code and Cowork send the same events, each under its own service name. */
 function productSource(source: string, owns: Source['owns']): Source {
@@ -48,7 +46,8 @@ function productSource(source: string, owns: Source['owns']): Source {
     blank: BLANK,
     isEventName,
     read: (record) => ({ source, ...read(record) }),
-    pieces: (record) => ({ ...toolOutput(record), ...piecesOf(record, SLOTS, completenessOf) }),
+    gist: claudeCodeGist,
+    pieces: claudeCodePieces,
   }
 }
 
@@ -64,11 +63,14 @@ export const claudeCodeSource = productSource(
     record.scope.name?.startsWith('com.anthropic.claude_code') === true,
 )
 
-function read(record: TelemetryRecord): Omit<Reading, 'source'> {
+function read(record: Metadata): Omit<Reading, 'source'> {
   const { attributes: a, parent_span_id } = record
   const form = sentName(record, isEventName)?.replace(PREFIX, '') ?? ''
   const [rank = 3, readFacts] = FORMS.get(form) ?? []
-  const facts = readFacts?.(record) ?? unmappedFacts(record, form || null, {})
+  const facts = readFacts?.(record) ?? { ...unmappedFacts(record, form || null, {}), routine: ROUTINE.test(form) }
+  facts.thread = threadOf(record)
+  if (record.gist?.permission_mode) facts.permission_mode = record.gist.permission_mode
+  const hasNoAnswer = facts.type === 'model_call' && facts.success === false && (facts.purpose ?? 'answer') === 'answer'
   const turn_id = asName(a['prompt.id'])
   const reading = {
     form,
@@ -80,10 +82,12 @@ function read(record: TelemetryRecord): Omit<Reading, 'source'> {
     // identify a record.
     order: asCount(a['event.sequence']) ?? undefined,
     ...pairingKeys(facts, turn_id),
+    is_instant: facts.type === 'other' && record.signal === 'log',
+    fails_turn: hasNoAnswer || undefined,
     facts,
   }
   if (!TOOL_PHASES.includes(form) || !parent_span_id) return reading
-  const adds = { approval: approvalOf(a), success: asFlag(a.success) }
+  const adds = { ...decisionOf(a), success: asFlag(a.success) }
   return { ...reading, facts: { ...facts, success: null, error: null }, part_of: { span_id: parent_span_id, adds } }
 }
 
@@ -91,8 +95,12 @@ function read(record: TelemetryRecord): Omit<Reading, 'source'> {
  * Cowork sends no tool_use_id, so tool calls are also paired in order. The trait includes whether the call was
  * rejected, so that a rejected call is never paired with the result of a later one.
  */
-function pairingKeys(facts: Facts, turnId: string | null): Pick<Reading, 'call_id' | 'traits' | 'pairs_in_order'> {
+function pairingKeys(
+  facts: Facts,
+  turnId: string | null,
+): Pick<Reading, 'call_id' | 'traits' | 'pairs_in_order' | 'loose_key'> {
   const keys = matchingKeys(facts, turnId)
+  if (facts.type === 'compaction') return { ...keys, loose_key: turnId ?? undefined }
   if (facts.type !== 'tool_call') return keys
   return { ...keys, traits: [`${facts.name}/${facts.approval === 'rejected'}`], pairs_in_order: true }
 }
@@ -104,10 +112,4 @@ function claimedUser({ attributes, resource }: TelemetryRecord): User | null {
   const endUser = value('enduser.id')
   const [login, address] = endUser?.includes('@') ? [undefined, endUser] : [endUser, undefined]
   return asUser(subject ?? value('user.account_uuid') ?? login, value('user.email') ?? address)
-}
-
-function toolOutput({ events }: TelemetryRecord): Pieces {
-  const attributes = events?.find(({ name }) => name === 'tool.output')?.attributes
-  const output = attributes?.output ?? attributes?.content
-  return output === undefined ? {} : { output: { text: asText(output), completeness: completenessOf(asText(output)) } }
 }

@@ -36,6 +36,7 @@ export function prompt(record: TelemetryRecord): FactsOf<'prompt'> {
   const a = record.attributes
   return {
     type: 'prompt',
+    typed_by_user: true,
     ...outcomeOf(record, reportedBy(record)),
     model: asName(a['agent.selected_model']),
     prompt_chars: asCount(a['user.message_chars']),
@@ -78,6 +79,7 @@ export function modelCall(record: TelemetryRecord, success: boolean | null = nul
   const a = record.attributes
   return {
     type: 'model_call',
+    purpose: 'answer',
     ...outcomeOf(record, reportedBy(record, success)),
     model: asName(a.model),
     request_id: asName(a.request_id),

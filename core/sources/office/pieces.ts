@@ -19,7 +19,7 @@ export function officePieces(record: TelemetryRecord): Pieces {
     const piece = pieces[slot]
     if (piece?.completeness !== 'whole' || piece.text.length < LOWEST_LIMIT) continue
     if ((asCount(record.attributes[key]) ?? 0) > piece.text.length)
-      pieces[slot] = { text: piece.text, completeness: 'cut', isCutWithoutMark: true }
+      pieces[slot] = { text: piece.text, completeness: 'cut', formerly: 'whole' }
   }
   return pieces
 }

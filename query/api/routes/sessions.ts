@@ -38,6 +38,7 @@ const filterQuery = z.strictObject({
   model: z.string().optional(),
   review: reviewStatusSchema.optional(),
   failed: flagParameter.optional(),
+  include_routine: flagParameter.default(false).describe('Adds the sessions that hold only housekeeping'),
   from: timeParameter.optional().describe('Sessions that ended at or after this time'),
   to: timeParameter.optional().describe('Sessions that started before this time'),
   started_from: timeParameter.optional().describe('Sessions that started at or after this time'),

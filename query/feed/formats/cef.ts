@@ -66,6 +66,9 @@ function metadataFields(event: FeedEvent, common: CommonFields): Field[] {
     ['flexNumber1', edits?.accepted, 'editsAccepted'],
     ['flexNumber2', edits?.rejected, 'editsRejected'],
     ['devicePayloadId', event.step_id],
+    // Every custom string field is taken, so these two use standard fields that have no other use here.
+    ['deviceFacility', isRecordEvent(event) ? event.step_outcome : null],
+    ['sproc', isRecordEvent(event) ? event.thread?.id : null],
     ['flexString2', isRecordEvent(event) ? (event.repeats ?? event.conflicts_with) : null, 'earlierEvent'],
     ['cnt', event.type === 'bootstrap' ? event.calls : null],
     ['fileType', event.type === 'file_upload' ? event.mime_type : null],

@@ -90,6 +90,7 @@ export function toEcs(event: FeedEvent): object {
       approval: common.approval,
       edits: common.edits,
       repeats: record?.repeats,
+      step_outcome: record?.step_outcome,
       details: JSON.stringify(particularsOf(event)),
       content: contentFields(event),
     }),

@@ -113,6 +113,7 @@ function ToolCall({ step }: { step: Extract<Step, { type: 'tool_call' }> }): VNo
   const isTarget = step.event_ids.includes(location.hash.slice(1))
   const isOpen = chosen ?? (unfolded || isTarget || words.stepContent(step).some(([, { text }]) => holds(text, terms)))
   const [approval, tone] = approvalWords(step.approval ?? '')
+  const refusal = words.refusalLine(step)
   const cells = Object.entries(step.cells ?? {}).flatMap(([what, number]) =>
     number === null ? [] : [`${count(number)} cells ${what}`],
   )
@@ -125,7 +126,7 @@ function ToolCall({ step }: { step: Extract<Step, { type: 'tool_call' }> }): VNo
         {step.read_write && (
           <Badge tone={step.read_write === 'read' ? 'plain' : 'info'}>{sentence(step.read_write)}</Badge>
         )}
-        {approval && <Badge tone={tone}>{approval}</Badge>}
+        {approval && <Badge tone={tone}>{refusal ? sentence(refusal) : approval}</Badge>}
         {step.owner === 'third_party' && <Badge tone="warn">Third party</Badge>}
         {step.caller === 'server_tool' && <Badge>Run by the provider</Badge>}
         {step.approval !== 'rejected' && <Failure step={step} />}
@@ -153,7 +154,10 @@ function asideOf(step: Step): string[] {
   const tokens = step.usage && `${count(step.usage.input)} tokens in, ${count(step.usage.output)} out`
   const duration = step.duration_ms !== null && words.durationLine(step.duration_ms)
   const isCutShort = step.stop_reason === 'max_tokens' && 'stopped at the length limit'
-  return [step.model ?? 'Model call', tokens, duration, isCutShort].filter((phrase) => typeof phrase === 'string')
+  const purpose = !words.isReply(step) && `purpose: ${step.purpose}`
+  return [step.model ?? 'Model call', purpose, tokens, duration, isCutShort].filter(
+    (phrase) => typeof phrase === 'string',
+  )
 }
 
 export function StepView({ step }: { step: Step }): VNode {
@@ -169,9 +173,9 @@ export function StepView({ step }: { step: Step }): VNode {
             <Failure step={step} />
             <StepTools step={step} />
           </div>
-          {step.type === 'model_call' && step.response && (
+          {step.type === 'model_call' && step.response && words.isReply(step) && (
             <div class="bubble reply">
-              <b>Claude</b>
+              <b>{step.thread ? 'Subagent' : 'Claude'}</b>
               <Text content={step.response} />
             </div>
           )}

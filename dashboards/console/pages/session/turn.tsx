@@ -1,16 +1,18 @@
 import type { VNode } from 'preact'
 import type { Turn } from '../../../../query/transcripts/schema.ts'
-import { failureLine, INCOMPLETE_NOTE, promptOf, turnPhrases } from '../../../../query/transcripts/wording.ts'
+import { failureLine, INCOMPLETE_NOTE, isReply, promptOf, turnPhrases } from '../../../../query/transcripts/wording.ts'
 import { documentLink } from '../../location.ts'
 import { documentName } from '../../words.ts'
-import { Conflicts, ForeignMark, Pieces, StepTools, StepView } from './step.tsx'
+import { Conflicts, ForeignMark, Pieces, StepTools } from './step.tsx'
+import { Steps } from './steps.tsx'
 import { Text } from './text.tsx'
 
 export function TurnView({ turn, number }: { turn: Turn; number: number }): VNode {
   const prompt = promptOf(turn)
   const hasPrompt = turn.event_ids.length > 0
   const failure = failureLine(turn)
-  const lacksReply = hasPrompt && !failure && !turn.steps.some((step) => step.type === 'model_call' && step.response)
+  const lacksReply =
+    hasPrompt && !failure && !turn.steps.some((step) => step.type === 'model_call' && step.response && isReply(step))
   return (
     <section class="turn" data-places={[turn.id, ...turn.event_ids].join(' ')}>
       <div class="step-head">
@@ -22,7 +24,7 @@ export function TurnView({ turn, number }: { turn: Turn; number: number }): VNod
       {hasPrompt && <ForeignMark step={turn} />}
       {hasPrompt && (
         <div class="bubble prompt">
-          <b>{turn.foreign ? 'Somebody' : 'User'}</b>
+          <b>{turn.foreign ? 'Somebody' : turn.typed_by_user === false ? 'A program' : 'User'}</b>
           {turn.document_url && (
             <a class="document" href={documentLink(turn.document_url)} title={turn.document_url}>
               {documentName(turn.document_url)}
@@ -33,14 +35,10 @@ export function TurnView({ turn, number }: { turn: Turn; number: number }): VNod
         </div>
       )}
       <Conflicts variants={turn.conflicts} />
-      <ol class="steps">
-        {turn.steps.map((step) => (
-          <StepView key={step.id} step={step} />
-        ))}
-      </ol>
+      <Steps steps={turn.steps} />
       {failure && (
         <p class="fault">
-          This turn {turn.error?.type === 'APIUserAbortError' && 'was '}
+          This turn {!failure.startsWith('failed') && 'was '}
           {failure}.
         </p>
       )}
