@@ -1,7 +1,7 @@
 // Sends real captures of Claude Code and CodeBuddy as OTLP, as hooks and as both, twice and shuffled, and compares the
 // transcripts with the tables published beside them.
 import assert from 'node:assert/strict'
-import { readFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Random } from '../cli/demo/random.ts'
 import { postHooks, stamped } from '../test/support/hooks.ts'
@@ -106,6 +106,13 @@ async function checkCodeBuddy(product, { hooks }) {
   if (hooks) assert.deepEqual([tools[2].approval, ...repliesOf(transcript)], ['rejected', 'It says hello.'])
 }
 
+async function checkBundle(product, id) {
+  const file = join(product.env.AUDIT_DATA_DIR, 'bundle.zip')
+  writeFileSync(file, Buffer.from(await (await product.request(`/api/v1/sessions/${id}/bundle`)).arrayBuffer()))
+  const { code, stdout } = await product.run('verify', file)
+  assert.equal(code, 0, stdout)
+}
+
 async function check(channels) {
   const product = await startProduct()
   const random = new Random(1)
@@ -124,6 +131,7 @@ async function check(channels) {
     assert.deepEqual([...new Set(rules)].sort(), ['credential', 'network_code', 'third_party_after_read'])
     const verified = await product.run('verify')
     assert.equal(verified.code, 0, verified.stdout)
+    await checkBundle(product, published()[1].id)
     console.log(`The coding agents' captures give their tables as ${Object.keys(channels).join(' and ')}.`)
   } finally {
     await product.kill()

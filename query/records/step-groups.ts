@@ -113,10 +113,17 @@ export function mergedFacts(group: readonly Described[]): Facts {
   return isRefusedByHooks(forms, merged) ? { ...merged, approval: 'rejected', success: false } : merged
 }
 
-/** How a step ended, if its records tell. */
-export function stepOutcomeOf(group: readonly Described[]): 'success' | 'failure' | 'rejected' | null {
-  const facts = group.length > 0 ? mergedFacts(group) : undefined
-  if (!facts || facts.success === null) return null
+type StepOutcome = 'success' | 'failure' | 'rejected'
+
+/** How a step ended, if this record is the first to tell. `earlier` must be in ledger order. */
+export function newOutcome(earlier: readonly Described[], record: Described): StepOutcome | null {
+  const wasTold = earlier.some((_record, index) => outcomeOf(earlier.slice(0, index + 1)))
+  return wasTold ? null : outcomeOf([...earlier, record])
+}
+
+function outcomeOf(group: readonly Described[]): StepOutcome | null {
+  const facts = mergedFacts(group)
+  if (facts.success === null) return null
   if (facts.type === 'tool_call' && facts.approval === 'rejected') return 'rejected'
   return facts.success ? 'success' : 'failure'
 }

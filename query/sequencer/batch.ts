@@ -18,7 +18,7 @@ import { revocationsIn, underRevocations } from '../identity/revocations.ts'
 import { isCopy } from '../ledger/hashes.ts'
 import type { Arrival, ArrivedEvent, ArrivedRecord } from '../ledger/inbox.ts'
 import type { Progress } from '../ledger/progress.ts'
-import { stepOutcomeOf } from '../records/step-groups.ts'
+import { newOutcome } from '../records/step-groups.ts'
 import { stepIdOf } from '../records/step-id.ts'
 import type { FiledRecord } from '../records/stored-records.ts'
 import { OpenSession } from '../sessions/open-session.ts'
@@ -201,7 +201,7 @@ export class Batch implements DetectionTarget {
       client_address: stamp.address,
       token: record.token,
       repeats: earlier[0]?.eventId ?? null,
-      step_outcome: conflicting || stepOutcomeOf(earlier) ? null : stepOutcomeOf([...earlier, record]),
+      step_outcome: conflicting ? null : newOutcome(earlier, record),
       conflicts_with: conflicting ? key : null,
       labels: description.labels,
       ...withUnreported(description.facts),

@@ -14,6 +14,11 @@ const toolCall = (attributes, events) => ({
   resource: { attributes: { 'service.name': 'office-agent' } },
   scope: { attributes: {} },
 })
+const codingCall = (attributes, service = 'claude-code') => ({
+  ...toolCall(attributes),
+  name: 'claude_code.tool',
+  resource: { attributes: { 'service.name': service } },
+})
 const formerOf = (record) => JSON.parse(recordRow(record, {}, 1, new Set()).split('\t')[2]).former
 
 test.each([
@@ -28,6 +33,18 @@ test.each([
     sent: toolCall({}, [{ name: REVIEWED, attributes: { decision: 'accepted' } }]),
     metadata: toolCall({}, [{ name: REVIEWED, attributes: {} }]),
     content: '[["event 0","decision",8]]accepted',
+  },
+  {
+    what: "a coding agent's cut input and its mode",
+    sent: codingCall({ permission_mode: 'plan', tool_input: '"…[9 chars]"' }),
+    metadata: { ...codingCall({}), sent: { input: 'whole' } },
+    content: '[["attribute","permission_mode",4],["attribute","tool_input",12]]plan\u001f"…[9 chars]"',
+  },
+  {
+    what: "CodeBuddy's span",
+    sent: { ...codingCall({ tool_name: 'Read' }, 'codebuddy-CLI'), name: 'codebuddy_code.tool' },
+    metadata: { ...codingCall({}, 'codebuddy-CLI'), name: 'codebuddy_code.tool' },
+    content: '[["attribute","tool_name",4]]Read',
   },
 ])('a resend of $what is recognised by how release 0.1.0 stored it', ({ sent, metadata, content }) => {
   expect(formerOf(sent)).toMatchObject({
