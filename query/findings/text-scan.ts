@@ -4,7 +4,7 @@ import { type LayoutItem, VALUE_SEPARATOR } from '../../core/model/split.ts'
 import type { CustomRule } from '../../core/settings/evidence-config.ts'
 import { slotOf } from '../../core/sources/sources.ts'
 import { type Database, type Parameters, StoreError } from '../../core/store/database.ts'
-import { foldSql, HAS_ESCAPES, plainFormSql, readingsSql, unescapedSql } from '../../core/store/folding-sql.ts'
+import { foldSql, HAS_ESCAPES, plainFormSql, unescapedSql } from '../../core/store/folding-sql.ts'
 import { literal } from '../../core/store/literals.ts'
 import { IN_INBOX_RANGE, type InboxRange } from '../ledger/inbox.ts'
 import type { TextRule } from './rule.ts'
@@ -32,12 +32,17 @@ export interface TextHit {
 
 /** Only this much of a record's content is scanned. It is far more than any known sender puts in a record. */
 const SCANNED_BYTES = 512 * 1024
+const SCANNED = `toValidUTF8(left(content_text, ${SCANNED_BYTES}))`
 const SNIPPETS_EACH = 5000
 const VALUES_EACH = 200
 const SNIPPET_CHARS = 4000
 
-const plainOf = (text: string): string =>
-  plainFormSql(`if(match(${text}, ${literal(HAS_ESCAPES)}), ${unescapedSql(text)}, ${text})`)
+const positionIn = ({ table }: ScanSource): string => (table === 'inbox' ? 'position' : 'sequence')
+
+// ClickHouse analyses an alias again at each use, which costs more than a small batch's scan. So each stage of the
+// folding is a subquery.
+const decodedSql = (text: string): string =>
+  `if(match(${text}, ${literal(HAS_ESCAPES)}), ${unescapedSql(text)}, ${text})`
 
 /** Finds where the rules match. If `seconds` is given, the scan fails when it takes longer. */
 export async function scanText(
@@ -59,21 +64,27 @@ export async function scanText(
     if (locate) return `arrayMap(snippet -> leftUTF8(snippet, ${SNIPPET_CHARS}), ${snippets})`
     return `if(${reads === 'folded' ? matches('folded') : `${matches('value')} OR ${matches('plain')}`}, [''], [])`
   })
-  const scanned = `toValidUTF8(left(content_text, ${SCANNED_BYTES}))`
   // Few records match any built-in rule, so those are picked out before their values are taken apart.
-  const isCandidate = seconds ? "content_text != ''" : `match(${plainOf('scanned')}, {any:String})`
+  const candidates = seconds ? undefined : await findCandidates(database, source, rules)
+  if (candidates?.length === 0) return []
+  const position = positionIn(source)
+  const folded = rules.some(({ reads }) => reads === 'folded') ? foldSql("concat(value, '\\x1f', decoded)") : "''"
   // ClickHouse checks the time limit only between blocks, and the ARRAY JOIN is the only step that can make blocks
   // small.
   const rows = await database.query<{ position: number; place: string; snippets: string[][] }>(
-    `WITH ${plainOf('value')} AS plain, ${foldSql(readingsSql('value'))} AS folded
-     SELECT position, JSONExtractRaw(content_layout, at) AS place, [${found.join(', ')}] AS snippets
+    `SELECT position, JSONExtractRaw(content_layout, at) AS place, [${found.join(', ')}] AS snippets
      FROM (
-       WITH ${scanned} AS scanned
-       SELECT ${source.table === 'inbox' ? 'position' : 'sequence AS position'}, content_layout,
-              splitByChar({separator:String}, scanned) AS values
-       FROM ${source.table} WHERE ${source.condition} AND ${isCandidate}
+       SELECT *, ${plainFormSql('decoded')} AS plain, ${folded} AS folded
+       FROM (
+         SELECT position, content_layout, value, at, ${decodedSql('value')} AS decoded
+         FROM (
+           SELECT ${position} AS position, content_layout, splitByChar({separator:String}, ${SCANNED}) AS values
+           FROM ${source.table}
+           WHERE ${source.condition} AND ${candidates ? `${position} IN {candidates:Array(UInt64)}` : "content_text != ''"}
+         )
+         ARRAY JOIN values AS value, arrayEnumerate(values) AS at
+       )
      )
-     ARRAY JOIN values AS value, arrayEnumerate(values) AS at
      WHERE arrayExists(some -> notEmpty(some), snippets)
      LIMIT ${VALUES_EACH} BY position
      SETTINGS max_threads = 1${seconds ? `, max_block_size = 4, max_execution_time = ${seconds}` : ''}`,
@@ -81,7 +92,7 @@ export async function scanText(
       ...source.parameters,
       ...parameters,
       separator: VALUE_SEPARATOR,
-      any: rules.map(({ pattern }) => `(?:${pattern})`).join('|'),
+      candidates: candidates ?? [],
     },
   )
   return rows.flatMap(({ position, place, snippets }) => {
@@ -91,6 +102,20 @@ export async function scanText(
     )
     return confirmed.map((rule) => ({ position, rule, slot }))
   })
+}
+
+async function findCandidates(database: Database, source: ScanSource, rules: TextRule<string>[]): Promise<number[]> {
+  const rows = await database.query<{ position: number }>(
+    `SELECT position
+     FROM (
+       SELECT position, ${decodedSql('scanned')} AS decoded
+       FROM (SELECT ${positionIn(source)} AS position, ${SCANNED} AS scanned FROM ${source.table} WHERE ${source.condition})
+     )
+     WHERE match(${plainFormSql('decoded')}, {any:String})
+     SETTINGS max_threads = 1`,
+    { ...source.parameters, any: rules.map(({ pattern }) => `(?:${pattern})`).join('|') },
+  )
+  return rows.map(({ position }) => position)
 }
 
 /** Whether ClickHouse failed because a pattern is invalid or took too long. */

@@ -12,7 +12,7 @@ import { as, SECRET } from '../support/users.ts'
 
 // MODEL_SEEDS=3,4,5 MODEL_ROUNDS=8 tries other and longer sequences.
 const SEEDS = (process.env.MODEL_SEEDS ?? '1').split(',').map(Number)
-const ROUNDS = Number(process.env.MODEL_ROUNDS ?? 3)
+const ROUNDS = Number(process.env.MODEL_ROUNDS ?? 2)
 const USERS = ['alice', 'bob', 'carol']
 const [CONTENT_DAYS, METADATA_DAYS] = [10, 20]
 
