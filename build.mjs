@@ -10,6 +10,16 @@ const entryPoints = ['cli/main.ts', 'cli/thread/collector-worker.ts']
 await Promise.all([
   build({ ...node, entryPoints, outdir: staging, entryNames: '[name]', format: 'esm', splitting: true }),
   build({ ...node, entryPoints: ['cli/launch.cjs'], outfile: join(staging, 'agent-audit.cjs'), bundle: false }),
+  // The plugin's scripts run on developers' machines, each as one file with no packages.
+  build({
+    ...node,
+    entryPoints: ['hook', 'send', 'headers'].map((name) => `cli/plugin/scripts/${name}.ts`),
+    outdir: join(staging, 'plugin'),
+    outExtension: { '.js': '.cjs' },
+    format: 'cjs',
+    target: 'node18',
+    supported: { 'dynamic-import': false },
+  }),
   build({
     entryPoints: {
       console: 'dashboards/console/main.tsx',

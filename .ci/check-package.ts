@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict'
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { writeFileSync } from 'node:fs'
+import { existsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { removeDirectory, scratchDirectory } from '../test/support/scratch.ts'
 
@@ -44,7 +44,10 @@ try {
     const reply = await fetch(`${url}/api/v1/sessions`, { headers: { authorization: `Bearer ${token}` } })
     assert.equal((await reply.json()).data.length, 100)
   })
-  console.log('The installed package serves, shows the console and runs the demo.')
+  const plugin = ['plugin', 'plugin', '--spool', '--entra-command', 'true']
+  execFileSync(join(directory, 'node_modules/.bin/agent-audit'), plugin, { cwd: directory, env, stdio: 'pipe' })
+  for (const name of ['hook', 'send', 'headers']) assert.ok(existsSync(join(directory, `plugin/scripts/${name}.cjs`)))
+  console.log('The installed package serves, shows the console, runs the demo and writes the plugin.')
 } finally {
   removeDirectory(directory)
 }

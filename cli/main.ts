@@ -10,6 +10,7 @@ import { eventsCommand } from './commands/events.ts'
 import { exportCommand } from './commands/export.ts'
 import { importCommand } from './commands/import.ts'
 import { keysCommand } from './commands/keys.ts'
+import { pluginCommand } from './commands/plugin.ts'
 import { rebuildCommand } from './commands/rebuild.ts'
 import { replayCommand } from './commands/replay.ts'
 import { retentionCommand } from './commands/retention.ts'
@@ -45,6 +46,7 @@ const COMMANDS = [
   backupCommand,
   restoreCommand,
   doctorCommand,
+  pluginCommand,
 ]
 
 // A reader such as `head` may close the pipe early, which is not a failure.
