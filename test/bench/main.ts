@@ -13,11 +13,12 @@ import { ingest } from './ingest.ts'
 import { longSession } from './long-session.ts'
 import { office } from './office.ts'
 import { overview } from './overview.ts'
+import { plugin } from './plugin.ts'
 import { scale } from './scale.ts'
 import { search } from './search.ts'
 
 const DAILY = { ingest, busy, office, 'long-session': longSession, import: importLog, overview, crowds }
-const BENCHMARKS = { ...DAILY, batches, disk, search, 'false-alarms': falseAlarms, scale, attribution }
+const BENCHMARKS = { ...DAILY, batches, disk, search, 'false-alarms': falseAlarms, scale, attribution, plugin }
 
 const { values, positionals } = parseArgs({
   options: { quick: { type: 'boolean' }, seconds: { type: 'string' }, spans: { type: 'string', default: '5000000' } },
