@@ -66,6 +66,9 @@ function remarks(folder: string, { collectorUrl, spool, entraCommand }: Choices,
   return [
     `The plugin is in ${folder}.`,
     isLoopbackUrl(collectorUrl) && `Only this machine can reach ${collectorUrl}; for others, give --url.`,
+    !spool &&
+      !isLoopbackUrl(collectorUrl) &&
+      'Claude Code sends no HTTP hook to a private address; for one, add --spool.',
     entraCommand && !spool && "HTTP hooks cannot carry a user's own token, so only OTLP is verified; add --spool.",
     !hasToken && `No ingest token was found, so replace ${NO_TOKEN} below.`,
     'Add these to the managed settings:',

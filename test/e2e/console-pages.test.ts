@@ -43,6 +43,17 @@ describeWithTool('chromium', 'the console on demo data', () => {
     },
   )
 
+  test('the Connect page covers every source, and its task pane URL has the token only after the #', async () => {
+    const page = await open(demo, '/admin/connect', demo.adminToken)
+    await page.getByRole('button', { name: 'Show Task pane URL' }).click()
+    const sources = ['The Office add-in', 'Claude Code', 'Cowork', 'CodeBuddy', 'The Agent SDK']
+    expect(await page.getByRole('heading', { level: 2 }).allTextContents()).toEqual(sources)
+    const url = new URL(await page.locator('.copyable', { hasText: 'Task pane URL' }).locator('code').textContent())
+    expect(url.searchParams.get('otlp_endpoint')).toMatch(/^http/)
+    expect(url.search).not.toContain('Bearer')
+    expect(url.hash).toMatch(/^#otlp_headers=Authorization%3DBearer%20./)
+  })
+
   test('a bar of a chart leads to as many sessions as it counts', async () => {
     const page = await open(demo, '/', demo.adminToken)
     const bar = page.locator('.chart svg a').first()

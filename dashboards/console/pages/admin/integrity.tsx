@@ -6,7 +6,7 @@ import type { Fault as LedgerFault, Report } from '../../../../query/evidence/re
 import { api, post, request } from '../../api.ts'
 import { useAction, useGet } from '../../loading.ts'
 import { sessionLink } from '../../location.ts'
-import { Copyable } from '../../parts/connect.tsx'
+import { Copyable } from '../../parts/copyable.tsx'
 import { fieldsOf } from '../../parts/dialog.tsx'
 import { Badge, Tile } from '../../parts/labels.tsx'
 import { type Column, Fault, Loaded, Table } from '../../parts/states.tsx'
