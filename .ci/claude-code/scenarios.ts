@@ -1,8 +1,9 @@
 // check-claude-code.ts starts this inside the namespaces. The argument is the installed program.
 import assert from 'node:assert/strict'
-import { readdirSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { startTenant } from '../../cli/demo/tenant.ts'
 import { startProduct } from '../../test/support/product.ts'
 import { scratchDirectory } from '../../test/support/scratch.ts'
 import { startMockModel } from './mock-model.ts'
@@ -17,15 +18,21 @@ const CALLS = [
   { name: 'Bash', input: { command: 'ls absent' }, shown: /ls absent/, output: /No such file/, fails: true },
 ]
 
-const product = await startProduct()
+const tenant = await startTenant()
+const product = await startProduct(tenant.environment)
 
 /** `before` holds what to do before the model's nth reply. */
-async function converse({ options, withOtlp, before = {} }) {
+async function converse({ options, withOtlp, bySettings, before = {} }) {
   const [plugin, home, project] = [scratchDirectory(), scratchDirectory(), scratchDirectory()]
   writeFileSync(join(project, 'note.txt'), 'Otters hold hands.\n')
   const written = await product.run('plugin', plugin, '--node', process.execPath, ...options)
   assert.equal(written.code, 0, written.stderr)
   const { env } = JSON.parse(written.stdout)
+  // The printed settings install the plugin and name the headers helper, as managed settings would.
+  if (bySettings) {
+    mkdirSync(join(home, '.claude'))
+    writeFileSync(join(home, '.claude/settings.json'), written.stdout)
+  }
   const model = await startMockModel(
     [...CALLS, REPLY].map((reply, position) => async () => {
       await before[position]?.()
@@ -36,7 +43,7 @@ async function converse({ options, withOtlp, before = {} }) {
     home,
     project,
     modelUrl: model.url,
-    args: ['-p', PROMPT, '--plugin-dir', plugin, '--allowedTools', 'Read,Bash'],
+    args: ['-p', PROMPT, ...(bySettings ? [] : ['--plugin-dir', plugin]), '--allowedTools', 'Read,Bash'],
     env: withOtlp ? env : { AGENT_AUDIT_TOKEN: env.AGENT_AUDIT_TOKEN },
   }).finally(model.close)
   assert.equal(result, REPLY)
@@ -45,9 +52,16 @@ async function converse({ options, withOtlp, before = {} }) {
   return { session_id, waiting }
 }
 
+async function untilSent(waiting) {
+  for (let attempt = 0; waiting() > 0; attempt++) {
+    assert.ok(attempt < 400, 'The spool was not sent.')
+    await sleep(100)
+  }
+}
+
 async function checkTranscript(sessionId) {
   await product.settle()
-  const { source, turns } = await product.transcript(sessionId)
+  const { source, turns, attribution } = await product.transcript(sessionId)
   assert.equal(source, 'claude-code')
   const prompts = turns.flatMap(({ prompt }) => prompt?.text ?? [])
   assert.deepEqual(prompts, [PROMPT])
@@ -65,6 +79,7 @@ async function checkTranscript(sessionId) {
   assert.deepEqual(replies, [REPLY])
   const conflicts = [...turns, ...steps].flatMap((each) => each.conflicts)
   assert.deepEqual(conflicts, [])
+  return { attribution, steps }
 }
 
 try {
@@ -73,17 +88,23 @@ try {
     console.log(`HTTP hooks ${withOtlp ? 'with' : 'without'} OTLP: the transcript is whole.`)
   }
 
+  const entraToken = await tenant.sign({ oid: 'oid-ada', preferred_username: 'ada@demo.example' })
+  const signedIn = await converse({ options: ['--spool', '--entra-command', `echo ${entraToken}`], bySettings: true })
+  await untilSent(signedIn.waiting)
+  const { attribution, steps } = await checkTranscript(signedIn.session_id)
+  assert.deepEqual([attribution.level, attribution.user.email], ['verified', 'ada@demo.example'])
+  assert.deepEqual([...new Set(steps.map(({ token }) => token))], ['user'])
+  console.log('The printed settings, with the headers helper: the session is verified.')
+
   // The collector is killed after the first tool call, and comes back only when the program has ended.
   const { session_id, waiting } = await converse({ options: ['--spool'], before: { 1: product.kill } })
   const kept = waiting()
   assert.ok(kept > 0, 'Nothing was kept during the outage.')
   await product.start()
-  for (let attempt = 0; waiting() > 0; attempt++) {
-    assert.ok(attempt < 400, 'The spool was not sent after the outage.')
-    await sleep(100)
-  }
+  await untilSent(waiting)
   await checkTranscript(session_id)
   console.log(`Spooled hooks: ${kept} events waited out an outage, and the transcript is whole.`)
 } finally {
   await product.stop()
+  tenant.close()
 }
