@@ -9,9 +9,9 @@ const stretch = { stream: 's', after: 10, through: 9000 }
 
 function setUp() {
   const engine = { isStarved: false, scanned: [] }
-  engine.query = async (sql, { after, through, any } = {}) => {
+  engine.query = async (sql, { after, through, bare0 } = {}) => {
     if (engine.isStarved && sql.includes('max_execution_time')) throw TIMEOUT
-    if (any === '(?:mine)') engine.scanned.push([after, through])
+    if (bare0 === '(?:mine)') engine.scanned.push([after, through])
     return []
   }
   return { engine, detector: new Detector(detectionsConfig.parse({ custom: [{ name: 'r', pattern: 'mine' }] }), null) }
