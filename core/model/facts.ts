@@ -136,9 +136,6 @@ export type Outcome = Pick<Facts, keyof typeof outcome>
 
 export const RECORD_TYPES = ['prompt', 'model_call', 'tool_call', 'compaction', 'file_upload', 'other'] as const
 
-/** The error type of work that the user broke off. */
-export const INTERRUPTED = 'interrupted'
-
 const UNREPORTED = {
   prompt: { typed_by_user: null },
   model_call: { purpose: null },

@@ -1,5 +1,5 @@
-import { INTERRUPTED } from '../../model/facts.ts'
 import { type Gist, gistOf } from '../../model/gist.ts'
+import { INTERRUPTED } from '../../model/interrupted.ts'
 import type { Attributes, TelemetryRecord } from '../../model/record.ts'
 import { asWord, fieldsOf, isTyped, unusualMode, writesSettings } from '../coding-agents.ts'
 import { BLANK } from './attributes.ts'

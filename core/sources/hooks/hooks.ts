@@ -1,6 +1,6 @@
 import type { Slot } from '../../model/content.ts'
-import { INTERRUPTED } from '../../model/facts.ts'
 import { type Gist, gistOf } from '../../model/gist.ts'
+import { INTERRUPTED } from '../../model/interrupted.ts'
 import type { TelemetryRecord } from '../../model/record.ts'
 import { asWord, fieldsOf, isTyped, writesSettings } from '../coding-agents.ts'
 import { COMMON_METADATA_KEYS, type Source } from '../source.ts'

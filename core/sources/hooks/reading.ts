@@ -1,4 +1,5 @@
-import { type Facts, INTERRUPTED, type Thread } from '../../model/facts.ts'
+import type { Facts, Thread } from '../../model/facts.ts'
+import { INTERRUPTED } from '../../model/interrupted.ts'
 import type { Metadata } from '../../model/split.ts'
 import { modelCallWith, promptWith, toolCallWith, unusualMode } from '../coding-agents.ts'
 import { matchingKeys } from '../matching.ts'
