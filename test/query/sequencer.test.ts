@@ -127,6 +127,8 @@ describe.each(STORES)('the sequencer, %s', (kind) => {
       if (target.table === 'ledger') throw new Error('crash')
     }
     await expect(sequencerOn({ ...store.sequencer, insert }).pass()).rejects.toThrow('crash')
+    // Removing the emptied part would free the token again, at a moment of ClickHouse's choosing.
+    await store.writes.command('ALTER TABLE ledger MODIFY SETTING remove_empty_parts = 0')
     await store.writes.command('ALTER TABLE ledger DELETE WHERE true SETTINGS mutations_sync = 1')
   }
 

@@ -19,7 +19,11 @@ beforeAll(async () => {
   ;[server, tenant] = await Promise.all([startClickhouse(), startTenant()])
   service = await startService({
     env: { ...tenant.environment, AUDIT_CLICKHOUSE_URL: server.url(), AUDIT_TRUST_PROXY: '127.0.0.1' },
-    config: { retention: { content_days: 1, metadata_days: 2, every_hours: 1000 } },
+    // The background check would add a finding whenever it happened to meet one of the changes below.
+    config: {
+      retention: { content_days: 1, metadata_days: 2, every_hours: 1000 },
+      detections: { rules: { integrity_fault: false } },
+    },
     clock: () => Date.now() + ahead - 3 * DAY,
   })
   await service.send([held, officeSession()].map((session) => session.turn().query({ 'user.message': 'Old' })))
