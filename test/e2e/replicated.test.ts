@@ -1,5 +1,8 @@
 import { writeFileSync } from 'node:fs'
+import { connect } from 'node:net'
 import { join } from 'node:path'
+import { text } from 'node:stream/consumers'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { clusterSettings, onCluster } from '../../core/store/cluster.ts'
 import { keepEmptyParts } from '../../core/store/empty-parts.ts'
@@ -31,7 +34,11 @@ async function startZookeeper() {
   writeFileSync(config, [...lines, 'admin.enableServer=false'].join('\n'))
   const java = ['-XX:TieredStopAtLevel=1', '-Xmx128m', '-cp', '/usr/share/java/zookeeper.jar']
   const main = 'org.apache.zookeeper.server.ZooKeeperServerMain'
-  return { port, ...(await startProgram(toolPath('java'), [...java, main, config], port)) }
+  const program = await startProgram(toolPath('java'), [...java, main, config], port)
+  // It listens before it accepts sessions.
+  const status = () => text(connect(port, '127.0.0.1').end('srvr')).catch(() => '')
+  while (!(await status()).includes('Mode:')) await sleep(50)
+  return { port, ...program }
 }
 
 // The test server cannot run ON CLUSTER, and has no port for other replicas, so its replicated tables stay read-only.
