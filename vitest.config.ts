@@ -1,8 +1,16 @@
 import { defineConfig } from 'vitest/config'
 
-export default defineConfig({
+/** These take minutes each, so `npm run test:long` runs them and `npm test` does not. */
+const LONG = [
+  'test/e2e/{backup,conservation,model}.test.ts',
+  'test/query/erasure.test.ts',
+  'test/query/evidence/{every-table,tampering}.test.ts',
+]
+
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['test/**/*.test.ts'],
+    include: mode === 'long' ? LONG : ['test/**/*.test.ts'],
+    exclude: mode === 'long' ? [] : LONG,
     globalSetup: 'test/support/global-setup.ts',
     // chdb allows one data directory at a time in a process. Files share processes, which saves loading everything again.
     pool: 'forks',
@@ -13,4 +21,4 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { poll: { timeout: 40_000, interval: 200 } },
   },
-})
+}))

@@ -19,7 +19,7 @@ describeWithTool('chromium', 'the console', () => {
     expect(await page.getByRole('alert').textContent()).toBe('That token is not valid.')
     await page.getByLabel('Token').fill(ADMIN_TOKEN)
     await page.keyboard.press('Enter')
-    await page.getByText(service.collectorUrl).waitFor()
+    await page.getByText(service.collectorUrl).first().waitFor()
   })
 
   test('by keyboard, a search leads to its step, stays in the address, and markup shows as text', async () => {
