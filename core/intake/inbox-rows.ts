@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto'
 import { crc32 } from 'node:zlib'
+import { connectorKey } from '../model/connector-key.ts'
 import type { Pieces, Slot } from '../model/content.ts'
 import { dedupKeyOf } from '../model/dedup-key.ts'
 import { type Description, stepKeys } from '../model/description.ts'
@@ -26,12 +27,13 @@ export function recordRow(
 ): InboxRow {
   const { metadataJson, content, description, key, pieces, hasGist } = takeApart(
     record,
+    stamp,
     receivedAt,
     metadataAttributes,
     'current',
   )
-  if (hasGist || hadOtherForm(record, pieces)) {
-    const former = takeApart(record, receivedAt, metadataAttributes, 'former')
+  if (hasGist || hadOtherForm(record, stamp, pieces)) {
+    const former = takeApart(record, stamp, receivedAt, metadataAttributes, 'former')
     description.former = {
       key: former.key,
       turn: former.description.turn_id ?? former.key,
@@ -69,8 +71,9 @@ interface RecordParts {
 }
 
 /** Whether release 0.1.0 stored this record differently, so that a resend would otherwise pass for a conflict. */
-function hadOtherForm(record: TelemetryRecord, pieces: Pieces): boolean {
-  const { isEventMetadata, wasUnknown } = sourceOf(record)
+function hadOtherForm(record: TelemetryRecord, stamp: Stamp, pieces: Pieces): boolean {
+  if (stamp.connector) return false
+  const { isEventMetadata, wasUnknown } = sourceOf(record, stamp)
   return (
     wasUnknown ||
     !hasOnlyPlainNames(record) ||
@@ -83,11 +86,12 @@ function hadOtherForm(record: TelemetryRecord, pieces: Pieces): boolean {
 
 function takeApart(
   record: TelemetryRecord,
+  stamp: Stamp,
   receivedAt: number,
   metadataAttributes: ReadonlySet<string>,
   form: 'current' | 'former',
 ): RecordParts {
-  const known = sourceOf(record)
+  const known = sourceOf(record, stamp)
   const source = form === 'former' && known.wasUnknown ? unknownSource : known
   const { metadata, content } = splitRecord(record, {
     isMetadata: (key) =>
@@ -107,7 +111,7 @@ function takeApart(
   const gist = form === 'current' ? source.gist?.(record) : undefined
   if (gist) metadata.gist = gist
   // The source is found again, from the metadata alone, as it will be whenever the stored record is read.
-  const description = describeRecord(metadata, receivedAt)
+  const description = describeRecord(metadata, stamp, receivedAt)
   const metadataJson = JSON.stringify(metadata)
   const key = recordKey(record, description, metadataJson)
   return { metadataJson, content, description, key, pieces, hasGist: gist !== undefined && !description.is_hook }
@@ -120,11 +124,12 @@ export function ownEventRow(event: OwnEventDraft, at: number, id = randomHex()):
 }
 
 /**
- * Returns 32 hex digits that are the same for a record and its resend. A span's key is 16 digits hashed from its trace
+ * Returns 32 characters that are the same for a record and its resend. A span's key is 16 digits hashed from its trace
  * id followed by its span id, which takes little room to store.
  */
 function recordKey({ trace_id = '' }: TelemetryRecord, description: Description, metadataJson: string): string {
   const { signal, span_id, session_id, turn_id, form, call_id } = description
+  if (description.connector) return connectorKey(description.connector.id)
   if (signal === 'span') return hash('sha256', trace_id).slice(0, 16) + span_id
   const identity = call_id === null ? dedupKeyOf(metadataJson) : JSON.stringify([session_id, turn_id, form, call_id])
   return hash('sha256', identity).slice(0, 32)

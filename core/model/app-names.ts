@@ -3,6 +3,7 @@ export const PRODUCT_NAMES = new Map([
   ['claude-code', 'Claude Code'],
   ['cowork', 'Cowork'],
   ['codebuddy', 'CodeBuddy'],
+  ['managed-agents', 'Managed Agents'],
   ['other', 'Other services'],
 ])
 export const APP_NAMES = new Map([

@@ -3,12 +3,13 @@ import type { RecordType } from './facts.ts'
 
 /** The named pieces of content (slots) that transcripts and events show for each type of record. */
 export const SLOTS_BY_TYPE = {
-  prompt: ['prompt', 'document_url', 'mcp_servers', 'error_message'],
+  prompt: ['prompt', 'document_url', 'mcp_servers', 'rubric', 'error_message'],
   model_call: ['response', 'error_message'],
   tool_call: ['input', 'output', 'error_message'],
   compaction: ['error_message'],
   file_upload: ['filename', 'error_message'],
-  other: ['error_message'],
+  other: ['text', 'error_message'],
+  resource_change: ['path', 'text'],
 } as const satisfies Record<RecordType, readonly string[]>
 
 export type Slot = (typeof SLOTS_BY_TYPE)[RecordType][number]
@@ -26,6 +27,9 @@ interface Piece {
   /** How release 0.1.0 stored the piece, where that differs. `unread` means that it saw no such piece. */
   formerly?: Completeness | 'unread'
 }
+
+/** What stands between the blocks of a reply that came in several records. */
+export const BLOCK_SEPARATOR = '\n\n'
 
 export type Pieces = Partial<Record<Slot, Piece>>
 

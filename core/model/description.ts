@@ -36,6 +36,8 @@ export interface Description {
   is_hook?: true
   /** The record holds one block of a reply, or repeats the last block, and names no model call. */
   reply?: { chars: number; is_repeat: boolean }
+  /** The record holds one of several blocks, which together are the reply of its model call. */
+  is_reply_block?: true
   /** The record's error ends its turn, unless the agent goes on after it. */
   fails_turn?: true
   /** Orders records that have the same time. */
@@ -44,6 +46,8 @@ export interface Description {
   part_of?: { span_id: string; adds: Partial<Pick<FactsOf<'tool_call'>, 'approval' | 'decided_by' | 'success'>> }
   /** The user that the record itself names. It is unverified: anyone with the ingest token can write any name here. */
   claimed: User | null
+  /** For a connector's record: its id in the service that was read, and the users whom that service names. */
+  connector?: { id: string; users: User[] }
   /** The id that a customer's own bootstrap endpoint issued, used to match the record with that endpoint's log. */
   bootstrap_id: string | null
   /** The attributes that the customer has listed as metadata. */
@@ -74,6 +78,8 @@ const WINDOWS_AT_EACH_END = 4
 export function stepKeys(description: Description): string[] {
   const { facts, call_id, traits, start, end, turn_id, pairs_in_order, loose_key } = description
   const keys = call_id === null ? [] : [`${facts.type}=${call_id}`]
+  // A connector's record has keys that no other can have, so nothing that is posted ever joins its step.
+  if (description.connector) return keys.map((key) => `connector/${key}`)
   if (pairs_in_order) keys.push(...traits.map((trait) => `${facts.type}@${turn_id}@${trait}`))
   if (loose_key !== undefined) keys.push(`${facts.type}#${loose_key}`)
   const first = Math.floor(start / WINDOW_MS)

@@ -81,6 +81,10 @@ const envelopeSchema = z.object({
 const provenanceSchema = z.object({
   client_address: text,
   token: z.enum(TOKEN_KINDS).describe('The kind of ingest token that sent the record'),
+  connector: z
+    .object({ name: z.string(), channel: z.enum(['poll', 'webhook']) })
+    .optional()
+    .describe('The connector that read the record, or whose webhook brought it'),
   repeats: text.describe('The earlier event for the same step; count only the events where this is null'),
   step_outcome: z
     .enum(['success', 'failure', 'rejected'])

@@ -37,6 +37,10 @@ export const promptFacts = z.object({
   ...outcome,
   model: text,
   typed_by_user: z.boolean().nullish().describe('False for a prompt that a program made; null if unknown'),
+  outcome: z
+    .object({ id: z.string(), max_iterations: count })
+    .optional()
+    .describe('The prompt defines an outcome, which a grader checks against a rubric'),
   prompt_chars: count,
   vendor: text,
   platform: text,
@@ -88,6 +92,11 @@ export const toolCallFacts = z.object({
   read_write: text.describe('`read`, `write` or `read_write`, as the sender labels the tool'),
   approval: text.describe('`manual`, `auto_accept`, `deferred` or `rejected`; the set is open'),
   decided_by: text.optional().describe('Who approved or refused it: `user`, `config`, `hook` or `policy`'),
+  mcp_server: z.string().optional(),
+  permission: z
+    .object({ evaluated: z.string(), policy: text, reason_code: text })
+    .optional()
+    .describe("What a managed agent's policy said: `allow`, `ask` or `deny`, and why"),
   cells: z.object({ read: count, written: count, copied: count }).nullable(),
   output_chars: count,
 })
@@ -115,6 +124,53 @@ export const otherFacts = z.object({
   name: text,
   service: text,
   routine: z.boolean().optional().describe('Housekeeping, which readable transcripts fold away'),
+  stop_reason: z.string().optional(),
+  thread_message: z
+    .object({ direction: z.enum(['sent', 'received']), thread_id: text, agent_name: text })
+    .optional()
+    .describe('A message between two threads, with the thread at its other end'),
+  grading: z
+    .object({ outcome_id: text, iteration: count, result: text, usage: usageSchema.nullable() })
+    .optional()
+    .describe("A grader's verdict on an outcome. Its tokens are in no total."),
+  changes_tools: z.literal(true).optional().describe("The agent's tools or MCP servers were changed"),
+  possible_gap: z.literal(true).optional().describe('The session was deleted before it was known to be read in full'),
+})
+
+/** What a managed agent's session ran as, and where. */
+export const setupSchema = z.object({
+  agent: z.object({ id: text, name: text, version: count, model: text }).optional(),
+  environment: z
+    .object({
+      id: text,
+      name: text,
+      networking: text.describe('`unrestricted`, `limited` or `self_hosted`; null if the environment was gone'),
+      allowed_hosts: count.describe('How many; their names are content'),
+      allow_mcp_servers: z.boolean().nullable(),
+      allow_package_managers: z.boolean().nullable(),
+    })
+    .optional(),
+})
+
+const changedBySchema = z.object({
+  type: z.string().describe('`session`, `api_key`, `user` or `service_account`; the set is open'),
+  id: text,
+})
+
+export const changeSchema = z.object({
+  kind: z.string().describe('`memory`, `memory_store`, `vault`, `credential`, `agent`, `environment` or `session`'),
+  resource_id: z.string(),
+  action: z.string().describe('`created`, `modified`, `deleted`, `archived`, `redacted` and so on'),
+  changed_by: changedBySchema.nullable(),
+  parent_id: text.describe("A memory's store, or a credential's vault"),
+  version_id: text.describe('The version of a memory or an agent that the change made or redacted'),
+})
+
+export const resourceChangeFacts = z.object({
+  type: z.literal('resource_change'),
+  ...outcome,
+  ...changeSchema.shape,
+  ...setupSchema.shape,
 })
 
 export const factsSchema = z.discriminatedUnion('type', [
@@ -124,8 +180,11 @@ export const factsSchema = z.discriminatedUnion('type', [
   compactionFacts,
   fileUploadFacts,
   otherFacts,
+  resourceChangeFacts,
 ])
 
+export type ChangedBy = z.infer<typeof changedBySchema>
+export type Setup = z.infer<typeof setupSchema>
 export type Edits = z.infer<typeof editsSchema>
 export type Thread = z.infer<typeof threadSchema>
 export type Usage = z.infer<typeof usageSchema>
@@ -134,7 +193,15 @@ export type RecordType = Facts['type']
 export type FactsOf<Type extends RecordType> = Extract<Facts, { type: Type }>
 export type Outcome = Pick<Facts, keyof typeof outcome>
 
-export const RECORD_TYPES = ['prompt', 'model_call', 'tool_call', 'compaction', 'file_upload', 'other'] as const
+export const RECORD_TYPES = [
+  'prompt',
+  'model_call',
+  'tool_call',
+  'compaction',
+  'file_upload',
+  'other',
+  'resource_change',
+] as const
 
 const UNREPORTED = {
   prompt: { typed_by_user: null },
@@ -143,6 +210,7 @@ const UNREPORTED = {
   compaction: {},
   file_upload: {},
   other: { routine: false },
+  resource_change: {},
 }
 
 /** The facts as events and transcripts give them, with a value for each that the source did not report. */

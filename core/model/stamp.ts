@@ -7,6 +7,8 @@ export interface Stamp {
   address: string | null
   /** Absent when the record was sent with the shared token. */
   token?: TokenIdentity
+  /** Present when the record was read from a service, or came in its signed webhook. No ingest token was involved. */
+  connector?: { type: 'managed-agents'; name: string; channel: 'poll' | 'webhook' }
 }
 
 /** What a per-user ingest token proves. */
@@ -20,11 +22,12 @@ export interface TokenIdentity {
 }
 
 /** The kinds of credential that a record can come with, from the weakest to the strongest. */
-export const TOKEN_KINDS = ['revoked', 'shared', 'stale', 'user'] as const
+export const TOKEN_KINDS = ['revoked', 'shared', 'stale', 'user', 'connector'] as const
 export type TokenKind = (typeof TOKEN_KINDS)[number]
 
 /** The kind as the collector saw it. A revocation can lower it later. */
-export function tokenKindOf({ token }: Stamp): TokenKind {
+export function tokenKindOf({ token, connector }: Stamp): TokenKind {
+  if (connector) return 'connector'
   if (!token) return 'shared'
   return token.stale ? 'stale' : 'user'
 }
@@ -32,6 +35,11 @@ export function tokenKindOf({ token }: Stamp): TokenKind {
 /** Whether the record came with a credential that proves who sent it. */
 export function isProven({ token }: { token: TokenKind }): boolean {
   return token === 'user' || token === 'stale'
+}
+
+/** In a session, only the records of the highest standing decide its text, steps and times. */
+export function standingOf(record: { token: TokenKind }): number {
+  return record.token === 'connector' ? 2 : Number(isProven(record))
 }
 
 export function weakestToken(records: readonly { token: TokenKind }[]): TokenKind {

@@ -5,6 +5,7 @@ import { z } from 'zod'
 import { errorCode, PlainError } from '../errors.ts'
 import { decodeBytes } from '../text/decode.ts'
 import { bootstrapConfig, entraConfig } from './bootstrap-config.ts'
+import { connectorsConfig, type WebhookConfig, webhooksConfig } from './connectors-config.ts'
 import { detectionsConfig, retentionConfig } from './evidence-config.ts'
 import { signInConfig } from './sign-in-config.ts'
 import { sinksConfig } from './sinks-config.ts'
@@ -23,6 +24,7 @@ const configSchema = z.strictObject({
   retention: retentionConfig.prefault({}),
   detections: detectionsConfig.prefault({}),
   sinks: sinksConfig.default([]),
+  connectors: connectorsConfig.default([]),
 })
 
 /**
@@ -30,10 +32,18 @@ const configSchema = z.strictObject({
  * each other's secrets.
  */
 const READ_ONLY_BY: Record<string, Reader> = { bootstrap: 'collector', sinks: 'query', sign_in: 'query' }
+/** Both services read `connectors`, but each only its own secret. */
+const CONNECTOR_KEYS_READ_ONLY_BY: Record<string, Reader> = {
+  api_key: 'query',
+  proxy: 'query',
+  webhook_secret: 'collector',
+}
 
 export type ConfigFile = z.infer<typeof configSchema> & {
   /** Relative paths in the file are resolved from this directory. */
   directory: string
+  /** The connectors as the collector knows them. */
+  webhooks: WebhookConfig[]
 }
 
 export function readConfigFile(path: string | undefined, environment: Environment, reader: Reader): ConfigFile {
@@ -59,15 +69,27 @@ export function readConfigFile(path: string | undefined, environment: Environmen
     if (typeof value !== 'object' || value === null) return value
     // YAML reads a bare {{template}} as a map whose key is a map.
     if (Object.keys(value).some((key) => key.startsWith('{'))) throw wrong(place, 'put quotes around a {{template}}')
+    const readers = place.length === 0 ? READ_ONLY_BY : place[0] === 'connectors' ? CONNECTOR_KEYS_READ_ONLY_BY : {}
     const isRead = ([key, member]: [string, unknown]): boolean =>
-      place.length > 0 || (member !== null && (reader === 'all' || (READ_ONLY_BY[key] ?? reader) === reader))
+      (place.length > 0 || member !== null) &&
+      (reader === 'all' || !Object.hasOwn(readers, key) || readers[key] === reader)
     const members = Object.entries(value).filter(isRead)
     return Object.fromEntries(members.map(([key, member]) => [key, expand(member, [...place, key])]))
   }
 
-  const parsed = configSchema.safeParse(expand((path && reader !== 'command' ? readYaml(path) : null) ?? {}, []))
-  if (parsed.success) return { ...parsed.data, directory }
-  throw wrong(parsed.error.issues[0]?.path ?? [], parsed.error.issues[0]?.message)
+  function checked<Schema extends z.ZodType>(schema: Schema, value: unknown): z.infer<Schema> {
+    const parsed = schema.safeParse(value)
+    if (parsed.success) return parsed.data
+    throw wrong(parsed.error.issues[0]?.path ?? [], parsed.error.issues[0]?.message)
+  }
+
+  const given = expand((path && reader !== 'command' ? readYaml(path) : null) ?? {}, [])
+  if (reader === 'collector') {
+    const { connectors, ...config } = checked(configSchema.extend({ connectors: webhooksConfig.default([]) }), given)
+    return { ...config, connectors: [], webhooks: connectors, directory }
+  }
+  const config = checked(configSchema, given)
+  return { ...config, webhooks: config.connectors, directory }
 }
 
 function readYaml(path: string): unknown {

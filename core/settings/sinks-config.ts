@@ -1,19 +1,22 @@
 import { z } from 'zod'
 import { EVENT_TYPES } from '../model/event.ts'
+import {
+  CLEAR_TEXT_ERROR,
+  isEncryptedOrAllowed,
+  outboundName,
+  outboundSecret as secret,
+  outboundUrl as url,
+} from './outbound-config.ts'
 
 export const FORMAT_NAMES = ['native', 'ocsf', 'ecs', 'cef', 'sentinel'] as const
 export type FormatName = (typeof FORMAT_NAMES)[number]
 
-const url = z
-  .url({ protocol: /^https?$/, error: 'must be an http:// or https:// URL' })
-  .transform((text) => text.replace(/\/+$/, ''))
-const secret = z.string().regex(/^[ -~]+$/, 'must be printable ASCII')
 const format = z.enum(FORMAT_NAMES)
 
 /** `maxBytes` is the most that the receiver is documented to take in one request. */
 function common(maxBytes: number) {
   return {
-    name: z.string().regex(/^[\w-]{1,64}$/, 'must be letters, digits, - and _'),
+    name: outboundName,
     content: z.boolean().default(false),
     types: z.array(z.enum(EVENT_TYPES)).min(1).optional(),
     max_events: z.int().min(1).max(5000).default(1000),
@@ -91,15 +94,7 @@ const otlp = z.strictObject({
 
 const sink = z
   .discriminatedUnion('type', [splunk, sentinel, elasticsearch, syslog, otlp])
-  .refine(
-    (sink) =>
-      !('url' in sink) ||
-      sink.allow_http ||
-      /^(https:|http:\/\/(127\.0\.0\.1|localhost|\[::1\])(:|\/|$))/.test(sink.url),
-    {
-      error: 'http:// sends credentials and events in the clear; use https://, or set allow_http: true',
-    },
-  )
+  .refine((sink) => !('url' in sink) || isEncryptedOrAllowed(sink), { error: CLEAR_TEXT_ERROR })
 
 export const sinksConfig = z
   .array(sink)

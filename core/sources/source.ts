@@ -6,7 +6,8 @@ import type { Metadata } from '../model/split.ts'
 
 /** What an adapter reads from a record. The rest of a description is the same for every source. */
 export type Reading = Pick<Description, 'source' | 'form' | 'turn_id' | 'call_id' | 'traits' | 'claimed' | 'facts'> &
-  Pick<Description, 'pairs_in_order' | 'loose_key' | 'order' | 'part_of' | 'is_hook' | 'reply' | 'fails_turn'> & {
+  Pick<Description, 'pairs_in_order' | 'loose_key' | 'order' | 'part_of' | 'is_hook' | 'reply' | 'fails_turn'> &
+  Pick<Description, 'is_reply_block' | 'connector'> & {
     /** The record's session, if the source does not name it `session.id`. */
     session_id?: string | null
     /** The record's duration is that of something else, so the record starts at its own time. */

@@ -1,31 +1,37 @@
+import { sendersTurnId } from '../model/connector-key.ts'
 import type { Slot } from '../model/content.ts'
 import type { Description } from '../model/description.ts'
 import { type Attributes, setAttribute, type TelemetryRecord } from '../model/record.ts'
 import type { Metadata } from '../model/split.ts'
+import type { Stamp } from '../model/stamp.ts'
 import { claudeCodeSource, coworkSource } from './claude-code/claude-code.ts'
 import { codeBuddySource } from './codebuddy/codebuddy.ts'
 import { hookSource } from './hooks/hooks.ts'
+import { managedAgentsSource } from './managed-agents/managed-agents.ts'
 import { officeSource } from './office/office.ts'
 import type { Source } from './source.ts'
 import { unknownSource } from './unknown.ts'
 import { asMilliseconds, asName, asText } from './values.ts'
 
 const SOURCES: readonly Source[] = [hookSource, officeSource, coworkSource, claudeCodeSource, codeBuddySource]
+/** The stamp picks these, so nobody can imitate one by naming a service. */
+const CONNECTED_SOURCES = { 'managed-agents': managedAgentsSource }
 
 /** The placeholders that senders write in place of content that they withhold. */
 export const BLANKS = SOURCES.flatMap(({ blank }) => blank ?? [])
 
-export function sourceOf(record: TelemetryRecord): Source {
+export function sourceOf(record: TelemetryRecord, { connector }: Stamp): Source {
+  if (connector) return CONNECTED_SOURCES[connector.type]
   return SOURCES.find((source) => source.owns(record)) ?? unknownSource
 }
 
 /** The slot that an attribute fills, according to the first source that knows the attribute. */
 export function slotOf(key: string): Slot | undefined {
-  return SOURCES.find(({ slots }) => slots.has(key))?.slots.get(key)
+  return [...SOURCES, ...Object.values(CONNECTED_SOURCES)].find(({ slots }) => slots.has(key))?.slots.get(key)
 }
 
-export function describeRecord(metadata: Metadata, receivedAt: number): Description {
-  const source = sourceOf(metadata)
+export function describeRecord(metadata: Metadata, stamp: Stamp, receivedAt: number): Description {
+  const source = sourceOf(metadata, stamp)
   const reading = source.read(metadata)
   const { form, turn_id, call_id, traits, pairs_in_order, order, part_of, claimed, facts } = reading
   const { signal, attributes, resource } = metadata
@@ -37,7 +43,7 @@ export function describeRecord(metadata: Metadata, receivedAt: number): Descript
     form,
     rank: reading.rank ?? Number(signal === 'log'),
     session_id: reading.session_id ?? asName(attributes['session.id']) ?? asName(resource.attributes['session.id']),
-    turn_id,
+    turn_id: sendersTurnId(turn_id),
     span_id: metadata.span_id ?? null,
     is_root: signal === 'span' && !metadata.parent_span_id,
     // A log record is written when its step ends.
@@ -52,6 +58,8 @@ export function describeRecord(metadata: Metadata, receivedAt: number): Descript
     loose_key: reading.loose_key,
     is_hook: reading.is_hook,
     reply: reading.reply,
+    is_reply_block: reading.is_reply_block,
+    connector: reading.connector,
     fails_turn: reading.fails_turn,
     bootstrap_id: asName(resource.attributes['audit.bootstrap_id']),
     labels: labelsOf(metadata, source),

@@ -4,7 +4,7 @@ import { type Revocation, revocationsIn, underRevocations } from '../identity/re
 import { openRecord } from '../records/content.ts'
 import { type StoredRecord, storedRecord } from '../records/stored-records.ts'
 import { summarise } from '../sessions/open-session.ts'
-import type { SessionSummary } from '../sessions/summary.ts'
+import { type SessionSummary, standingIn } from '../sessions/summary.ts'
 import { outlineTurns, type TurnOutline } from '../transcripts/outline.ts'
 import { headOf, type Totals, totalsOf } from '../transcripts/reader.ts'
 import type { TranscriptHead, Turn } from '../transcripts/schema.ts'
@@ -14,7 +14,7 @@ import type { BundleEntry } from './bundle-format.ts'
 /** The parts of a transcript that cannot be derived from its records alone. */
 export type Judgement = Pick<TranscriptHead, 'session_id' | 'attribution' | 'review'>
 
-type Extent = Pick<SessionSummary, 'source' | 'started' | 'ended' | 'proven_users'>
+type Extent = Pick<SessionSummary, 'source' | 'started' | 'ended' | 'setup'> & { standing: number }
 
 export interface LaidOutPart {
   records: StoredRecord[]
@@ -42,8 +42,9 @@ export class BundleTranscript {
     const records = entries.flatMap(recordIn).map((record) => underRevocations(record, this.#revocations))
     const outline = outlineTurns(records, this.#owner)
     if (records.length > 0) {
-      const { source, started, ended, proven_users } = summarise('', records).summary
-      this.#extents.push({ source, started, ended, proven_users })
+      const { summary } = summarise('', records)
+      const { source, started, ended, setup } = summary
+      this.#extents.push({ source, started, ended, setup, standing: standingIn(summary) })
     }
     this.#totals = sumOf(this.#totals, totalsOf(outline))
     const contents = new Map(
@@ -61,12 +62,13 @@ export class BundleTranscript {
 
   /** Call this once all parts have been added. */
   head({ session_id, attribution, review }: Judgement): TranscriptHead {
-    const proven = this.#extents.filter(({ proven_users }) => proven_users.length > 0)
-    const extents = proven.length > 0 ? proven : this.#extents
+    const highest = Math.max(...this.#extents.map(({ standing }) => standing))
+    const extents = this.#extents.filter(({ standing }) => standing === highest)
+    const setup = extents.find((extent) => extent.setup)?.setup
     const [source = 'other'] = extents.flatMap(({ source }) => (source === 'other' ? [] : source)).sort()
     const started = Math.min(...extents.map((extent) => extent.started))
     const ended = Math.max(...extents.map((extent) => extent.ended))
-    return headOf({ session_id, source, started, ended, attribution, review }, this.#totals)
+    return headOf({ session_id, source, started, ended, attribution, review, setup }, this.#totals)
   }
 }
 

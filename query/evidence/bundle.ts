@@ -5,7 +5,7 @@ import type { Settings } from '../../core/settings/environment.ts'
 import type { Database } from '../../core/store/database.ts'
 import { Pieces } from '../../core/text/pieces.ts'
 import { deriveSessions, isAnnounced } from '../sessions/derive.ts'
-import type { SessionSummary } from '../sessions/summary.ts'
+import { ownerOf, type SessionSummary } from '../sessions/summary.ts'
 import { EXPORTS } from '../transcripts/exports.ts'
 import type { TranscriptHead, Turn } from '../transcripts/schema.ts'
 import { bytesOf, writeArchive } from './archive.ts'
@@ -67,7 +67,7 @@ interface Copied extends Parts {
 
 /** The database is read once, so that all files of the bundle agree even if something is erased meanwhile. */
 async function copyEntries(database: Database, { summary, checkpoint }: Signed, file: FileHandle): Promise<Copied> {
-  const owner = summary.proven_users[0] ?? null
+  const owner = ownerOf(summary) ?? null
   const transcript = new BundleTranscript(owner)
   const parts: Parts['parts'] = []
   for await (const entries of readEntries(database, summary, checkpoint.size)) {

@@ -6,6 +6,7 @@ import type { User } from '../../core/model/user.ts'
 import type { StoredRecord } from '../records/stored-records.ts'
 import { statedVerdict } from '../sessions/derive.ts'
 import { REVIEW_ACTION } from '../sessions/reviews.ts'
+import { CONNECTOR_OWNER } from '../sessions/summary.ts'
 import type { BundleEntry } from './bundle-format.ts'
 import type { Judgement } from './bundle-transcript.ts'
 import type { Inspection } from './report.ts'
@@ -23,6 +24,7 @@ export class JudgementCheck {
   #statement: AuditEvent | undefined
   #review: AdminEvent | undefined
   #hasStranger = false
+  #hasConnector = false
 
   /** `owner` is whom the bundle's list of parts names as the first verified user, if it has that list. */
   constructor(judgement: Judgement, rendering: number, owner: string | null | undefined) {
@@ -35,6 +37,7 @@ export class JudgementCheck {
     const { session_id } = this.#judgement
     for (const { stamp } of records.filter(isProven))
       if (stamp.token) this.#senders.set(JSON.stringify(stamp.token.user), stamp.token.user)
+    this.#hasConnector ||= records.some(({ token }) => token === 'connector')
     for (const entry of entries) {
       const event: AuditEvent = JSON.parse(entry.event)
       const isLater = (other: AuditEvent | undefined): boolean => event.sequence > (other?.sequence ?? 0)
@@ -56,7 +59,8 @@ export class JudgementCheck {
       inspection.fault('altered', 'The transcript calls its user verified, and no record came with their token.')
     else if (this.#hasProof && !isStated)
       inspection.fault('altered', "The transcript's user is not the one that the session's last event names.")
-    const owners = senders.length > 0 ? senders.map((sender) => sender.id) : [null]
+    const userIds = senders.length > 0 ? senders.map((sender) => sender.id) : [null]
+    const owners = this.#hasConnector ? [CONNECTOR_OWNER] : userIds
     if (this.#owner !== undefined && !owners.includes(this.#owner))
       inspection.fault('altered', 'The list of parts names another user than those whose tokens sent the records.')
     if (review !== (this.#review?.details.status ?? (this.#hasProof ? 'unreviewed' : review)))

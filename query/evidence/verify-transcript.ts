@@ -1,6 +1,8 @@
 import { setImmediate as otherWork } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
+import { BLOCK_SEPARATOR } from '../../core/model/content.ts'
 import { contentValues } from '../../core/model/split.ts'
+import { attributeOf } from '../../core/sources/managed-agents/record.ts'
 import { Pieces } from '../../core/text/pieces.ts'
 import { withoutJsonEscapes } from '../../core/text/readable.ts'
 import type { TurnOutline } from '../transcripts/outline.ts'
@@ -67,6 +69,7 @@ export class TranscriptCheck {
       const steps = [turn, ...turn.steps].flatMap((step) => [step, ...step.conflicts])
       for (const step of steps) {
         const values = step.event_ids.flatMap((id) => valuesIn(sent.get(id)))
+        values.push(replyIn(step.event_ids.map((id) => sent.get(id))))
         if (!textsOf(step).every((text) => values.includes(text))) this.#wrong.add(FILES.json)
         for (const id of step.event_ids) cited.add(id)
       }
@@ -95,6 +98,12 @@ export class TranscriptCheck {
 /** The values of a record's content, each as it was sent. */
 function valuesIn(record: BundleEntry['record'] | undefined): string[] {
   return record && 'text' in record.content ? contentValues(record.content).map(({ text }) => text) : []
+}
+
+/** A managed agent's reply is the one text that can be spread over several records. */
+function replyIn(records: (BundleEntry['record'] | undefined)[]): string {
+  const values = records.flatMap((record) => (record && 'text' in record.content ? contentValues(record.content) : []))
+  return values.flatMap(({ key, text }) => (key === attributeOf('response') ? text : [])).join(BLOCK_SEPARATOR)
 }
 
 /** The prompt, reply, input, output and error message of a step: its fields that have a `text`. */

@@ -28,11 +28,7 @@ const DESCRIBED_CANDIDATES = 5
  */
 export function attribute(caseFile: CaseFile, background: Background): Attribution {
   const { directory } = background
-  const lines = [byToken, byAssignment, byExactKey, byClaim, byAddress].map((line) => line(caseFile, background))
-  const [tokens, assignment] = lines
-  // A reviewer can settle a conflict between verified users, but cannot overrule a single verified user.
-  const settled = tokens && tokens.people.length > 1 && assignment?.people.length
-  const deciding = settled ? assignment : lines.find(({ people }) => people.length > 0)
+  const { lines, deciding } = (caseFile.signals.connector ? weighForConnector : weigh)(caseFile, background)
   const people = deciding?.people ?? []
   const user = people.length === 1 ? (people[0] ?? null) : null
   const isNamed = (other: User): boolean => people.some((person) => directory.isSame(person, other))
@@ -45,6 +41,25 @@ export function attribute(caseFile: CaseFile, background: Background): Attributi
       .flatMap(({ pieces }) => pieces)
       .map((piece) => ({ ...piece, disagrees: piece.level !== 'none' && piece.user !== null && !isNamed(piece.user) })),
   }
+}
+
+type Weighed = { lines: Line[]; deciding: Line | undefined }
+
+const namesAnyone = ({ people }: Line): boolean => people.length > 0
+
+function weigh(caseFile: CaseFile, background: Background): Weighed {
+  const lines = [byToken, byAssignment, byExactKey, byClaim, byAddress].map((line) => line(caseFile, background))
+  const [tokens, assignment] = lines
+  // A reviewer can settle a conflict between verified users, but cannot overrule a single verified user.
+  const settled = tokens && tokens.people.length > 1 && assignment?.people.length
+  return { lines, deciding: settled ? assignment : lines.find(namesAnyone) }
+}
+
+/** Anyone can post records under the id of a session that a connector read. Their tokens are listed, and decide nothing. */
+function weighForConnector(caseFile: CaseFile, background: Background): Weighed {
+  const own = { ...caseFile, matches: caseFile.matches.filter(({ by }) => by === 'session') }
+  const lines = [byAssignment, byExactKey, byService].map((line) => line(own, background))
+  return { lines: [...lines, byToken(caseFile, background)], deciding: lines.find(namesAnyone) }
 }
 
 function distinct(users: User[], { directory }: Background): User[] {
@@ -108,6 +123,12 @@ function byClaim({ signals }: CaseFile, background: Background): Line {
   const pieces = distinct(users, background).map(
     (user): Piece => ({ level: 'asserted', user, description: words.describeClaim(user) }),
   )
+  return lineOf(['asserted', 'ambiguous'], pieces, background)
+}
+
+function byService({ signals }: CaseFile, background: Background): Line {
+  const users = (signals.connector?.users ?? []).map((user) => background.directory.resolve(user))
+  const pieces = users.map((user): Piece => ({ level: 'asserted', user, description: words.describeMetadata(user) }))
   return lineOf(['asserted', 'ambiguous'], pieces, background)
 }
 

@@ -56,5 +56,9 @@ export function noteAssignment(caseFile: CaseFile, event: OwnEvent): boolean {
 }
 
 export function usersIn({ signals, matches, assignments }: CaseFile): User[] {
-  return [...signals.claimed, ...[...signals.tokens, ...matches, ...assignments].map(({ user }) => user)]
+  return [
+    ...signals.claimed,
+    ...(signals.connector?.users ?? []),
+    ...[...signals.tokens, ...matches, ...assignments].map(({ user }) => user),
+  ]
 }

@@ -51,6 +51,10 @@ export function describeClaim(user: User): string {
   return `The records name ${userLabel(user)}. That is the sender's own claim.`
 }
 
+export function describeMetadata(user: User): string {
+  return `The metadata of the session or its vault names ${userLabel(user)}. Any holder of an API key can write that.`
+}
+
 export function describeMatch({ log, origin, time, surface, by, value, lead_ms = 0 }: Match, user: User): string {
   const entry = `${LOGS[log]} of ${userLabel(user)} at ${moment(time)}${origin ? ` (${origin})` : ''}`
   if (by !== 'address') return `${entry} has the same ${by} id, ${value}.`

@@ -18,6 +18,8 @@ export interface Signals {
    * The addresses that shared-token records came from, and when the first record from each was received, by our clock.
    */
   origins: { address: string; at: number }[]
+  /** Present if a connector read the session, with the users whom the service names. */
+  connector?: { users: User[] }
 }
 
 // A sender controls all of these values, so each list has a size limit.
@@ -38,7 +40,8 @@ export interface Received {
 
 /** Adds a record's signals to its session's, and returns whether any of them was new. */
 export function noteSignals(signals: Signals, { description, stamp, receivedAt }: Received): boolean {
-  const { claimed, bootstrap_id } = description
+  const { claimed, bootstrap_id, connector } = description
+  if (connector) return noteConnector(signals, connector.users)
   const isClaimed = ({ id, email }: User): boolean => id === claimed?.id && email === claimed.email
   const changes = [
     claimed && addOnce(signals.claimed, claimed, isClaimed, MAX_USERS),
@@ -50,6 +53,13 @@ export function noteSignals(signals: Signals, { description, stamp, receivedAt }
 
 function addOnce<Item>(list: Item[], item: Item, isIt: (other: Item) => boolean, max: number): boolean {
   return list.length < max && !list.some(isIt) && list.push(item) > 0
+}
+
+/** Any holder of an API key can change whom a session names, so the first names stay. */
+function noteConnector(signals: Signals, users: User[]): boolean {
+  if (signals.connector && (signals.connector.users.length > 0 || users.length === 0)) return false
+  signals.connector = { users: users.slice(0, MAX_USERS) }
+  return true
 }
 
 function noteShared(signals: Signals, address: string | null, at: number): boolean {

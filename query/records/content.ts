@@ -1,4 +1,5 @@
 import {
+  BLOCK_SEPARATOR,
   COMPLETENESS,
   type Completeness,
   type Content,
@@ -75,7 +76,7 @@ export function openRecord(stored: StoredRecord, content: PackedContent | undefi
     return { ...stored, record: withoutContentNames(stored.metadata), status, pieces: {} }
   }
   const record = joinRecord(stored.metadata, content)
-  return { ...stored, record, status: 'present', pieces: sourceOf(stored.metadata).pieces(record) }
+  return { ...stored, record, status: 'present', pieces: sourceOf(stored.metadata, stored.stamp).pieces(record) }
 }
 
 /** Release 0.1.0 overlooked some pieces and took some cut ones for whole, so the content decides while it is there. */
@@ -85,6 +86,9 @@ function completenessOf({ metadata, pieces }: OpenedRecord, slot: Slot): Complet
 
 /** The most complete copy of one piece of content among a step's records, or null if none of them carried it. */
 export function contentOf(group: readonly OpenedRecord[], slot: Slot): Content | null {
+  const blocks = slot === 'response' ? group.filter(({ description }) => description.is_reply_block) : []
+  const present = blocks.flatMap(({ pieces }) => pieces.response?.text ?? [])
+  if (present.length > 1) return { text: present.join(BLOCK_SEPARATOR), truncated: false, status: 'present' }
   // A hook has all of a tool's text, but only one block of a reply.
   const hooks = slot === 'response' ? [] : group.filter(({ description }) => description.is_hook)
   for (const completeness of COMPLETENESS) {
@@ -101,8 +105,8 @@ export function contentOf(group: readonly OpenedRecord[], slot: Slot): Content |
 export function remainingAttributes(group: readonly OpenedRecord[], type: RecordType): Attributes {
   const shown: readonly Slot[] = SLOTS_BY_TYPE[type]
   const remaining: Attributes = {}
-  for (const { record, metadata } of group.toReversed()) {
-    const { metadataKeys, slots, blank, isEventName } = sourceOf(metadata)
+  for (const { record, metadata, stamp } of group.toReversed()) {
+    const { metadataKeys, slots, blank, isEventName } = sourceOf(metadata, stamp)
     const { body } = record
     const name = record.name || record.attributes[EVENT_NAME_KEY]
     if (!isPlainName(name)) remaining[record.signal === 'span' ? 'span.name' : EVENT_NAME_KEY] = name ?? null

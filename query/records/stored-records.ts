@@ -100,7 +100,7 @@ export function readSessionlessRecords(database: Database, turns: string[]): Pro
 export function storedRecord({ session_id, turn_id, sequence, ...row }: RecordRow): StoredRecord {
   const stamp: Stamp = JSON.parse(row.stamp)
   const metadata: Metadata = JSON.parse(row.metadata)
-  const description = describeRecord(metadata, row.received_ms)
+  const description = describeRecord(metadata, stamp, row.received_ms)
   return {
     address: { session_id, turn_id, sequence },
     eventId: row.event_id,

@@ -9,6 +9,7 @@ import { keyOf, readRecords, readSessionlessRecords, type StoredRecord } from '.
 import { deriveSessions } from '../sessions/derive.ts'
 import { readStoredSummaries } from '../sessions/repository.ts'
 import { changesSession, type SessionSummary, SUMMARY_FORMAT } from '../sessions/summary.ts'
+import { findConnectorCopies } from './connector-copies.ts'
 import { findFormerCopies } from './former-copies.ts'
 
 export interface StoredVariant extends DedupHashes {
@@ -39,8 +40,8 @@ export interface BatchContext {
   erasures: Redaction[]
   /** The first stored entry of each turn in the batch. */
   turnStarts: Map<string, number>
-  /** The inbox positions of resent records that release 0.1.0 stored in another form. */
-  formerCopies: Set<number>
+  /** The inbox positions of records that are known to be copies without comparing them with their variants. */
+  copies: Set<number>
 }
 
 export function emptyContext(revocations: Revocation[]): BatchContext {
@@ -53,7 +54,7 @@ export function emptyContext(revocations: Revocation[]): BatchContext {
     revocations,
     erasures: [],
     turnStarts: new Map(),
-    formerCopies: new Set(),
+    copies: new Set(),
   }
 }
 
@@ -79,12 +80,14 @@ export async function readBatchContext(
   const sessions = distinct([...subjects, ...records.map(sessionOf), ...filings.map((row) => row.session_id)]).filter(
     Boolean,
   )
-  const [summaries, variants, revocations, formerCopies] = await Promise.all([
+  const [summaries, variants, revocations, formerCopies, connectorCopies] = await Promise.all([
     readCurrentSummaries(database, sessions),
     readVariants(database, range, filings),
     readRevocations(database),
     findFormerCopies(database, records),
+    findConnectorCopies(database, records),
   ])
+  const copies = new Set([...formerCopies, ...connectorCopies])
 
   const sendingLogs = new Set(records.filter(({ description }) => description.signal === 'log').map(sessionOf))
   const matching = [...summaries.values()].filter((summary) => summary.has_logs || sendingLogs.has(summary.session_id))
@@ -98,7 +101,12 @@ export async function readBatchContext(
     readSessionlessRecords(database, sessionlessTurns),
     readRelated(database, range, matching, sessionlessTurns),
   ])
-  const rivals = await readRivals(database, records, variants, dedupHashes)
+  const rivals = await readRivals(
+    database,
+    records.filter(({ position }) => !copies.has(position)),
+    variants,
+    dedupHashes,
+  )
   const contested = await readContested(database, matching, rivals)
   const recalled = [
     ...new Map([...sessionless, ...related, ...rivals, ...contested].map((one) => [one.sequence, one])).values(),
@@ -110,7 +118,7 @@ export async function readBatchContext(
     ...sessionless.filter((record) => record.contentStatus !== 'present').map(({ address }) => address.turn_id),
   ])
   const turnStarts = new Map(filings.map((row) => [row.turn_id, row.first]))
-  return { turnSessions, summaries, variants, dedupHashes, recalled, revocations, erasures, turnStarts, formerCopies }
+  return { turnSessions, summaries, variants, dedupHashes, recalled, revocations, erasures, turnStarts, copies }
 }
 
 /** A summary from an earlier release, which a rebuild has yet to reach, is made afresh. */

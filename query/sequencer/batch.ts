@@ -165,7 +165,7 @@ export class Batch implements DetectionTarget {
     const variants = this.#context.variants.get(key) ?? []
     const dedupHashes = this.#context.dedupHashes.get(arrived.position)
     if (dedupHashes && variants.some((variant) => isCopy(variant, dedupHashes))) return
-    if (this.#context.formerCopies.has(arrived.position)) return
+    if (this.#context.copies.has(arrived.position)) return
 
     const eventId = variants.length === 0 ? key : `${key}-${variants.length + 1}`
     const conflicting = variants.length > 0 && hasSenderIds(description)
@@ -200,6 +200,7 @@ export class Batch implements DetectionTarget {
       attribution: NOBODY,
       client_address: stamp.address,
       token: record.token,
+      ...(stamp.connector && { connector: { name: stamp.connector.name, channel: stamp.connector.channel } }),
       repeats: earlier[0]?.eventId ?? null,
       step_outcome: conflicting ? null : newOutcome(earlier, record),
       conflicts_with: conflicting ? key : null,

@@ -1,7 +1,7 @@
 import { rfc3339 } from '../../core/clock.ts'
 import type { OwnEvent } from '../../core/model/event.ts'
 import { addUsage, NO_USAGE } from '../../core/model/facts.ts'
-import { isProven } from '../../core/model/stamp.ts'
+import { isProven, standingOf } from '../../core/model/stamp.ts'
 import { noteAssignment } from '../identity/case-file.ts'
 import { noteSignals } from '../identity/signals.ts'
 import { mergedFacts } from '../records/step-groups.ts'
@@ -9,7 +9,7 @@ import { stepIdOf } from '../records/step-id.ts'
 import type { FiledRecord } from '../records/stored-records.ts'
 import { CountedSteps } from './counted-steps.ts'
 import { REVIEW_ACTION, type ReviewStatus } from './reviews.ts'
-import { newSummary, type SessionSummary, type Tally } from './summary.ts'
+import { newSummary, type SessionSummary, standingIn, type Tally } from './summary.ts'
 
 // A sender chooses these names, so their number needs a bound.
 const MAX_NAMES = 1000
@@ -51,9 +51,11 @@ export class OpenSession {
     summary.first_sequence = Math.min(summary.first_sequence, sequence)
     summary.last_sequence = Math.max(summary.last_sequence, sequence)
     summary.has_logs ||= description.signal === 'log'
+    this.#noteSender(record)
     if (noteSignals(summary.case_file.signals, record)) this.hasNewEvidence = true
     if (facts.type === 'model_call' && facts.request_id !== null) this.requestIds.push(facts.request_id)
-    this.#noteSender(record)
+    if (facts.type === 'resource_change' && facts.agent)
+      summary.setup = { agent: facts.agent, environment: facts.environment }
 
     const changes = this.#steps.add(record)
     for (const { before, after } of changes) {
@@ -62,7 +64,7 @@ export class OpenSession {
     }
     const step = changes.at(-1)
     if (!step) return []
-    if (isProven(record) || summary.proven_users.length === 0) this.#widen(record)
+    if (standingOf(record) === standingIn(summary)) this.#widen(record)
     this.#watchTools(record, step.after)
     return step.before
   }
@@ -75,17 +77,15 @@ export class OpenSession {
     if (event.type === 'redaction') summary.has_erasures = true
   }
 
-  /** From the first record with a user's token on, only such records say when and where the session took place. */
+  /** From the first record of a higher standing on, only such records say when and where the session took place. */
   #noteSender(record: FiledRecord): void {
     const { summary } = this
-    if (!isProven(record)) {
-      summary.counts.unproven++
-      return
-    }
-    if (summary.proven_users.length === 0) {
+    if (standingOf(record) === 0) summary.counts.unproven++
+    if (standingOf(record) > standingIn(summary)) {
       const { source, start: started, end: ended } = record.description
       Object.assign(summary, { source, started, ended, surfaces: [], first_prompt: null })
     }
+    if (!isProven(record)) return
     const user = record.stamp.token?.user.id ?? ''
     if (summary.proven_users.length < 2 && !summary.proven_users.includes(user)) summary.proven_users.push(user)
   }

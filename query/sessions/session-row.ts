@@ -53,7 +53,7 @@ export function lookUpKeys({
   case_file: { signals },
 }: SessionSummary): Record<'user_keys' | 'candidate_keys' | 'addresses' | 'bootstrap_ids', string[]> {
   const { level, user, candidates, evidence } = attribution
-  const asClaimed = level === 'asserted' ? signals.claimed : []
+  const asClaimed = level === 'asserted' ? (signals.connector?.users ?? signals.claimed) : []
   // Everybody whose own token sent a record keeps the session in their history, even if it is in conflict.
   const senders = evidence.filter((piece) => piece.level === 'verified').map((piece) => piece.user)
   return {

@@ -1,6 +1,7 @@
 import { type Attribution, NOBODY, type Verdict } from '../../core/model/attribution.ts'
 import type { OwnEventDraft, RecordEvent } from '../../core/model/event.ts'
-import { type Facts, NO_USAGE, type Usage } from '../../core/model/facts.ts'
+import { type Facts, NO_USAGE, type Setup, type Usage } from '../../core/model/facts.ts'
+import { standingOf } from '../../core/model/stamp.ts'
 import { type CaseFile, emptyCaseFile } from '../identity/case-file.ts'
 import type { FiledRecord } from '../records/stored-records.ts'
 import type { ReviewStatus } from './reviews.ts'
@@ -43,12 +44,18 @@ export interface SessionSummary {
   has_erasures: boolean
   /** The ids of the first two users whose own tokens sent records. */
   proven_users: string[]
+  /** Only a managed agent's session has this. */
+  setup?: Setup
   /** Turns with records that were filed under no session, because they came before any that named this one. */
   adopted_turns: string[]
   first_prompt: { start: number; sequence: number } | null
   review: ReviewStatus
   /** What the detection rules remember about the session. */
-  watch: { raised: string[]; first_read?: string; third_party?: FindingLocation & { time: string } }
+  watch: {
+    raised: string[]
+    first_read?: string
+    third_party?: FindingLocation & { time: string }
+  }
   /** The start time and user keys under which the session was last added to `session_index`. */
   indexed?: string
   case_file: CaseFile
@@ -61,7 +68,7 @@ export interface SessionSummary {
 export type FindingLocation = Pick<RecordEvent, 'id' | 'turn_id' | 'step_id'>
 
 export function newSummary(sessionId: string, { description, receivedAt, sequence }: FiledRecord): SessionSummary {
-  const steps = { prompt: 0, model_call: 0, tool_call: 0, compaction: 0, file_upload: 0, other: 0 }
+  const steps = { prompt: 0, model_call: 0, tool_call: 0, compaction: 0, file_upload: 0, other: 0, resource_change: 0 }
   return {
     format: SUMMARY_FORMAT,
     session_id: sessionId,
@@ -91,6 +98,20 @@ export function newSummary(sessionId: string, { description, receivedAt, sequenc
     announced: null,
     attribution: { ...NOBODY, candidates: [], evidence: [] },
   }
+}
+
+/** No user's id can be this, since Entra's are GUIDs. */
+export const CONNECTOR_OWNER = 'connector'
+
+/** Whose records decide what the session shows: its connector's, or else its first verified user's. */
+export function ownerOf({ case_file, proven_users }: SessionSummary): string | undefined {
+  // A summary from an earlier release, which a rebuild has yet to reach, lacks `proven_users`.
+  return case_file.signals.connector ? CONNECTOR_OWNER : proven_users?.[0]
+}
+
+/** The highest standing among the session's records. */
+export function standingIn({ case_file, proven_users }: SessionSummary): number {
+  return standingOf({ token: case_file.signals.connector ? 'connector' : proven_users.length > 0 ? 'user' : 'shared' })
 }
 
 /** Whether the event can alter its session's summary. Reading a session is an event about it too, but alters nothing. */

@@ -2,6 +2,7 @@ import type { Facts } from '../../core/model/facts.ts'
 import { isProven } from '../../core/model/stamp.ts'
 import { byAuthority, compareText, mergedFacts, StepGroups } from '../records/step-groups.ts'
 import { keyOf, type StoredRecord } from '../records/stored-records.ts'
+import { CONNECTOR_OWNER } from '../sessions/summary.ts'
 
 /** One prompt or step. */
 export interface OutlineItem {
@@ -14,7 +15,7 @@ export interface OutlineItem {
   turnId: string | null
   start: number
   end: number
-  /** The session has a verified user, and this did not come with their token. */
+  /** The session has an owner, and this did not come from them. */
   isForeign: boolean
 }
 
@@ -22,10 +23,18 @@ export interface OutlineItem {
 type Trust = (record: StoredRecord) => number
 const [UNPROVEN, ANOTHER_USER, OWN] = [0, 1, 2]
 
-/** The first user to prove who they are owns the session. Without one, all records are trusted alike. */
-function trustAmong(records: StoredRecord[], owner = records.find(isProven)?.stamp.token?.user.id): Trust {
+/**
+ * A connector owns the sessions that it read. Any other is owned by the first user to prove who they are. Without an
+ * owner, all records are trusted alike.
+ */
+function trustAmong(records: StoredRecord[], given: string | undefined): Trust {
+  const isRead = ({ token }: StoredRecord): boolean => token === 'connector'
+  const owner = given ?? (records.some(isRead) ? CONNECTOR_OWNER : records.find(isProven)?.stamp.token?.user.id)
   if (owner === undefined) return () => OWN
-  return (record) => (!isProven(record) ? UNPROVEN : record.stamp.token?.user.id === owner ? OWN : ANOTHER_USER)
+  return (record) => {
+    if (isRead(record)) return OWN
+    return !isProven(record) ? UNPROVEN : record.stamp.token?.user.id === owner ? OWN : ANOTHER_USER
+  }
 }
 
 /** Groups a session's records, which must be in ledger order, into prompts and steps, in order of their start. */

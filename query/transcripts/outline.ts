@@ -16,7 +16,7 @@ export interface TurnOutline {
 /**
  * Arranges a session's records, which must be in ledger order, into turns. The user's own records make their turns.
  * Any other record of such a turn is one more step in it, and changes neither its prompt nor its times. For a part of a
- * session, `owner` is the id of the session's first verified user, whose records may all be in other parts.
+ * session, `owner` is what `ownerOf` gives for the whole, since the owner's records may all be in other parts.
  */
 export function outlineTurns(records: StoredRecord[], owner?: string): TurnOutline[] {
   const items = withRepliesJoined(itemsOf(records, owner))
@@ -82,7 +82,7 @@ function placeByTime(items: OutlineItem[], turns: TurnOutline[]): TurnOutline[] 
     // A record that is not part of the conversation, such as a settings change, joins the nearest turn instead of
     // starting one.
     const nearest = running ?? spans[0]
-    if (nearest && item.facts.type === 'other') {
+    if (nearest && (item.facts.type === 'other' || item.facts.type === 'resource_change')) {
       nearest.turn.steps.push(item)
       continue
     }

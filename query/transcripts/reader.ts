@@ -8,7 +8,7 @@ import { isTooLarge, type OpenedRecord, openRecord, PAGE_CONTENT_BYTES, readCont
 import { IN_SESSION, readRecords, recordRows, type StoredRecord, storedRecord } from '../records/stored-records.ts'
 import { deriveLoneTurns } from '../sessions/derive.ts'
 import { readSummaries } from '../sessions/repository.ts'
-import type { SessionSummary } from '../sessions/summary.ts'
+import { ownerOf, type SessionSummary } from '../sessions/summary.ts'
 import { outlineTurns, type TurnOutline } from './outline.ts'
 import { countNamedTurns, type Filing, filingOf, findPart, inPart, type Part, readParts } from './parts.ts'
 import type { TranscriptHead, Turn } from './schema.ts'
@@ -26,11 +26,12 @@ export function totalsOf(outline: TurnOutline[]): Totals {
 }
 
 export function headOf(
-  summary: Pick<SessionSummary, 'session_id' | 'source' | 'started' | 'ended' | 'attribution' | 'review'>,
+  summary: Pick<SessionSummary, 'session_id' | 'source' | 'started' | 'ended' | 'attribution' | 'review' | 'setup'>,
   totals: Totals,
 ): TranscriptHead {
-  const { session_id, source, started, ended, attribution, review } = summary
-  return { session_id, source, started_at: rfc3339(started), ended_at: rfc3339(ended), attribution, review, ...totals }
+  const { session_id, source, started, ended, attribution, review, setup } = summary
+  const times = { started_at: rfc3339(started), ended_at: rfc3339(ended) }
+  return { session_id, source, ...times, attribution, review, ...setup, ...totals }
 }
 
 export function tooLargeTurn(): Problem {
@@ -130,8 +131,7 @@ export class TranscriptReader {
     for await (const row of recordRows(this.#database, ...inPart(filing, parts[index] ?? {}))) {
       if (records.push(underRevocations(storedRecord(row), revocations)) > MAX_PART_RECORDS) throw tooLargeTurn()
     }
-    // A summary from an earlier release, which a rebuild has yet to reach, lacks `proven_users`.
-    return outlineTurns(records, parts.length > 1 ? summary.proven_users?.[0] : undefined)
+    return outlineTurns(records, parts.length > 1 ? ownerOf(summary) : undefined)
   }
 
   async #fill(outlines: TurnOutline[]): Promise<Turn[]> {

@@ -2,11 +2,13 @@ import { z } from 'zod'
 import { attributionSchema } from '../../core/model/attribution.ts'
 import { contentSchema, contentStatusSchema } from '../../core/model/content.ts'
 import {
+  changeSchema,
   compactionFacts,
   fileUploadFacts,
   modelCallFacts,
   otherFacts,
   promptFacts,
+  setupSchema,
   toolCallFacts,
   usageSchema,
 } from '../../core/model/facts.ts'
@@ -22,7 +24,9 @@ const common = {
   ended_at: z.string(),
   event_ids: z.array(z.string()).describe("The feed's events for this step's records"),
   token: z.enum(TOKEN_KINDS).describe('The kind of ingest token that sent it; for several records, the weakest'),
-  foreign: z.boolean().describe("The session has a verified user, and this did not come with that user's token"),
+  foreign: z
+    .boolean()
+    .describe("It did not come with the token of the session's verified user, or from the session's connector"),
   content_status: contentStatusSchema,
   error_message: content,
   events: z.array(z.object({ name: z.string(), time: z.string().nullable(), attributes })),
@@ -34,12 +38,18 @@ const promptVariant = promptFacts.extend({
   prompt: content,
   document_url: z.string().nullable(),
   mcp_servers: content,
+  rubric: contentSchema.optional(),
 })
 const modelCall = modelCallFacts.extend({ ...common, response: content })
 const toolCall = toolCallFacts.extend({ ...common, input: content, output: content })
 const compaction = compactionFacts.extend(common)
 const fileUpload = fileUploadFacts.extend({ ...common, filename: z.string().nullable() })
-const other = otherFacts.extend(common)
+const other = otherFacts.extend({
+  ...common,
+  change: changeSchema.optional().describe('The step is a `resource_change`, such as a memory that the session wrote'),
+  path: contentSchema.optional(),
+  text: contentSchema.optional().describe("A message, a grader's explanation, or what the change left"),
+})
 
 const variantSchema = z
   .discriminatedUnion('type', [promptVariant, modelCall, toolCall, compaction, fileUpload, other])
@@ -77,6 +87,7 @@ export const transcriptSchema = z
     ended_at: z.string(),
     attribution: attributionSchema,
     review: reviewStatusSchema,
+    ...setupSchema.shape,
     usage: usageSchema.describe('Token usage of the whole session, not only this page'),
     cost_usd: z.number().nullable().describe('As the sender reports it'),
     turn_count: z.number(),

@@ -1,4 +1,5 @@
 import { rfc3339 } from '../../core/clock.ts'
+import type { Content, Slot } from '../../core/model/content.ts'
 import type { Thread } from '../../core/model/facts.ts'
 import { addUsage, type Facts, type FactsOf, NO_USAGE, type Usage, withUnreported } from '../../core/model/facts.ts'
 import { weakestToken } from '../../core/model/stamp.ts'
@@ -86,12 +87,17 @@ export function fillTurn(outline: TurnOutline, open: Opener): Turn {
     token: weakestToken(deciding.flatMap((item) => item.records)),
     foreign: deciding.some((item) => item.isForeign),
     surface: opening.surface ?? steps.find((step) => step.surface)?.surface ?? null,
-    complete: prompt !== undefined || isLoneUpload(outline),
+    complete: prompt !== undefined || isLoneUpload(outline) || outline.steps.every(needsNoPrompt),
     usage: usageOf([outline]),
     cost_usd: costOf([outline]),
     conflicts: prompt ? conflictsOf(prompt, open) : [],
     steps,
   }
+}
+
+/** A managed agent's session is created, and can be changed or deleted, whether or not it ever gets a prompt. */
+function needsNoPrompt({ lead, turnId, facts }: OutlineItem): boolean {
+  return lead.token === 'connector' && turnId === null && (facts.type === 'other' || facts.type === 'resource_change')
 }
 
 /** Only some of a subagent's records give its name and its parent. */
@@ -153,7 +159,7 @@ function variantOf(item: OutlineItem, reported: Facts, open: Opener): StepVarian
     case 'prompt': {
       const document_url = contentOf(group, 'document_url')?.text ?? null
       const [prompt, mcp_servers] = [contentOf(group, 'prompt'), contentOf(group, 'mcp_servers')]
-      return { ...facts, prompt, document_url, mcp_servers, ...common }
+      return { ...facts, prompt, document_url, mcp_servers, ...ifSent(group, 'rubric'), ...common }
     }
     case 'model_call':
       return { ...facts, response: contentOf(group, 'response'), ...common }
@@ -161,16 +167,43 @@ function variantOf(item: OutlineItem, reported: Facts, open: Opener): StepVarian
       return { ...facts, input: contentOf(group, 'input'), output: contentOf(group, 'output'), ...common }
     case 'file_upload':
       return { ...facts, filename: contentOf(group, 'filename')?.text ?? null, ...common }
-    case 'other':
+    case 'other': {
       // A name that is content is not among the facts.
-      return { ...facts, name: facts.name ?? (group[0] ? sentName(group[0].record, () => false) : null), ...common }
+      const name = facts.name ?? (group[0] ? sentName(group[0].record, () => false) : null)
+      return { ...facts, name, ...ifSent(group, 'text'), ...common }
+    }
+    case 'resource_change':
+      return { ...changeStep(facts, item), ...ifSent(group, 'path'), ...ifSent(group, 'text'), ...common }
     default:
       return { ...facts, ...common }
   }
 }
 
-function spanEvents({ record }: OpenedRecord): StepVariant['events'] {
-  const { blank } = sourceOf(record)
+/** Only some sources have these pieces, so the field is absent where there is none. */
+function ifSent<Name extends Slot>(group: OpenedRecord[], slot: Name): Partial<Record<Name, Content>> {
+  const content = contentOf(group, slot)
+  return content ? ({ [slot]: content } as Record<Name, Content>) : {}
+}
+
+/** A change is an `other` step, so a program that knows only the five types of step can read any transcript. */
+function changeStep(
+  facts: FactsOf<'resource_change'>,
+  { lead }: OutlineItem,
+): FactsOf<'other'> & Pick<Extract<StepVariant, { type: 'other' }>, 'change'> {
+  const { thread, surface, duration_ms, success, error, kind, resource_id, action } = facts
+  const { changed_by, parent_id, version_id } = facts
+  return {
+    type: 'other',
+    ...{ thread, surface, duration_ms, success, error },
+    name: `${kind}.${action}`,
+    service: lead.description.source,
+    routine: kind === 'session' && action !== 'deleted',
+    change: { kind, resource_id, action, changed_by, parent_id, version_id },
+  }
+}
+
+function spanEvents({ record, stamp }: OpenedRecord): StepVariant['events'] {
+  const { blank } = sourceOf(record, stamp)
   return (record.events ?? []).map(({ name, time, attributes }) => {
     const milliseconds = asMilliseconds(time)
     return {

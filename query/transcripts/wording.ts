@@ -37,6 +37,7 @@ const FOREIGN_SENDERS: Record<StepVariant['token'], string> = {
   revoked: 'a token that has been revoked',
   user: "another user's token",
   stale: "another user's token",
+  connector: 'a connector',
 }
 
 /** A warning for a prompt or step that the session's verified user cannot be shown to have sent. */

@@ -44,7 +44,7 @@ export function serviceClient(collectorUrl, queryUrl, adminToken = ADMIN_TOKEN, 
       body: JSON.stringify(body),
     })
 
-  const RECORD_TYPES = ['prompt', 'model_call', 'tool_call', 'compaction', 'file_upload', 'other']
+  const RECORD_TYPES = ['prompt', 'model_call', 'tool_call', 'compaction', 'file_upload', 'other', 'resource_change']
   const events = (query = '') => all(`/api/v1/events${query}`)
   const recordEvents = async (query = '') =>
     (await events(query)).filter(({ type, service }) => RECORD_TYPES.includes(type) && service !== MARKER)

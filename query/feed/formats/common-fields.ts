@@ -33,6 +33,7 @@ const TITLES: Record<FeedEvent['type'], string> = {
   compaction: 'Conversation compacted',
   file_upload: 'File upload',
   other: 'Other record',
+  resource_change: 'Resource changed',
   bootstrap: 'Bootstrap call',
   attribution_changed: 'Attribution changed',
   finding: 'Finding',

@@ -21,6 +21,7 @@ const KINDS: Record<FeedEvent['type'], [category: string, type: string]> = {
   compaction: ['api', 'info'],
   file_upload: ['file', 'creation'],
   other: ['api', 'info'],
+  resource_change: ['configuration', 'change'],
   bootstrap: ['authentication', 'start'],
   attribution_changed: ['iam', 'change'],
   finding: ['intrusion_detection', 'info'],
