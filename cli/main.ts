@@ -4,6 +4,7 @@ import { VERSION } from '../core/version.ts'
 import { assignCommand } from './commands/assign.ts'
 import { backupCommand, restoreCommand } from './commands/backup.ts'
 import { bundleCommand } from './commands/bundle.ts'
+import { connectorsCommand } from './commands/connectors.ts'
 import { demoCommand } from './commands/demo.ts'
 import { doctorCommand } from './commands/doctor.ts'
 import { eventsCommand } from './commands/events.ts'
@@ -37,6 +38,7 @@ const COMMANDS = [
   exportCommand,
   keysCommand,
   sinksCommand,
+  connectorsCommand,
   verifyCommand,
   rebuildCommand,
   bundleCommand,

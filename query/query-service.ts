@@ -2,12 +2,13 @@ import { listen } from '../core/listen.ts'
 import { startLoop } from '../core/loop.ts'
 import type { ApiParts } from './api/api.ts'
 import { buildQueryApp } from './api/app.ts'
+import { startConnectors } from './connectors/start.ts'
 import { Notary } from './evidence/notary.ts'
 import { ensureSigningKey } from './evidence/signing-key.ts'
 import { Detector } from './findings/detector.ts'
 import { checkPatterns } from './findings/text-scan.ts'
 import { Retention } from './governance/retention.ts'
-import { startAccessJournal } from './ledger/access-journal.ts'
+import { startNodeJournal } from './ledger/node-journal.ts'
 import { createRecorder } from './ledger/recorder.ts'
 import { sharedLease, soleLease } from './sequencer/lease.ts'
 import { sequencerMetrics } from './sequencer/metrics.ts'
@@ -25,14 +26,14 @@ export interface QueryService {
 }
 
 export async function startQueryService(
-  given: Omit<ApiParts, 'record' | 'accesses' | 'notary' | 'retention'> & { nodeId: string },
+  given: Omit<ApiParts, 'record' | 'accesses' | 'connectors' | 'notary' | 'retention'> & { nodeId: string },
 ): Promise<QueryService> {
   const { settings, store, nodeId, registry, log, clock } = given
   const { config } = settings
   await ensureSigningKey(settings)
   await checkPatterns(store.reads, config.detections.custom)
   const database = store.background
-  const accesses = await startAccessJournal(store.writes, given)
+  const accesses = await startNodeJournal('access', store.writes, given)
   const record = createRecorder(store.writes, accesses, nodeId, clock)
   const notary = new Notary(database, settings, record, clock)
   const retention = new Retention(database, record, config.retention, clock)
@@ -41,10 +42,15 @@ export async function startQueryService(
     return { name: `The sink ${sink.name}`, pass: (signal) => runner.pass(signal) }
   })
   addSinkMetrics(registry, database, config.sinks, clock)
-  const { app, url } = await buildQueryApp({ ...given, record, accesses, notary, retention })
+  const connectors = await startConnectors({ ...given, database, record }).catch(async (error: unknown) => {
+    await accesses.stop()
+    throw error
+  })
+  const closeJournals = (): Promise<unknown> => Promise.all([accesses.stop(), connectors.stop()])
+  const { app, url } = await buildQueryApp({ ...given, record, accesses, connectors, notary, retention })
     .then(async (app) => ({ app, url: await listen(app, settings.host, settings.queryPort, 'AUDIT_QUERY_PORT') }))
     .catch(async (error: unknown) => {
-      await accesses.stop()
+      await closeJournals()
       throw error
     })
 
@@ -61,6 +67,9 @@ export async function startQueryService(
   const work = [
     { name: 'Signing checkpoints', pass: () => notary.pass() },
     ...sinks,
+    ...[...connectors.byName].map(
+      ([name, { runner }]): Work => ({ name: `The connector ${name}`, pass: (signal) => runner.pass(signal) }),
+    ),
     ...upkeep({ database, record, retention, settings, registry, log, clock }),
   ]
   const sequencing = startLoop({ name: 'The sequencer', log, pass: () => sequencer.pass() })
@@ -78,7 +87,7 @@ export async function startQueryService(
     url,
     async stop() {
       await Promise.all([app.close(), ...loops.map((loop) => loop.stop())])
-      await accesses.stop()
+      await closeJournals()
       // If this fails, the lease runs out by itself.
       await lease.release().catch(() => {})
     },

@@ -16,9 +16,10 @@ import type { Settings } from '../../core/settings/environment.ts'
 import type { Secrets } from '../../core/settings/secrets.ts'
 import type { Scope } from '../../core/settings/sign-in-config.ts'
 import type { Store } from '../../core/store/store.ts'
+import type { Connectors } from '../connectors/start.ts'
 import type { Notary } from '../evidence/notary.ts'
 import type { Retention } from '../governance/retention.ts'
-import type { AccessJournal } from '../ledger/access-journal.ts'
+import type { NodeJournal } from '../ledger/node-journal.ts'
 import type { Recorder } from '../ledger/recorder.ts'
 import { noSuchSession } from '../problem.ts'
 import { readSummaries } from '../sessions/repository.ts'
@@ -50,7 +51,8 @@ export interface ApiParts {
   secrets: Secrets
   store: Store
   record: Recorder
-  accesses: Pick<AccessJournal, 'check'>
+  accesses: Pick<NodeJournal, 'check'>
+  connectors: Connectors
   notary: Notary
   retention: Retention
   registry: Registry

@@ -17,6 +17,7 @@ import { problemSchema, sendProblem } from './error-replies.ts'
 import { dropEmptyParameters } from './parameters.ts'
 import { administrationRoutes } from './routes/administration.ts'
 import { attributionRoutes } from './routes/attribution.ts'
+import { connectorRoutes } from './routes/connectors.ts'
 import { consoleRoutes } from './routes/console.ts'
 import { eventRoutes } from './routes/events.ts'
 import { evidenceRoutes } from './routes/evidence.ts'
@@ -46,6 +47,7 @@ const ROUTES = [
   eventRoutes,
   keyRoutes,
   sinkRoutes,
+  connectorRoutes,
   administrationRoutes,
   findingRoutes,
   ruleRoutes,

@@ -9,7 +9,9 @@ import type { Logger } from '../../core/log.ts'
 import type { Settings } from '../../core/settings/environment.ts'
 import type { Database } from '../../core/store/database.ts'
 
-export interface AccessJournal extends Pick<Journal, 'append' | 'check'> {
+export interface NodeJournal extends Pick<Journal, 'append' | 'check'> {
+  /** Whether ClickHouse has all that was appended. */
+  isDrained(): boolean
   stop(): Promise<void>
 }
 
@@ -23,13 +25,19 @@ interface Parts {
 
 const LAST_DRAIN_MS = 2 * SECOND
 
+const HOLDS = { access: 'Access events', connector: "Connectors' records" }
+
 /**
- * Starts the journal for `access` events. Every API read waits until its event is on disk, and a journal append costs
- * one fsync where a ClickHouse insert costs about a dozen.
+ * Starts one of a query node's own journals. `access` events have one because every API read waits until its event is on
+ * disk, and a journal append costs one fsync where a ClickHouse insert costs about a dozen.
  */
-export async function startAccessJournal(database: Database, parts: Parts): Promise<AccessJournal> {
+export async function startNodeJournal(
+  name: keyof typeof HOLDS,
+  database: Database,
+  parts: Parts,
+): Promise<NodeJournal> {
   const { settings, nodeId, registry, log, clock } = parts
-  const directory = join(settings.dataDir, 'access-journal')
+  const directory = join(settings.dataDir, `${name}-journal`)
   const journal = await openJournal({
     directory,
     maxBytes: settings.journalMaxBytes,
@@ -39,16 +47,16 @@ export async function startAccessJournal(database: Database, parts: Parts): Prom
     clock,
   })
   new Gauge({
-    name: 'audit_access_journal_backlog_bytes',
-    help: 'Access events not yet in ClickHouse',
+    name: `audit_${name}_journal_backlog_bytes`,
+    help: `${HOLDS[name]} not yet in ClickHouse`,
     registers: [registry],
     collect() {
       this.set(journal.backlog.bytes())
     },
   })
   const count = new Counter({
-    name: 'audit_access_journal_set_aside_total',
-    help: 'Access events and damaged ranges set aside',
+    name: `audit_${name}_journal_set_aside_total`,
+    help: `${HOLDS[name]} and damaged ranges set aside`,
     registers: [registry],
   })
   const metrics = { setAside: (): void => count.inc() }
@@ -57,6 +65,7 @@ export async function startAccessJournal(database: Database, parts: Parts): Prom
   return {
     append: (entries) => journal.append(entries),
     check: () => journal.check(),
+    isDrained: () => journal.backlog.bytes() === 0,
     async stop() {
       await journal.close()
       await drain.stop(LAST_DRAIN_MS)

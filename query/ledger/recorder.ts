@@ -5,7 +5,7 @@ import type { OwnEventDraft } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
 import { inboxLine, insertInboxLines, newStream } from '../../core/store/inbox.ts'
 import { Problem } from '../problem.ts'
-import type { AccessJournal } from './access-journal.ts'
+import type { NodeJournal } from './node-journal.ts'
 import { readStreamPosition } from './progress.ts'
 
 /**
@@ -23,7 +23,7 @@ const POLLS = 125
  */
 export function createRecorder(
   database: Database,
-  accesses: Pick<AccessJournal, 'append'>,
+  accesses: Pick<NodeJournal, 'append'>,
   nodeId: string,
   clock: Clock,
 ): Recorder {

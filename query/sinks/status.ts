@@ -4,6 +4,7 @@ import { type Clock, SECOND } from '../../core/clock.ts'
 import type { SinkConfig } from '../../core/settings/sinks-config.ts'
 import type { Database } from '../../core/store/database.ts'
 import { readProgress } from '../ledger/progress.ts'
+import { sharedReading } from '../shared-reading.ts'
 import { countUndelivered, readCursor, readHealth, sinkHealthSchema } from './repository.ts'
 
 export const sinkStatusSchema = sinkHealthSchema
@@ -49,21 +50,8 @@ export async function readSinkStatus(
   }
 }
 
-const SCRAPE_PATIENCE_MS = 2 * SECOND
-
 export function addSinkMetrics(registry: Registry, database: Database, sinks: SinkConfig[], clock: Clock): void {
-  let reading: Promise<SinkStatus[]> | undefined
-  // While ClickHouse is unreachable the other metrics matter most, so these keep their last values rather than delay
-  // the scrape.
-  const read = (): Promise<SinkStatus[]> => {
-    reading ??= new Promise<SinkStatus[]>((resolve) => {
-      setTimeout(resolve, SCRAPE_PATIENCE_MS, []).unref()
-      Promise.all(sinks.map((sink) => readSinkStatus(database, sink, clock()))).then(resolve, () => resolve([]))
-    }).finally(() => {
-      reading = undefined
-    })
-    return reading
-  }
+  const read = sharedReading(() => sinks.map((sink) => readSinkStatus(database, sink, clock())))
   const gauge = (name: string, help: string, valueIn: (status: SinkStatus) => number): Gauge =>
     new Gauge({
       name,

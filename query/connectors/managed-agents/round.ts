@@ -1,0 +1,74 @@
+import { type Clock, SECOND } from '../../../core/clock.ts'
+import type { ConnectorConfig } from '../../../core/settings/connectors-config.ts'
+import type { Database } from '../../../core/store/database.ts'
+import { ConnectorFault, type ConnectorParts, unlessGone } from '../connector.ts'
+import type { Outbox } from '../outbox.ts'
+import type { Api, Call } from './api.ts'
+import type { Upstream } from './upstream.ts'
+
+/** After this many failures in a row, the trouble is the service's and not one item's. */
+const FAILURES_OF_AN_OUTAGE = 3
+/** A backlog gets at least this long in a round, so that listing does not take most of a backfill's time. */
+const LEAST_BACKLOG_MS = 10 * SECOND
+
+export type Task = () => Promise<void>
+
+/** What the parts of one round, or of one answer to webhooks, share. */
+export class Round {
+  readonly api: Api
+  readonly config: ConnectorConfig
+  readonly database: Database
+  readonly outbox: Outbox
+  readonly clock: Clock
+  readonly signal: AbortSignal
+  /** The memory stores and vaults of the sessions that had something new. */
+  readonly inUse = new Set<string>()
+  fault: ConnectorFault | undefined
+  waiting = 0
+  readonly #retrieved = new Map<string, Promise<Upstream | undefined>>()
+  #failuresInARow = 0
+
+  constructor(api: Api, parts: ConnectorParts, signal: AbortSignal) {
+    this.api = api
+    this.config = parts.config
+    this.database = parts.database
+    this.outbox = parts.outbox
+    this.clock = parts.clock
+    this.signal = signal
+  }
+
+  /** An object that many sessions share is fetched once in a round. Undefined if it is gone. */
+  retrieve(what: string, id: string, call: Call): Promise<Upstream | undefined> {
+    const known = this.#retrieved.get(id) ?? unlessGone(this.api.get(what, call, this.signal))
+    this.#retrieved.set(id, known)
+    return known
+  }
+
+  /** One item that cannot be read must not keep the others from being read. The next round tries it again. */
+  async attempt(task: Task): Promise<void> {
+    try {
+      await task()
+      this.#failuresInARow = 0
+    } catch (error) {
+      if (!(error instanceof ConnectorFault) || error.kind === 'outage' || error.kind === 'refused') throw error
+      if (error.kind === 'item' && ++this.#failuresInARow >= FAILURES_OF_AN_OUTAGE) throw error
+      this.fault ??= error
+    }
+    await this.outbox.saveIfDue(this.signal)
+  }
+
+  /** Works on a backlog for about one round's time, so that what is happening now never waits for all of it. */
+  async workOff(backlog: Task[]): Promise<void> {
+    const until = performance.now() + Math.max(LEAST_BACKLOG_MS, this.config.every_seconds * SECOND)
+    for (const task of backlog) {
+      if (performance.now() < until) await this.attempt(task)
+      else this.waiting++
+    }
+  }
+
+  /** Of things that show no sign of a change, the few whose turn it is: about one for every three seconds. */
+  nextInTurn<Item>(items: Item[], readAt: (item: Item) => number, atLeast = 1): Item[] {
+    const count = Math.max(atLeast, Math.floor(this.config.every_seconds / 3))
+    return items.toSorted((a, b) => readAt(a) - readAt(b)).slice(0, count)
+  }
+}
