@@ -4,6 +4,7 @@ import { VERSION } from '../core/version.ts'
 import { assignCommand } from './commands/assign.ts'
 import { backupCommand, restoreCommand } from './commands/backup.ts'
 import { bundleCommand } from './commands/bundle.ts'
+import { changesCommand } from './commands/changes.ts'
 import { connectorsCommand } from './commands/connectors.ts'
 import { demoCommand } from './commands/demo.ts'
 import { doctorCommand } from './commands/doctor.ts'
@@ -30,6 +31,7 @@ const COMMANDS = [
   demoCommand,
   sessionsCommand,
   transcriptCommand,
+  changesCommand,
   eventsCommand,
   replayCommand,
   importCommand,

@@ -9,6 +9,7 @@ import { rebuildStep } from './evidence/rebuild.ts'
 import { ruleScanStep } from './findings/rule-scan.ts'
 import { findSilentUsers } from './findings/silent-users.ts'
 import type { Retention } from './governance/retention.ts'
+import { UpstreamRedactions } from './governance/upstream-redactions.ts'
 import type { Recorder } from './ledger/recorder.ts'
 
 const RETRY_MS = 20 * SECOND
@@ -47,6 +48,7 @@ export function upkeep(parts: UpkeepParts): Work[] {
   const { content_days, metadata_days, every_hours } = settings.config.retention
   const expiring = every(every_hours * HOUR, 'Retention', () => retention.run(null))
   const verification = new BackgroundVerification(parts)
+  const redactions = new UpstreamRedactions(database, record)
   return [
     every(HOUR, 'The search for silent users', (now) =>
       findSilentUsers(database, record, settings.config.detections, now),
@@ -54,6 +56,7 @@ export function upkeep(parts: UpkeepParts): Work[] {
     every(HOUR, 'Forgetting ended sign-ins', (now) => forgetEndedLogins(database, now)),
     every(10 * MINUTE, 'Finishing a retention run', () => retention.finish()),
     ...(content_days || metadata_days ? [whileClockIsBelieved(expiring, parts)] : []),
+    { name: 'Erasing versions that were redacted upstream', pass: (signal) => redactions.pass(signal) },
     { name: 'Running a rule over the past', pass: () => ruleScanStep(database, record, settings.config.detections) },
     { name: 'Rebuilding', pass: (signal) => rebuildStep(database, settings, signal) },
     { name: 'Verifying in the background', pass: (signal) => verification.pass(signal) },

@@ -2,12 +2,10 @@ import { Command } from 'commander'
 import { appName } from '../../core/model/app-names.ts'
 import { LEVELS } from '../../core/model/attribution.ts'
 import { userLabel } from '../../core/model/user-names.ts'
-import type { List } from '../../query/api/paging.ts'
 import type { SessionListing } from '../../query/sessions/listing.ts'
 import { positiveInteger, type Query, QueryClient, type ServiceOptions, withServiceOptions } from '../query-client.ts'
+import { readList } from '../read-list.ts'
 import { shortTime, table, write, writeJson } from '../terminal.ts'
-
-const PAGE = 1000
 
 export function sessionsCommand(): Command {
   const command = new Command('sessions')
@@ -29,7 +27,7 @@ export function sessionsCommand(): Command {
     .option('--cursor <cursor>', 'continue from the next_cursor of an earlier list')
   return withServiceOptions(command, 'print the list as the API gives it').action(
     async ({ url, json, limit, search, ...filter }: ServiceOptions & Query & { limit: number }) => {
-      const list = await readList(new QueryClient({ url }), { ...filter, q: search }, limit)
+      const list = await readList<SessionListing>(new QueryClient({ url }), 'sessions', { ...filter, q: search }, limit)
       if (json) return writeJson(list)
       if (list.data.length === 0) return write('No sessions.\n')
       await write(
@@ -41,13 +39,6 @@ export function sessionsCommand(): Command {
       if (list.has_more) await write('There are more; raise --limit or add a filter.\n')
     },
   )
-}
-
-async function readList(client: QueryClient, filter: Query, limit: number): Promise<List<SessionListing>> {
-  const page = await client.get<List<SessionListing>>('sessions', { ...filter, limit: Math.min(limit, PAGE) })
-  if (!page.has_more || page.data.length >= limit) return page
-  const rest = await readList(client, { ...filter, cursor: page.next_cursor }, limit - page.data.length)
-  return { ...rest, data: [...page.data, ...rest.data] }
 }
 
 function row(session: SessionListing): (string | number | null)[] {

@@ -1,12 +1,12 @@
 import { hash } from 'node:crypto'
 
 // The keys of all other records are hex, so no sender can make a record that shares a key with a connector's.
-const PREFIX = 'cn'
-const CONNECTOR_KEY = new RegExp(`^${PREFIX}[0-9a-f]{30}$`)
+export const CONNECTOR_KEY_PREFIX = 'cn'
+const CONNECTOR_KEY = new RegExp(`^${CONNECTOR_KEY_PREFIX}[0-9a-f]{30}$`)
 
 /** The key, and so the event id, of what a connector read. `id` is unique within the service that it reads. */
 export function connectorKey(id: string): string {
-  return PREFIX + hash('sha256', id).slice(0, 30)
+  return CONNECTOR_KEY_PREFIX + hash('sha256', id).slice(0, 30)
 }
 
 /**

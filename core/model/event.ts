@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { verdictSchema } from './attribution.ts'
-import { factsSchema, RECORD_TYPES } from './facts.ts'
+import { factsSchema, RECORD_TYPES, resourceChangeFacts } from './facts.ts'
 import { TOKEN_KINDS } from './stamp.ts'
 import { userSchema } from './user.ts'
 
@@ -97,6 +97,8 @@ const provenanceSchema = z.object({
 export const eventSchema = z
   .union([envelopeSchema.extend(provenanceSchema.shape).and(factsSchema), envelopeSchema.and(ownFactsSchema)])
   .meta({ id: 'Event' })
+
+export const changeEventSchema = envelopeSchema.extend(provenanceSchema.shape).extend(resourceChangeFacts.shape)
 
 export type Actor = z.infer<typeof actorSchema>
 export type BootstrapCall = z.infer<typeof bootstrapCallSchema>

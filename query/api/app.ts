@@ -17,6 +17,7 @@ import { problemSchema, sendProblem } from './error-replies.ts'
 import { dropEmptyParameters } from './parameters.ts'
 import { administrationRoutes } from './routes/administration.ts'
 import { attributionRoutes } from './routes/attribution.ts'
+import { changeRoutes } from './routes/changes.ts'
 import { connectorRoutes } from './routes/connectors.ts'
 import { consoleRoutes } from './routes/console.ts'
 import { eventRoutes } from './routes/events.ts'
@@ -45,6 +46,7 @@ const ROUTES = [
   attributionRoutes,
   identityLogRoutes,
   eventRoutes,
+  changeRoutes,
   keyRoutes,
   sinkRoutes,
   connectorRoutes,

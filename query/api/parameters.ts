@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { VALUE_SEPARATOR } from '../../core/model/split.ts'
 import { parseIsoTime } from '../../core/times.ts'
 
 export const timeParameter = z.string().transform((text, context) => {
@@ -25,6 +26,16 @@ export function dropEmptyParameters(query: unknown): void {
 
 /** Something that a person types, such as a reason. */
 export const typedText = (max: number): z.ZodString => z.string().trim().min(1).max(max)
+
+const MAX_TERMS = 10
+export const searchTermParameter = z
+  .string()
+  .max(1000)
+  .refine((text) => !text.includes(VALUE_SEPARATOR), 'must not hold the character U+001F')
+
+export const searchTermsParameter = searchTermParameter
+  .or(z.array(searchTermParameter).max(MAX_TERMS))
+  .transform((given) => [given].flat().filter(Boolean))
 
 export const idParameter = z.object({ id: z.string() })
 

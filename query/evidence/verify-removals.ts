@@ -34,7 +34,9 @@ export const removedContentCheck: Check<number> = {
     const [erasuresOf, before] = [await readErasuresByOwner(database), await cutOff()]
     for (const row of rows) {
       if (row.expired_ms !== null && row.expired_ms < before) continue
-      if (erasuresOf(row.session_id || row.turn_id).some((erasure) => covers(erasure, row))) continue
+      // An erasure of changes names no session, and is found by the change's key.
+      const owners = row.session_id ? [row.session_id, row.turn_id] : [row.turn_id]
+      if (owners.flatMap(erasuresOf).some((erasure) => covers(erasure, row))) continue
       const description = `The content of entry ${row.sequence} is gone, and no erasure or retention run accounts for that.`
       inspection.fault('removed', description, row.sequence, row.session_id)
     }

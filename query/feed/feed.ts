@@ -4,10 +4,20 @@ import { type AuditEvent, isRecordEvent } from '../../core/model/event.ts'
 import { isPlainName } from '../../core/model/names.ts'
 import type { Attributes } from '../../core/model/record.ts'
 import type { Database } from '../../core/store/database.ts'
-import { contentOf, isTooLarge, PAGE_CONTENT_BYTES, readOpened, remainingAttributes } from '../records/content.ts'
+import {
+  contentOf,
+  isTooLarge,
+  type OpenedRecord,
+  openRecord,
+  PAGE_CONTENT_BYTES,
+  readOpened,
+  remainingAttributes,
+} from '../records/content.ts'
+import { readNumbered } from '../records/stored-records.ts'
 
 export type EventContent = Partial<Record<Slot, Content | null>> & { status: ContentStatus; attributes: Attributes }
-export type FeedEvent = AuditEvent & { content?: EventContent }
+export type WithContent<Event> = Event & { content?: EventContent }
+export type FeedEvent = WithContent<AuditEvent>
 
 export interface FeedRequest {
   /** The page starts after this sequence number and ends at `through` at the latest. */
@@ -93,28 +103,52 @@ export async function readLatestEvents(
 }
 
 /** Adds content to the events. If there is too much of it, only the first few events are returned. */
-async function withContent(database: Database, events: AuditEvent[]): Promise<FeedEvent[]> {
-  const fromRecords = events.filter(isRecordEvent)
-  if (fromRecords.length === 0) return events
-  const sequences = fromRecords.map(({ sequence }) => sequence)
-  const sessions = fromRecords.map(({ session_id }) => session_id ?? '')
+export async function withContent<Event extends AuditEvent>(
+  database: Database,
+  events: Event[],
+): Promise<WithContent<Event>[]> {
+  const { sessions, sequences } = recordsOf(events)
   try {
-    const records = await readOpened(database, sessions, sequences, events.length > 1 ? PAGE_CONTENT_BYTES : 0)
-    const opened = new Map(records.map((record) => [record.sequence, record]))
-    return events.map((event) => {
-      const record = opened.get(event.sequence)
-      if (!record || !isRecordEvent(event)) return event
-      const pieces = Object.fromEntries(SLOTS_BY_TYPE[event.type].map((slot) => [slot, contentOf([record], slot)]))
-      return {
-        ...event,
-        content: { status: record.status, ...pieces, attributes: remainingAttributes([record], event.type) },
-      }
-    })
+    return joined(events, await readOpened(database, sessions, sequences, events.length > 1 ? PAGE_CONTENT_BYTES : 0))
   } catch (error) {
     if (isTooLarge(error) && events.length > 1)
       return withContent(database, events.slice(0, Math.ceil(events.length / 2)))
     throw error
   }
+}
+
+/** Adds `content` without any text. It says of each piece whether it is withheld, erased or expired. */
+export async function withContentWithheld<Event extends AuditEvent>(
+  database: Database,
+  events: Event[],
+): Promise<WithContent<Event>[]> {
+  const { sessions, sequences } = recordsOf(events)
+  const records = await readNumbered(database, sessions, sequences)
+  return joined(
+    events,
+    records.map((record) => openRecord(record, undefined)),
+  )
+}
+
+function recordsOf(events: AuditEvent[]): { sessions: string[]; sequences: number[] } {
+  const fromRecords = events.filter(isRecordEvent)
+  return {
+    sessions: fromRecords.map(({ session_id }) => session_id ?? ''),
+    sequences: fromRecords.map(({ sequence }) => sequence),
+  }
+}
+
+function joined<Event extends AuditEvent>(events: Event[], records: OpenedRecord[]): WithContent<Event>[] {
+  const opened = new Map(records.map((record) => [record.sequence, record]))
+  return events.map((event) => {
+    const record = opened.get(event.sequence)
+    if (!record || !isRecordEvent(event)) return event
+    const pieces = Object.fromEntries(SLOTS_BY_TYPE[event.type].map((slot) => [slot, contentOf([record], slot)]))
+    return {
+      ...event,
+      content: { status: record.status, ...pieces, attributes: remainingAttributes([record], event.type) },
+    }
+  })
 }
 
 /** Release 0.1.0 put every name into the event. One that is content is given with the content instead. */

@@ -2,10 +2,9 @@ import type { OwnEventDraft } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
 import { hasRows } from '../../core/store/database.ts'
 import { readTurnSessions } from '../records/stored-records.ts'
-import { coveredBy, type Reach } from './erasure.ts'
-import { holdsCovering } from './protection.ts'
-
-export type ErasureDraft = Extract<OwnEventDraft, { type: 'redaction' }>
+import { decideChangeErasure } from './change-erasure.ts'
+import { coveredBy, type ErasureDraft, type Reach } from './erasure.ts'
+import { holdsCovering, Protection } from './protection.ts'
 
 export function isErasure(draft: OwnEventDraft): draft is ErasureDraft {
   return draft.type === 'redaction' && draft.action === 'erase_content'
@@ -20,6 +19,7 @@ export async function decideErasure(
   request: ErasureDraft,
   through: number,
 ): Promise<ErasureDraft | undefined> {
+  if ((request.details as Reach).change_sessions) return decideChangeErasure(database, request, through)
   const id = request.session_id ?? ''
   const requestedTurns = (request.details as Reach).turns
   // Another session may have adopted a turn of which this one also has records.
@@ -37,6 +37,8 @@ export async function decideErasure(
     details: { ...request.details, through_sequence: through, turns },
   }
   const [condition, parameters] = coveredBy(erasure)
+  const protection = await Protection.read(database)
+  if ((await protection.resourceHoldsOn({ sql: condition, parameters })).length > 0) return undefined
   const [counted] = await database.query<{ records: number }>(
     `SELECT uniqExact(sequence) AS records FROM records WHERE ${condition}`,
     parameters,

@@ -1,8 +1,9 @@
 import { MINUTE } from '../../core/clock.ts'
-import type { OwnEvent } from '../../core/model/event.ts'
+import type { OwnEvent, OwnEventDraft } from '../../core/model/event.ts'
 import { type Database, deleteRows, hasRows, type Parameters } from '../../core/store/database.ts'
 import { STORED_COMMITMENT } from '../ledger/hashes.ts'
 import type { Redaction } from '../ledger/redactions.ts'
+import { withKeys } from '../records/changes.ts'
 import type { RecordAddress } from '../records/stored-records.ts'
 import { readCommentEvents } from '../sessions/comments.ts'
 import { holdsCovering } from './protection.ts'
@@ -13,6 +14,8 @@ export type Reach = {
   through_sequence: number
   /** For one turn, all the turns under which its records are filed. For a session, those filed under no session. */
   turns: string[]
+  /** Only for an erasure of changes, which names no session: the sessions that made them. `turns` has their keys. */
+  change_sessions?: string[]
   /** For records that came late, the id of the event of the erasure that covers them. */
   continues?: string
   /** The sender's times of what was erased, and the files that its prompts listed. They place records without a turn. */
@@ -21,6 +24,8 @@ export type Reach = {
   files?: string[]
 }
 
+export type ErasureDraft = Extract<OwnEventDraft, { type: 'redaction' }>
+
 type Erasure = Pick<Redaction, 'action' | 'session_id' | 'turn_id' | 'details'>
 
 export function erasuresIn(events: readonly OwnEvent[]): Redaction[] {
@@ -28,15 +33,20 @@ export function erasuresIn(events: readonly OwnEvent[]): Redaction[] {
 }
 
 export function covers({ action, session_id, turn_id, details }: Erasure, record: RecordAddress): boolean {
-  const { through_sequence, turns } = details as Reach
+  const { through_sequence, turns, change_sessions } = details as Reach
   if (action !== 'erase_content' || record.sequence > through_sequence) return false
   const isListed = turns.includes(record.turn_id)
+  if (change_sessions) return isListed && ['', ...change_sessions].includes(record.session_id)
   return record.session_id === session_id ? turn_id === null || isListed : record.session_id === '' && isListed
 }
 
 /** The same, as a condition on the table `records`. */
 export function coveredBy({ session_id, turn_id, details }: Erasure): [condition: string, parameters: Parameters] {
-  const { through_sequence: through, turns } = details as Reach
+  const { through_sequence: through, turns, change_sessions } = details as Reach
+  if (change_sessions) {
+    const { sql, parameters } = withKeys(change_sessions, turns)
+    return [`${sql} AND sequence <= {through:UInt64}`, { ...parameters, through }]
+  }
   const isListed = 'turn_id IN {turns:Array(String)}'
   const inSession = `session_id = {session:String}${turn_id === null ? '' : ` AND ${isListed}`}`
   return [

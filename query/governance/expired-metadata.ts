@@ -4,7 +4,7 @@ import { scheduleReattribution } from '../identity/reattribution-jobs.ts'
 import { readExpiryMark, saveExpiryMark } from '../ledger/bounds.ts'
 import { EVENT_TURN, MATCHES_CHECKSUM } from '../ledger/hashes.ts'
 import { expiredThrough, readExpiries } from '../ledger/redactions.ts'
-import { type Held, RECORD_IS_HELD } from './held.ts'
+import { type Held, OWNER_IS_HELD } from './held.ts'
 
 /**
  * Deletes the rows that belong to emptied ledger entries. It follows the ledger rather than the holds, so that a run
@@ -13,22 +13,29 @@ import { type Held, RECORD_IS_HELD } from './held.ts'
 export async function finishExpiry(database: Database): Promise<void> {
   const { sequence, done } = await readExpiryMark(database)
   if (done || sequence > expiredThrough(await readExpiries(database))) return
-  const owners = await database.query<{ session_id: string; turn: string }>(
-    `SELECT DISTINCT session_id, if(session_id = '', ${EVENT_TURN}, '') AS turn FROM ledger
+  // A hold on a resource keeps a change without the rest of its session, so each change that is left stands for itself.
+  const left = await database.query<{ session_id: string; turn: string; is_change: number }>(
+    `SELECT DISTINCT session_id, type = 'resource_change' AS is_change,
+            if(session_id = '' OR is_change, ${EVENT_TURN}, '') AS turn
+     FROM ledger
      WHERE sequence <= {sequence:UInt64} AND (record_hash != '' OR type = 'finding') AND ${MATCHES_CHECKSUM}`,
     { sequence },
   )
+  const owners = left.filter(({ is_change }) => !is_change)
   const kept = {
     through: sequence,
     heldSessions: owners.flatMap(({ session_id }) => session_id || []),
     heldTurns: owners.flatMap(({ turn }) => turn || []),
   }
-  for (const table of ['records', 'findings'])
-    await deleteRows(database, table, `sequence <= {through:UInt64} AND NOT ${RECORD_IS_HELD}`, kept)
+  const isDue = `sequence <= {through:UInt64} AND NOT ${OWNER_IS_HELD}`
+  const changes = left.flatMap(({ is_change, turn }) => (is_change ? turn : []))
+  await deleteRows(database, 'records', `${isDue} AND turn_id NOT IN {changes:Array(String)}`, { ...kept, changes })
+  await deleteRows(database, 'findings', isDue, kept)
+  const living = { through: sequence, sessions: [...new Set(left.flatMap(({ session_id }) => session_id || []))] }
   const isEnded = (column: string): string =>
-    `${column} <= {through:UInt64} AND session_id NOT IN {heldSessions:Array(String)}`
-  await deleteRows(database, 'sessions', isEnded('last_sequence'), kept)
-  await deleteRows(database, 'session_index', isEnded('first_sequence'), kept)
+    `${column} <= {through:UInt64} AND session_id NOT IN {sessions:Array(String)}`
+  await deleteRows(database, 'sessions', isEnded('last_sequence'), living)
+  await deleteRows(database, 'session_index', isEnded('first_sequence'), living)
   await scheduleReattribution(database, { kind: 'expiry', id: randomHex(), due: 0, through: sequence })
   await saveExpiryMark(database, { sequence, done: true })
 }

@@ -1,7 +1,7 @@
 import type { Database, Parameters } from '../../core/store/database.ts'
 import type { Match } from '../identity/case-file.ts'
 import { EVENT_TURN } from '../ledger/hashes.ts'
-import type { Covered, Protection } from './protection.ts'
+import { CHANGE_IS_HELD, type Covered, type Protection, SESSIONS_AT_ONCE } from './protection.ts'
 
 /** All that holds keep from retention, as parameters for SQL. */
 export type Held = {
@@ -9,6 +9,7 @@ export type Held = {
   /** For records and events that are filed under no session. */
   heldTurns: string[]
   heldUsers: string[]
+  heldResources: string[]
   /** The ids of the holds' own events, and of the bootstrap calls that held sessions cite. */
   heldEvents: string[]
   /** The keys and times of the identity log's rows that held sessions cite. */
@@ -16,11 +17,16 @@ export type Held = {
   citedTimes: number[]
 }
 
-export const RECORD_IS_HELD = `(session_id IN {heldSessions:Array(String)} OR session_id = '' AND turn_id IN {heldTurns:Array(String)})`
+/** For any table whose rows are filed under a session and a turn. */
+export const OWNER_IS_HELD = `(session_id IN {heldSessions:Array(String)} OR session_id = '' AND turn_id IN {heldTurns:Array(String)})`
+export const RECORD_IS_HELD = `(${OWNER_IS_HELD} OR ${CHANGE_IS_HELD})`
 export const ENTRY_IS_HELD = `(session_id IN {heldSessions:Array(String)} OR session_id = '' AND ${EVENT_TURN} IN {heldTurns:Array(String)}
+  OR type = 'resource_change'
+    AND hasAny([JSONExtractString(event, 'resource_id'), JSONExtractString(event, 'parent_id')], {heldResources:Array(String)})
   OR type IN ('admin', 'bootstrap') AND JSONExtractString(event, 'id') IN {heldEvents:Array(String)})`
 
-const SESSIONS_AT_ONCE = 500
+/** What is kept for the sake of one session. */
+type Kept = Omit<Held, 'heldUsers' | 'heldResources'>
 
 /** The records that are about to lose something. */
 export interface Due {
@@ -34,7 +40,7 @@ export interface Due {
  */
 export async function readHeld(database: Database, protection: Protection, due?: Due): Promise<Held> {
   const heldUsers = protection.userKeys
-  const covered = new Map<string, Omit<Held, 'heldUsers'>>()
+  const covered = new Map<string, Kept>()
   async function examine(ids: string[]): Promise<void> {
     const unknown = ids.filter((id) => !covered.has(id))
     for (let at = 0; at < unknown.length; at += SESSIONS_AT_ONCE) {
@@ -51,6 +57,7 @@ export async function readHeld(database: Database, protection: Protection, due?:
     heldSessions: [...new Set([...protection.namedIds, ...all.flatMap((kept) => kept.heldSessions)])],
     heldTurns: [...new Set([...protection.namedIds, ...all.flatMap((kept) => kept.heldTurns), ...ofUsers])],
     heldUsers,
+    heldResources: protection.resourceIds,
     heldEvents: [
       ...new Set([...protection.placed.map(({ event }) => event.id), ...all.flatMap((kept) => kept.heldEvents)]),
     ],
@@ -69,7 +76,7 @@ export async function readListedSessions(database: Database, users: string[]): P
   return rows.map((row) => row.session_id)
 }
 
-function keptFor({ summary, isLoneTurn }: Covered): Omit<Held, 'heldUsers'> {
+function keptFor({ summary, isLoneTurn }: Covered): Kept {
   const { session_id, adopted_turns, case_file } = summary
   const callOf = ({ log, origin }: Match): string[] =>
     log === 'bootstrap' && origin ? [origin.replace('event ', '')] : []

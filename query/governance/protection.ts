@@ -1,11 +1,19 @@
 import { userKeys } from '../../core/model/user-names.ts'
 import type { Database } from '../../core/store/database.ts'
 import { readDirectory, typedUser } from '../identity/directory.ts'
-import { readTurnSessions } from '../records/stored-records.ts'
+import { atAddresses, CHANGED_RESOURCES, IS_CHANGE } from '../records/changes.ts'
+import { type RecordAddress, readTurnSessions } from '../records/stored-records.ts'
+import type { Condition } from '../records/text-match.ts'
 import { deriveLoneTurns, deriveSessions } from '../sessions/derive.ts'
 import { namedKeys } from '../sessions/session-row.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
 import { type Hold, type PlacedHold, readHolds } from './holds.ts'
+
+export const SESSIONS_AT_ONCE = 500
+
+/** The changes to held resources, as a condition on the table `records`. */
+export const CHANGE_IS_HELD = `notEmpty({heldResources:Array(String)}) AND ${IS_CHANGE}
+  AND hasAny(${CHANGED_RESOURCES}, {heldResources:Array(String)})`
 
 /** A session, or a turn that has no session, with the holds that cover it. */
 export interface Covered {
@@ -23,6 +31,7 @@ export class Protection {
   readonly #database: Database
   readonly #byId = new Map<string, Hold[]>()
   readonly #byUserKey = new Map<string, Hold[]>()
+  readonly #byResource = new Map<string, Hold[]>()
 
   private constructor(database: Database, placed: PlacedHold[]) {
     this.#database = database
@@ -35,6 +44,7 @@ export class Protection {
     const directory = await readDirectory(database, users)
     for (const { hold, event } of protection.placed) {
       if (hold.session_id) addTo(protection.#byId, hold.session_id, hold)
+      if (hold.resource_id) addTo(protection.#byResource, hold.resource_id, hold)
       if (!hold.user) continue
       const user = typedUser(hold.user)
       // The event has the spellings that were known then, so that forgetting one cannot narrow the hold.
@@ -53,6 +63,11 @@ export class Protection {
   /** Every spelling of every held user. */
   get userKeys(): string[] {
     return [...this.#byUserKey.keys()]
+  }
+
+  /** The resources that holds name. */
+  get resourceIds(): string[] {
+    return [...this.#byResource.keys()]
   }
 
   /** A hold on a turn covers the session that adopted it. One on a user covers all that any evidence ties to them. */
@@ -78,6 +93,41 @@ export class Protection {
     ]
       .map((found) => ({ ...found, holds: this.holdsOn(found.summary) }))
       .filter(({ holds }) => holds.length > 0)
+  }
+
+  /** The holds on resources that cover any of these records. */
+  async resourceHoldsOn({ sql, parameters }: Condition): Promise<Hold[]> {
+    if (this.#byResource.size === 0) return []
+    const rows = await this.#database.query<{ id: string }>(
+      `SELECT DISTINCT arrayJoin(arrayIntersect(${CHANGED_RESOURCES}, {heldResources:Array(String)})) AS id
+       FROM records WHERE (${sql}) AND ${CHANGE_IS_HELD}`,
+      { ...parameters, heldResources: this.resourceIds },
+    )
+    return rows.flatMap(({ id }) => this.#byResource.get(id) ?? [])
+  }
+
+  /** By key, the held ones of these changes. A hold covers a change by its resource, or by the session that made it. */
+  async heldAmong(changes: readonly RecordAddress[]): Promise<Map<string, Hold[]>> {
+    if (this.placed.length === 0) return new Map()
+    const { sql, parameters } = atAddresses(changes)
+    const rows = await this.#database.query<{ turn_id: string; owner: string; resources: string[] }>(
+      `SELECT turn_id, if(session_id = '', turn_id, session_id) AS owner, ${CHANGED_RESOURCES} AS resources
+       FROM records WHERE ${sql}`,
+      parameters,
+    )
+    // Making sessions afresh is slow, and needless if all the holds are on resources.
+    const owners = this.#byId.size + this.#byUserKey.size > 0 ? [...new Set(rows.map(({ owner }) => owner))] : []
+    const byOwner = new Map<string, Hold[]>()
+    for (let at = 0; at < owners.length; at += SESSIONS_AT_ONCE) {
+      for (const { summary, holds } of await this.coveredAmong(owners.slice(at, at + SESSIONS_AT_ONCE)))
+        byOwner.set(summary.session_id, holds)
+    }
+    const held = new Map<string, Hold[]>()
+    for (const { turn_id, owner, resources } of rows) {
+      const holds = [...resources.flatMap((id) => this.#byResource.get(id) ?? []), ...(byOwner.get(owner) ?? [])]
+      if (holds.length > 0) held.set(turn_id, holds)
+    }
+    return held
   }
 }
 

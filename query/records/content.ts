@@ -15,7 +15,7 @@ import { joinRecord, type PackedContent } from '../../core/model/split.ts'
 import { sourceOf } from '../../core/sources/sources.ts'
 import { asText } from '../../core/sources/values.ts'
 import { type Database, StoreError } from '../../core/store/database.ts'
-import { type RecordAddress, readRecords, type StoredRecord } from './stored-records.ts'
+import { type RecordAddress, readNumbered, type StoredRecord } from './stored-records.ts'
 
 export const PAGE_CONTENT_BYTES = 32 * 1024 * 1024
 
@@ -59,9 +59,7 @@ export async function readOpened(
   sequences: number[],
   maxBytes = 8 * PAGE_CONTENT_BYTES,
 ): Promise<OpenedRecord[]> {
-  if (sequences.length === 0) return []
-  const condition = 'session_id IN {sessions:Array(String)} AND sequence IN {sequences:Array(UInt64)}'
-  const records = await readRecords(database, condition, { sessions: [...new Set(sessions)], sequences })
+  const records = await readNumbered(database, sessions, sequences)
   const packed = await readContent(
     database,
     records.map(({ address }) => address),

@@ -92,6 +92,13 @@ export async function* recordRows(
   }
 }
 
+/** Reads records by sequence number. `sessions` must list the sessions they are filed under. */
+export function readNumbered(database: Database, sessions: string[], sequences: number[]): Promise<StoredRecord[]> {
+  if (sequences.length === 0) return Promise.resolve([])
+  const condition = 'session_id IN {sessions:Array(String)} AND sequence IN {sequences:Array(UInt64)}'
+  return readRecords(database, condition, { sessions: [...new Set(sessions)], sequences })
+}
+
 export function readSessionlessRecords(database: Database, turns: string[]): Promise<StoredRecord[]> {
   if (turns.length === 0) return Promise.resolve([])
   return readRecords(database, `session_id = '' AND turn_id IN {turns:Array(String)}`, { turns })

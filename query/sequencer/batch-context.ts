@@ -1,4 +1,5 @@
 import type { Database } from '../../core/store/database.ts'
+import { readHolds } from '../governance/holds.ts'
 import type { Revocation } from '../identity/revocations.ts'
 import { readRevocations, underRevocations } from '../identity/revocations.ts'
 import { DEDUP_HASHES_SQL, type DedupHashes, isCopy } from '../ledger/hashes.ts'
@@ -38,6 +39,8 @@ export interface BatchContext {
   revocations: Revocation[]
   /** The erasures that may cover records of the batch. */
   erasures: Redaction[]
+  /** Read only if there are such erasures. */
+  heldResources: string[]
   /** The first stored entry of each turn in the batch. */
   turnStarts: Map<string, number>
   /** The inbox positions of records that are known to be copies without comparing them with their variants. */
@@ -53,6 +56,7 @@ export function emptyContext(revocations: Revocation[]): BatchContext {
     recalled: [],
     revocations,
     erasures: [],
+    heldResources: [],
     turnStarts: new Map(),
     copies: new Set(),
   }
@@ -117,8 +121,21 @@ export async function readBatchContext(
     ...[...summaries.values()].filter((summary) => summary.has_erasures).map((summary) => summary.session_id),
     ...sessionless.filter((record) => record.contentStatus !== 'present').map(({ address }) => address.turn_id),
   ])
+  const holds = erasures.length > 0 ? await readHolds(database) : []
+  const heldResources = holds.flatMap(({ hold }) => hold.resource_id ?? [])
   const turnStarts = new Map(filings.map((row) => [row.turn_id, row.first]))
-  return { turnSessions, summaries, variants, dedupHashes, recalled, revocations, erasures, turnStarts, copies }
+  return {
+    turnSessions,
+    summaries,
+    variants,
+    dedupHashes,
+    recalled,
+    revocations,
+    erasures,
+    heldResources,
+    turnStarts,
+    copies,
+  }
 }
 
 /** A summary from an earlier release, which a rebuild has yet to reach, is made afresh. */

@@ -60,7 +60,7 @@ export class Batch implements DetectionTarget {
     this.#firstSequence = previous.sequence + 1
     this.#recordedAt = rfc3339(recordedAt)
     for (const [id, summary] of context.summaries) this.#sessions.set(id, new OpenSession(summary))
-    this.#lateErasure = new LateErasure(context.erasures, context.turnStarts, now)
+    this.#lateErasure = new LateErasure(context.erasures, context.turnStarts, context.heldResources, now)
     for (const record of context.recalled) {
       const { session_id, turn_id } = record.address
       const known = session_id || context.turnSessions.get(turn_id)

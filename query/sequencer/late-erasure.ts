@@ -28,22 +28,30 @@ interface LateTurn {
 export class LateErasure {
   readonly #erasures = new Map<string, Redaction[]>()
   readonly #turnStarts: ReadonlyMap<string, number>
+  readonly #heldResources: readonly string[]
   readonly #now: number
   readonly #late = new Map<string, LateTurn>()
 
   /** `turnStarts` has the first stored entry of each turn in the batch. */
-  constructor(erasures: Redaction[], turnStarts: ReadonlyMap<string, number>, now: number) {
+  constructor(
+    erasures: Redaction[],
+    turnStarts: ReadonlyMap<string, number>,
+    heldResources: readonly string[],
+    now: number,
+  ) {
     for (const erasure of erasures) {
       const owner = erasure.session_id ?? ''
       this.#erasures.set(owner, [...(this.#erasures.get(owner) ?? []), erasure])
     }
     this.#turnStarts = turnStarts
+    this.#heldResources = heldResources
     this.#now = now
   }
 
   note(placement: Placement): void {
     if (this.#erasures.size === 0) return
     const { owner, turn, record, adopted } = placement
+    if (this.#isHeldChange(record.description)) return
     const key = JSON.stringify([owner, turn])
     const known = this.#late.get(key)
     // A turn that was erased while it had no session stays erased in the session that adopts it.
@@ -62,6 +70,12 @@ export class LateErasure {
       const { actor, reason } = erasure
       return { type: 'redaction', action: 'erase_content', session_id: owner, turn_id: turn, actor, reason, details }
     })
+  }
+
+  /** The erasure of a session was decided without this change, so it could not take the resource's hold into account. */
+  #isHeldChange({ facts }: Description): boolean {
+    if (facts.type !== 'resource_change') return false
+    return this.#heldResources.some((id) => id === facts.resource_id || id === facts.parent_id)
   }
 
   #covers(erasure: Redaction, { owner, turn, record, adopted, earlier }: Placement): boolean {

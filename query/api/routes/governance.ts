@@ -5,6 +5,7 @@ import { verdictOf } from '../../../core/model/attribution.ts'
 import { randomHex } from '../../../core/random.ts'
 import type { Reach } from '../../governance/erasure.ts'
 import { holdsCovering } from '../../governance/protection.ts'
+import { eraseResource } from '../../governance/resource-erasure.ts'
 import { retentionPlanSchema } from '../../governance/retention-plan.ts'
 import { readErasures } from '../../ledger/redactions.ts'
 import { noSuchSession, Problem } from '../../problem.ts'
@@ -22,15 +23,24 @@ const config = { scope: 'govern' } as const
 const ARRIVAL = { waitMs: 250, tries: 8 }
 
 const erasureBody = z.strictObject({
-  session_id: z.string().min(1),
+  session_id: z.string().min(1).optional(),
   turn_id: z.string().min(1).nullish(),
+  resource_id: z
+    .string()
+    .min(1)
+    .optional()
+    .describe('A memory or other resource; a store or vault with all that it holds'),
   reason: reasonParameter,
 })
+const coveredRecords = z
+  .number()
+  .describe('How many stored records the erasure covers, including any that were erased before')
 const erasedSchema = z.object({
   session_id: z.string(),
   turn_id: z.string().nullable(),
-  records: z.number().describe('How many stored records the erasure covers, including any that were erased before'),
+  records: coveredRecords,
 })
+const erasedResourceSchema = z.object({ resource_id: z.string(), records: coveredRecords })
 
 export function governanceRoutes(app: Api, { store, record, retention }: ApiParts): void {
   async function openOnceArrived(id: string, turnId: string | null): Promise<[SessionSummary, TurnOutline?]> {
@@ -54,17 +64,24 @@ export function governanceRoutes(app: Api, { store, record, retention }: ApiPart
     {
       config,
       schema: {
-        summary: 'Erase the content of a session, or of one turn',
+        summary: 'Erase the content of a session, of one turn, or of a resource',
         body: erasureBody,
-        response: { 201: erasedSchema },
+        response: { 201: erasedSchema.or(erasedResourceSchema) },
       },
     },
     async (request, reply) => {
-      const { session_id, turn_id = null, reason } = request.body
+      const { session_id, turn_id = null, resource_id, reason } = request.body
+      const { actor } = request.caller
+      if (resource_id && !session_id && !turn_id) {
+        const records = await eraseResource(store.reads, record, { resource_id, reason, actor })
+        return reply.code(201).send({ resource_id, records })
+      }
+      if (resource_id || !session_id)
+        throw new Problem(400, 'Give either session_id, with or without turn_id, or resource_id.')
       const [summary, turn] = await openOnceArrived(session_id, turn_id)
       await refuseIfHeld(session_id)
       const details = { request_id: randomHex(), ...reachOf(summary, turn) }
-      const [actor, attribution] = [request.caller.actor, verdictOf(summary.attribution)]
+      const attribution = verdictOf(summary.attribution)
       // The sequencer checks the holds once more, completes the details, and erases before it publishes the event.
       const erasure = { action: 'erase_content', session_id, turn_id, details, actor, reason, attribution } as const
       await record({ type: 'redaction', ...erasure }, 'numbered')

@@ -5,8 +5,10 @@ import { hasRows } from '../../../core/store/database.ts'
 import { readListedSessions } from '../../governance/held.ts'
 import { holdSchema, PLACE_HOLD, RELEASE_HOLD, readHolds } from '../../governance/holds.ts'
 import { holdsCovering, Protection } from '../../governance/protection.ts'
+import { requireResource } from '../../governance/resource-erasure.ts'
 import { isKnown, readSpellings } from '../../identity/directory.ts'
 import { noSuchSession, Problem } from '../../problem.ts'
+import { ofResource } from '../../records/changes.ts'
 import { readSummaries } from '../../sessions/repository.ts'
 import { type Api, type ApiParts, recordChange } from '../api.ts'
 import { listSchema, wholeList } from '../paging.ts'
@@ -17,9 +19,15 @@ const holdBody = z
   .strictObject({
     session_id: z.string().min(1).max(256).optional(),
     user: typedText(256).optional(),
+    resource_id: typedText(256)
+      .optional()
+      .describe('A memory or other resource; a store or vault with all that it holds'),
     reason: reasonParameter,
   })
-  .refine(({ session_id, user }) => Boolean(session_id) !== Boolean(user), 'Give either session_id or user')
+  .refine(
+    ({ session_id, user, resource_id }) => [session_id, user, resource_id].filter(Boolean).length === 1,
+    'Give one of session_id, user and resource_id',
+  )
 
 const placedHoldSchema = holdSchema.extend({
   warning: z.string().nullable().describe('Set if the hold names a user who has never been seen'),
@@ -44,12 +52,17 @@ export function holdRoutes(app: Api, { store, record, retention, clock }: ApiPar
     {
       config,
       schema: {
-        summary: 'List holds, or those that cover a session',
-        querystring: z.object({ session_id: z.string().optional() }),
+        summary: 'List holds, or those that cover a session or a resource',
+        querystring: z.object({
+          session_id: z.string().optional(),
+          resource_id: z.string().optional().describe('The holds on it, on what holds it and on what it holds'),
+        }),
         response: { 200: listSchema(holdSchema) },
       },
     },
-    async ({ query: { session_id } }) => {
+    async ({ query: { session_id, resource_id } }) => {
+      if (resource_id)
+        return wholeList(await (await Protection.read(store.reads)).resourceHoldsOn(ofResource(resource_id)))
       if (!session_id) return wholeList((await readHolds(store.reads)).map(({ hold }) => hold))
       // This only informs, so the stored summary will do. Making a long session afresh would take seconds.
       const summary = (await readSummaries(store.reads, [session_id])).get(session_id)
@@ -64,22 +77,32 @@ export function holdRoutes(app: Api, { store, record, retention, clock }: ApiPar
     {
       config,
       schema: {
-        summary: 'Block expiry and erasure for a session or a user',
+        summary: 'Block expiry and erasure for a session, a user or a resource',
         body: holdBody,
         response: { 201: placedHoldSchema },
       },
     },
     async (request, reply) => {
-      const { session_id, user = null, reason } = request.body
+      const { session_id, user = null, resource_id = null, reason } = request.body
       if (session_id) await requireRecords(session_id)
+      if (resource_id) await requireResource(store.reads, resource_id)
       const [id, placed_at] = [randomHex(), rfc3339(clock())]
       const user_keys = user ? await readSpellings(store.reads, user) : []
-      const details = { hold_id: id, user, reason, placed_at, ...(user && { user_keys }) }
+      const details = {
+        hold_id: id,
+        user,
+        reason,
+        placed_at,
+        ...(user && { user_keys }),
+        ...(resource_id && { resource_id }),
+      }
       await recordChange(record, request, { action: PLACE_HOLD, sessionId: session_id, details, isTheChange: true })
       await retention.afterRemoval()
       const warning = user && (await warningFor(user, user_keys))
       const placed_by = request.caller.actor.name
-      return reply.code(201).send({ id, session_id: session_id ?? null, user, reason, placed_by, placed_at, warning })
+      return reply
+        .code(201)
+        .send({ id, session_id: session_id ?? null, user, resource_id, reason, placed_by, placed_at, warning })
     },
   )
 
@@ -92,7 +115,7 @@ export function holdRoutes(app: Api, { store, record, retention, clock }: ApiPar
       await recordChange(record, request, {
         action: RELEASE_HOLD,
         sessionId: hold.session_id ?? undefined,
-        details: { hold_id: hold.id, user: hold.user },
+        details: { hold_id: hold.id, user: hold.user, ...(hold.resource_id && { resource_id: hold.resource_id }) },
         isTheChange: true,
       })
       return reply.code(204).send()

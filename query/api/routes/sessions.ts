@@ -2,7 +2,6 @@ import type { FastifyRequest } from 'fastify'
 import { z } from 'zod'
 import { levelSchema } from '../../../core/model/attribution.ts'
 import type { Details } from '../../../core/model/event.ts'
-import { VALUE_SEPARATOR } from '../../../core/model/split.ts'
 import { readsContent, type SessionFilter } from '../../sessions/filter.ts'
 import { csvListing, sessionListing, sessionListingSchema } from '../../sessions/listing.ts'
 import { overviewSchema, readOverview } from '../../sessions/overview.ts'
@@ -15,16 +14,15 @@ import { requireScope } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess } from '../api.ts'
 import { asFile, fileSchema } from '../files.ts'
 import { cursorKind, type List, listSchema, pageOf, pageQuery } from '../paging.ts'
-import { flagParameter, timeParameter, timeZoneParameter } from '../parameters.ts'
+import {
+  flagParameter,
+  searchTermParameter,
+  searchTermsParameter,
+  timeParameter,
+  timeZoneParameter,
+} from '../parameters.ts'
 
 const sessionCursor = cursorKind('sessions', z.tuple([z.int(), z.string()]))
-const MAX_TERMS = 10
-const term = z
-  .string()
-  .max(1000)
-  .refine((text) => !text.includes(VALUE_SEPARATOR), 'must not hold the character U+001F')
-
-const terms = term.or(z.array(term).max(MAX_TERMS)).transform((given) => [given].flat().filter(Boolean))
 
 // Unknown parameters are refused, because ignoring a misspelt filter would give a wrong result that looks right.
 const filterQuery = z.strictObject({
@@ -46,11 +44,11 @@ const filterQuery = z.strictObject({
 
 const listQuery = filterQuery.extend({
   ...pageQuery(100),
-  q: terms
+  q: searchTermsParameter
     .optional()
     .describe('Any part of the content, however it is written; needs content:read. Repeat it to require several.'),
-  not_q: terms.optional().describe('Leaves out the sessions that hold this; may be repeated'),
-  document: term.optional().describe("Any part of a document's address; needs content:read"),
+  not_q: searchTermsParameter.optional().describe('Leaves out the sessions that hold this; may be repeated'),
+  document: searchTermParameter.optional().describe("Any part of a document's address; needs content:read"),
   preview: flagParameter.default(false).describe('Adds a short excerpt to each session; needs content:read'),
   format: z.enum(['json', 'csv']).default('json').describe('CSV holds every session that matches'),
 })
