@@ -1,6 +1,7 @@
 import './styles/base.css'
 import './styles/parts.css'
 import './styles/charts.css'
+import './styles/difference.css'
 import './styles/transcript.css'
 import { render, type VNode } from 'preact'
 import { useEffect } from 'preact/hooks'

@@ -4,6 +4,8 @@ import type { SignInStatus } from '../../query/api/routes/sign-in.ts'
 import { may, post } from './api.ts'
 import { useLocation } from './location.ts'
 import { AdminPage } from './pages/admin/page.tsx'
+import { ChangesPage } from './pages/changes/list.tsx'
+import { ResourcePage } from './pages/changes/resource.tsx'
 import { DocumentPage } from './pages/document.tsx'
 import { FindingsPage } from './pages/findings.tsx'
 import { GovernancePage } from './pages/governance.tsx'
@@ -17,6 +19,7 @@ import { sentence } from './words.ts'
 const SECTIONS: [path: string, name: string, scope: Scope][] = [
   ['', 'Overview', 'sessions:read'],
   ['sessions', 'Sessions', 'sessions:read'],
+  ['changes', 'Changes', 'sessions:read'],
   ['findings', 'Findings', 'sessions:read'],
   ['governance', 'Retention', 'govern'],
   ['admin', 'Administration', 'admin'],
@@ -26,6 +29,8 @@ function pageAt(url: URL, section: string, id: string): VNode {
   switch (section) {
     case 'sessions':
       return id ? <SessionPage key={id} id={id} url={url} /> : <SessionsPage url={url} />
+    case 'changes':
+      return id ? <ResourcePage key={id} id={id} /> : <ChangesPage url={url} />
     case 'users':
       return <UserPage user={id} url={url} />
     case 'document':

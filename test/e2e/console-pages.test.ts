@@ -26,6 +26,7 @@ describeWithTool('chromium', 'the console on demo data', () => {
       for (const path of [
         '/',
         '/sessions?q=liability',
+        '/changes',
         '/findings',
         '/governance',
         ...linked,

@@ -1,5 +1,7 @@
-import { expect, test } from 'vitest'
-import { download, useConsole } from '../support/console.ts'
+import { beforeAll, expect, test } from 'vitest'
+import { useAgents } from '../support/agents.ts'
+import { BY_KEY, bySession, finishedSession } from '../support/changes.ts'
+import { download, seriousViolations, useConsole } from '../support/console.ts'
 import { useService } from '../support/service.ts'
 import { ADMIN_TOKEN } from '../support/service-client.ts'
 import { officeSession } from '../support/sessions.ts'
@@ -153,5 +155,70 @@ describeWithTool('chromium', 'the console', () => {
     expect(await (await open(service, '/sessions/absent')).getByRole('alert').textContent()).toContain(
       'There is no session',
     )
+  })
+})
+
+describeWithTool('chromium', "a memory's history in the console", () => {
+  const agents = useAgents()
+  const { workspace, service } = agents
+  const open = useConsole()
+  const store = workspace.store('Notes')
+  const writer = finishedSession(agents, 'Update the rates')
+  const lines = Array.from({ length: 12 }, (_, n) => `Desk ${n}: 4.5%`)
+  const redacted = workspace.remember(store, '/rates.md', 'A password', BY_KEY)
+  workspace.remember(store, '/rates.md', lines.join('\n'), BY_KEY)
+  workspace.remember(store, '/rates.md', lines.with(9, MARKUP).join('\n'), bySession(writer))
+  workspace.redact(redacted, BY_KEY)
+  const history = `/changes/${redacted.memory_id}`
+  beforeAll(() => agents.read())
+
+  test('a session leads to the lines that it changed, as text, and axe finds nothing serious', async () => {
+    const page = await open(service, `/sessions/${writer.session.id}`)
+    await page.getByRole('region', { name: 'Memories changed' }).getByRole('link', { name: '/rates.md' }).click()
+    await page.getByRole('button', { name: 'Show 6 unchanged lines' }).waitFor()
+    expect(await page.locator('del').allTextContents()).toEqual([lines[9]])
+    expect(await page.locator('ins').allTextContents()).toEqual([MARKUP])
+    for (const colorScheme of ['light', 'dark']) {
+      await page.emulateMedia({ colorScheme })
+      expect(await seriousViolations(page)).toEqual([])
+      await page.screenshot({ path: `/tmp/a-history-${colorScheme}.png` }) // SHOT
+    }
+    await page.getByRole('link', { name: `Session ${writer.session.id}` }).click()
+    await page.getByText('Update the rates').waitFor()
+    await page.screenshot({ path: '/tmp/a-session.png' }) // SHOT
+  })
+
+  test('the list is searched and filtered', async () => {
+    const page = await open(service, '/changes')
+    await page.locator('tbody').waitFor() // SHOT
+    await page.screenshot({ path: '/tmp/a-list.png' }) // SHOT
+    await page.getByLabel('Kind').selectOption('memory')
+    await expect.poll(() => page.locator('tbody tr').count()).toBe(4)
+    expect(await seriousViolations(page)).toEqual([])
+    await page.getByLabel('Search').fill('予算 desk')
+    await page.keyboard.press('Enter')
+    await expect.poll(() => page.locator('tbody tr').count()).toBe(1)
+  })
+
+  test('without content:read it shows the authors, and no path, text or way to erase', async () => {
+    const page = await open(service, history, await service.keyWith('sessions:read'))
+    await page.getByRole('link', { name: `Session ${writer.session.id}` }).waitFor()
+    expect(await page.locator('main').textContent()).not.toMatch(/rates\.md|Desk|Erase content/)
+  })
+
+  test('it is held, released and erased', async () => {
+    const page = await open(service, history)
+    async function ask(label, confirm, reason) {
+      await page.getByRole('button', { name: label, exact: true }).click()
+      if (reason) await page.getByLabel('Reason').fill(reason)
+      await page.getByRole('button', { name: confirm }).click()
+    }
+    await ask('Place a hold', 'Place the hold', 'Inquiry.')
+    await page.getByText('On hold').waitFor()
+    expect(await page.getByRole('button', { name: 'Erase content' }).count()).toBe(0)
+    await ask('Release', 'Release the hold')
+    await ask('Erase content', 'Erase for good', 'Asked.')
+    await expect.poll(() => page.locator('main').textContent()).not.toMatch(/rates\.md|Desk/)
+    expect(await page.locator('article').count()).toBe(4)
   })
 })

@@ -54,7 +54,10 @@ test('without content:read the texts are withheld and cannot be searched', async
   const changes = await list('', { token })
   expect(JSON.stringify(changes)).not.toMatch(/Müller|clients\.md|hunter2|Notes/)
   const withheld = { text: null, status: 'withheld' }
-  expect(changes.find(({ version_id }) => version_id === note.id).content).toMatchObject({ path: withheld, text: withheld })
+  expect(changes.find(({ version_id }) => version_id === note.id).content).toMatchObject({
+    path: withheld,
+    text: withheld,
+  })
   expect((await service.request('/api/v1/changes?q=Rate', { token })).status).toBe(403)
 })
 
@@ -64,7 +67,11 @@ test('each read is recorded with what it showed, but not with its search term', 
   await service.settle()
   const reads = (await service.events('?type=access')).slice(-2)
   expect(reads).toMatchObject([
-    { action: 'search_changes', with_content: true, details: { resources: [note.memory_id], sessions: [session.session.id] } },
+    {
+      action: 'search_changes',
+      with_content: true,
+      details: { resources: [note.memory_id], sessions: [session.session.id] },
+    },
     { action: 'list_changes', with_content: false, details: { kind: 'vault', results: 1 } },
   ])
   expect(JSON.stringify(reads)).not.toContain('Müller')

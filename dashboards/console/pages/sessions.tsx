@@ -3,7 +3,7 @@ import { APP_NAMES, PRODUCT_NAMES } from '../../../core/model/app-names.ts'
 import { api, may, withQuery } from '../api.ts'
 import { navigate, sessionsLink } from '../location.ts'
 import { NothingYet } from '../parts/connect.tsx'
-import { fieldsOf } from '../parts/dialog.tsx'
+import { DayFields, filterIn } from '../parts/filter-form.tsx'
 import { PageHead } from '../parts/labels.tsx'
 import { apiFilter, type Filter, SessionTable } from '../parts/session-table.tsx'
 import { Empty } from '../parts/states.tsx'
@@ -37,17 +37,6 @@ const CHIPS: Record<string, (value: string) => string> = {
   started_from: (time) => `Started from ${Number.isNaN(Date.parse(time)) ? time : when(time)}`,
 }
 
-/** The date filters, in the reader's time zone. `to` is exclusive, so it holds the midnight after the chosen day. */
-const DAYS = [
-  { name: 'from', label: 'From', after: 0 },
-  { name: 'to', label: 'To', after: 1 },
-]
-
-function dayOf(time: string | undefined, after: number): string {
-  const date = new Date(Date.parse(time ?? '') - after)
-  return Number.isNaN(date.getTime()) ? '' : date.toLocaleDateString('sv')
-}
-
 export function SessionsPage({ url }: { url: URL }): VNode {
   const filter: Filter = Object.fromEntries(url.searchParams)
   const isFiltered = url.searchParams.size > 0
@@ -74,15 +63,7 @@ export function SessionsPage({ url }: { url: URL }): VNode {
 function Filters({ filter }: { filter: Filter }): VNode {
   function apply(event: Event): void {
     event.preventDefault()
-    const form = (event.target as HTMLElement).closest('form') as HTMLFormElement
-    const field = fieldsOf(form)
-    const next = { ...filter, ...Object.fromEntries([...new FormData(form).keys()].map((name) => [name, field(name)])) }
-    for (const { name, after } of DAYS) {
-      const date = new Date(`${field(name)}T00:00`)
-      date.setDate(date.getDate() + after)
-      next[name] = field(name) === dayOf(filter[name], after) ? filter[name] : field(name) && date.toISOString()
-    }
-    navigate(sessionsLink(next))
+    navigate(sessionsLink(filterIn(event, filter)))
   }
   const text = (name: string, label: string): VNode => (
     <label>
@@ -107,12 +88,7 @@ function Filters({ filter }: { filter: Filter }): VNode {
           {text('user', 'User')}
           {may('content:read') && text('document', 'Document')}
           {text('tool', 'Tool')}
-          {DAYS.map(({ name, label, after }) => (
-            <label key={name}>
-              {label}
-              <input type="date" name={name} value={dayOf(filter[name], after)} />
-            </label>
-          ))}
+          <DayFields filter={filter} />
           {CHOICES.map(([name, label, choices]) => (
             <label key={name}>
               {label}

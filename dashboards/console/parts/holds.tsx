@@ -40,7 +40,10 @@ export function ReleaseHold({ hold, onDone }: { hold: Hold; onDone(): void }): V
       danger
       submit={() => request(api`holds/${hold.id}`, { method: 'DELETE' }).then(onDone)}
     >
-      <p>The next retention run removes any data that is past its retention period and has no other hold.</p>
+      <p>
+        The next retention run removes any data that is past its retention period and has no other hold. A memory
+        version that was redacted upstream, and that only this hold keeps, is erased at once.
+      </p>
     </Ask>
   )
 }

@@ -8,6 +8,8 @@ const PAGES = [
   '/sessions/:id',
   '/users/:id',
   '/document',
+  '/changes',
+  '/changes/:id',
   '/findings',
   '/governance',
   '/admin',

@@ -11,6 +11,7 @@ import { Loaded } from '../../parts/states.tsx'
 import { plural, when } from '../../words.ts'
 import { Custody, SessionFindings } from './custody.tsx'
 import { Identity } from './identity.tsx'
+import { SessionMemories } from './memories.tsx'
 import { Review } from './review.tsx'
 import { Reading } from './text.tsx'
 import { TurnView } from './turn.tsx'
@@ -72,6 +73,7 @@ function Session({ transcript, url, reload }: { transcript: Transcript; url: URL
       <div class="stack">
         <Identity sessionId={sessionId} attribution={transcript.attribution} onChange={onChange} />
         <SessionFindings sessionId={sessionId} onChange={history.reload} />
+        <SessionMemories sessionId={sessionId} turns={turns} />
         {!may('content:read') && (
           <p class="notice">Your role shows what happened, without prompts, replies or tool text.</p>
         )}
