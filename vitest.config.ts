@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config'
 
 /** These take minutes each, so `npm run test:long` runs them and `npm test` does not. */
 const LONG = [
-  'test/e2e/{backup,conservation,model}.test.ts',
+  'test/e2e/{backup,conservation,managed-agents,model}.test.ts',
   'test/query/erasure.test.ts',
   'test/query/evidence/{every-table,tampering}.test.ts',
 ]

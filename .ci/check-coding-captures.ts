@@ -109,7 +109,12 @@ async function checkCodeBuddy(product, { hooks }) {
 async function checkBundle(product, id) {
   const file = join(product.env.AUDIT_DATA_DIR, 'bundle.zip')
   writeFileSync(file, Buffer.from(await (await product.request(`/api/v1/sessions/${id}/bundle`)).arrayBuffer()))
-  const { code, stdout } = await product.run('verify', file)
+  const { code, stdout } = await product.run(
+    'verify',
+    file,
+    '--key',
+    (await product.get('/api/v1/public-keys')).current,
+  )
   assert.equal(code, 0, stdout)
 }
 

@@ -1,6 +1,7 @@
-import { SECOND } from '../../core/clock.ts'
+import { DAY, SECOND } from '../../core/clock.ts'
 import type { Environment } from '../../core/settings/config-file.ts'
 import { Progress } from '../progress.ts'
+import { tellAgentStory } from './agents/story.ts'
 import { gatewayLog, signInLog } from './identity-logs.ts'
 import type { DemoSession } from './office-session.ts'
 import { person } from './people.ts'
@@ -19,12 +20,14 @@ export async function startDemo(directory: string, environment: Environment = {}
   const week = demoWeek(Date.now())
   const stage = await startStage(directory, week[0]?.pane.start ?? 0, environment)
   const coding = codingWeek(week)
+  let polled: number
   try {
     for (const { person, records } of coding) {
       stage.setTime(records.at(-1)?.end)
       await stage.send(records, { person, signIn: 'claude' })
     }
     await playWeek(stage, week)
+    polled = await playAgents(stage)
   } catch (error) {
     await stage.stop()
     throw error
@@ -34,8 +37,9 @@ export async function startDemo(directory: string, environment: Environment = {}
       ?.id ?? ''
   return {
     ...stage,
-    sessions: week.length + coding.length,
-    records: [...week.flatMap(({ turns }) => turns.flat()), ...coding.flatMap(({ records }) => records)].length,
+    sessions: week.length + coding.length + stage.workspace.sessions.length,
+    records:
+      [...week.flatMap(({ turns }) => turns.flat()), ...coding.flatMap(({ records }) => records)].length + polled,
     example,
   }
 }
@@ -62,6 +66,17 @@ async function playWeek(stage: Stage, week: DemoSession[]): Promise<void> {
   const review = { status: 'escalated', comment: 'Two people sent records for this session. Asking IT why.' }
   await stage.api.post(`sessions/${disputed?.id}/reviews`, review)
   await stage.api.post('holds', { user: disputed?.pane.person.email, reason: 'Inquiry into a shared session.' })
+}
+
+/** Returns how many records the connector makes of the story. */
+async function playAgents({ workspace, settle }: Stage): Promise<number> {
+  workspace.wait(6 * DAY)
+  const run = tellAgentStory(workspace)
+  const { agentVersions, environments, stores, memoryVersions, vaults, credentials, sessions } = workspace
+  const changes = [agentVersions, environments, stores, memoryVersions, vaults, credentials, sessions].flat().length
+  const polled = changes + [run, ...run.children].flatMap(({ events }) => events).length
+  await settle(polled)
+  return polled
 }
 
 /** In a disputed session, the last turn comes with somebody else's token. */

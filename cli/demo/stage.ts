@@ -1,9 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Environment } from '../../core/settings/config-file.ts'
+import { connectorsConfig } from '../../core/settings/connectors-config.ts'
 import { readSettings } from '../../core/settings/environment.ts'
 import { postExport } from '../collector-client.ts'
 import { QueryClient } from '../query-client.ts'
 import { startServices } from '../services.ts'
+import { startAgentsService } from './agents/service.ts'
+import { USER_KEY } from './agents/story.ts'
+import { Workspace } from './agents/workspace.ts'
 import type { Pane } from './office-session.ts'
 import type { Person } from './people.ts'
 import { startTenant } from './tenant.ts'
@@ -15,14 +19,16 @@ export interface Stage {
   queryUrl: string
   adminToken: string
   api: QueryClient
+  /** What the connector reads, through a stand-in for the service. */
+  workspace: Workspace
   /** Sets the services' clock. Undefined switches it back to real time. */
   setTime(time: number | undefined): void
   /** Calls /bootstrap as the pane would, and gives the Authorization header to send with. */
   bootstrap(pane: Pane, as?: Person): Promise<string>
   /** Sends each record in its own request, with the shared token unless `authorization` is given. */
   send(records: DemoRecord[], sender: Pick<Pane, 'person' | 'signIn'>, authorization?: string): Promise<void>
-  /** Waits until the sequencer has numbered every record that was sent. */
-  settle(): Promise<void>
+  /** Waits until the sequencer has numbered every record that was sent, and the `polled` ones of the workspace. */
+  settle(polled?: number): Promise<void>
   stop(): Promise<void>
 }
 
@@ -37,10 +43,24 @@ export async function startStage(directory: string, startTime: number, environme
     AUDIT_LOG_LEVEL: 'error',
     ...environment,
   })
+  const workspace = new Workspace(startTime)
+  const agents = await startAgentsService(workspace)
+  const connector = {
+    name: 'agents',
+    type: 'managed-agents',
+    url: agents.url,
+    api_key: agents.apiKey,
+    every_seconds: 3,
+  }
+  settings.config.connectors = connectorsConfig.parse([{ ...connector, user_metadata_key: USER_KEY }])
+  function closeStandIns(): void {
+    tenant.close()
+    agents.close()
+  }
   let storyTime: number | undefined = startTime
   const clock = (): number => storyTime ?? Date.now()
   const services = await startServices(settings, 'all', clock).catch((error: unknown) => {
-    tenant.close()
+    closeStandIns()
     throw error
   })
   const { collectorUrl = '', queryUrl = '', secrets } = services
@@ -50,7 +70,7 @@ export async function startStage(directory: string, startTime: number, environme
   async function numbered(): Promise<number> {
     const metrics = await (await fetch(`${queryUrl}/metrics`)).text()
     const counts = metrics.matchAll(
-      /^audit_ledger_events_total\{type="(?:prompt|\w+_call|compaction|file_upload|other)"\} (\d+)/gm,
+      /^audit_ledger_events_total\{type="(?:prompt|\w+_call|compaction|file_upload|other|resource_change)"\} (\d+)/gm,
     )
     return [...counts].reduce((sum, [, count]) => sum + Number(count), 0)
   }
@@ -60,6 +80,7 @@ export async function startStage(directory: string, startTime: number, environme
     queryUrl,
     adminToken: secrets.adminToken,
     api,
+    workspace,
     setTime(time) {
       storyTime = time
     },
@@ -77,9 +98,9 @@ export async function startStage(directory: string, startTime: number, environme
       await Promise.all(records.map((record) => postExport(collectorUrl, headers, encodeExport([record], encoding))))
       sent += records.length
     },
-    async settle() {
-      while ((await numbered()) < sent) await sleep(100)
+    async settle(polled = 0) {
+      while ((await numbered()) < sent + polled) await sleep(100)
     },
-    stop: () => services.stop().finally(tenant.close),
+    stop: () => services.stop().finally(closeStandIns),
   }
 }

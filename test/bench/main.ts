@@ -5,6 +5,7 @@ import { removeDirectory, scratchDirectory } from '../support/scratch.ts'
 import { attribution } from './attribution.ts'
 import { batches } from './batches.ts'
 import { busy } from './busy.ts'
+import { connector } from './connector.ts'
 import { crowds } from './crowds.ts'
 import { disk } from './disk.ts'
 import { falseAlarms } from './false-alarms.ts'
@@ -18,7 +19,17 @@ import { scale } from './scale.ts'
 import { search } from './search.ts'
 
 const DAILY = { ingest, busy, office, 'long-session': longSession, import: importLog, overview, crowds }
-const BENCHMARKS = { ...DAILY, batches, disk, search, 'false-alarms': falseAlarms, scale, attribution, plugin }
+const BENCHMARKS = {
+  ...DAILY,
+  batches,
+  disk,
+  search,
+  'false-alarms': falseAlarms,
+  scale,
+  attribution,
+  plugin,
+  connector,
+}
 
 const { values, positionals } = parseArgs({
   options: { quick: { type: 'boolean' }, seconds: { type: 'string' }, spans: { type: 'string', default: '5000000' } },

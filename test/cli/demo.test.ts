@@ -22,7 +22,12 @@ test('the week has all four apps, both sign-in modes, failures, uploads and comp
   expect(distinct(sessions.flatMap(({ surfaces }) => surfaces))).toEqual(['doc', 'mail', 'sheet', 'slide'])
   expect(distinct(sessions.map(({ started_at }) => started_at.slice(0, 10)))).toHaveLength(7)
   expect(events.map(({ type }) => type)).toEqual(expect.arrayContaining(['file_upload', 'compaction']))
-  expect(distinct(sessions.map(({ source }) => source))).toEqual(['claude-code', 'cowork', 'office-agent'])
+  expect(distinct(sessions.map(({ source }) => source))).toEqual([
+    'claude-code',
+    'cowork',
+    'managed-agents',
+    'office-agent',
+  ])
   expect(events.some(({ success }) => success === false)).toBe(true)
 })
 
@@ -41,6 +46,18 @@ test('it shows findings, and its ledger verifies', async () => {
   const rules = distinct((await client.all('/api/v1/findings')).map(({ rule }) => rule))
   expect(rules).toEqual(expect.arrayContaining(['card_number', 'credential', 'iban', 'large_write', 'network_code']))
   expect(await client.get('/api/v1/integrity')).toMatchObject({ ok: true, faults: [], warnings: [] })
+})
+
+test('it has a coordinator with subagents, an outcome and a memory', async () => {
+  const { session_id } = sessions.find(({ source }) => source === 'managed-agents')
+  const [{ steps, rubric }] = (await client.transcript(session_id)).turns
+  expect(distinct(steps.flatMap(({ thread }) => thread?.name ?? []))).toEqual(['Filing reader', 'Model updater'])
+  expect([rubric.status, ...steps.flatMap(({ grading }) => grading?.result ?? [])]).toEqual([
+    'present',
+    'needs_revision',
+    'satisfied',
+  ])
+  expect(steps.filter(({ change }) => change?.kind === 'memory')).toHaveLength(1)
 })
 
 test('the example that it names is a transcript with prompts and replies', async () => {

@@ -1,0 +1,94 @@
+import { afterEach, expect, test, vi } from 'vitest'
+import { sendError } from '../../cli/demo/agents/service.ts'
+import { Api } from '../../query/connectors/managed-agents/api.ts'
+import { useAgents } from '../support/agents.ts'
+import { connectorFor, connectorStatus } from '../support/connector.ts'
+import { runCommand } from '../support/product.ts'
+import { ADMIN_TOKEN } from '../support/service-client.ts'
+
+const agents = useAgents()
+const { service, workspace } = agents
+const command = (...words) =>
+  runCommand(['connectors', ...words], { AUDIT_QUERY_URL: service.queryUrl, AUDIT_ADMIN_TOKEN: ADMIN_TOKEN })
+const listOnce = (settings) =>
+  new Api({ config: connectorFor(agents.api, settings), file: {} }).all(
+    'the sessions',
+    (beta, options) => beta.sessions.list({}, options),
+    new AbortController().signal,
+  )
+
+function answer(write) {
+  agents.api.intercept = (request, reply) => write(reply, request) !== false
+}
+
+afterEach(() => {
+  agents.api.intercept = undefined
+  vi.unstubAllEnvs()
+})
+
+test("a proxy's page pauses it loudly, deletes nothing, and it resumes by itself", async () => {
+  agents.session().prompt('Hello')
+  await agents.read()
+  answer((reply) => reply.writeHead(200, { 'content-type': 'text/html' }).end('<html>Sign in</html>'))
+  await expect.poll(() => connectorStatus(service)).toMatchObject({ state: 'paused', sessions: 1 })
+  expect(await (await service.request('/metrics')).text()).toContain('audit_connector_paused{connector="agents"} 1')
+  for (const { code, stdout } of await Promise.all([command('status'), command('test')]))
+    expect([code, stdout]).toEqual([1, expect.stringContaining("not the API's JSON")])
+
+  agents.api.intercept = undefined
+  await agents.read()
+  expect(await command('test', 'agents')).toMatchObject({ code: 0 })
+  const actions = (await service.events()).flatMap(({ action }) => action ?? [])
+  expect(actions).toEqual(expect.arrayContaining(['connector_paused', 'connector_resumed']))
+  expect(actions).not.toContain('deleted')
+})
+
+test.each([
+  ['a bad key', (reply) => sendError(reply, 401, 'authentication_error')],
+  ["a proxy's 404", (reply) => reply.writeHead(404).end('<html>Not found</html>')],
+  ['a redirect', (reply) => reply.writeHead(302, { location: '/v1/vaults' }).end()],
+  ['JSON that is no list', (reply) => reply.end('{"status":"ok"}')],
+])('%s is never taken for an empty list', async (_name, write) => {
+  answer((reply, { headers }) => headers.authorization === 'Bearer other' && write(reply))
+  await expect(listOnce({ api_key: 'other' })).rejects.toMatchObject({ kind: 'refused' })
+})
+
+test('it waits as long as Retry-After asks, and hands a wait that is still asked for to its caller', async () => {
+  const times = []
+  answer((reply, { headers }) => {
+    if (headers.authorization !== 'Bearer other') return false
+    times.push(performance.now())
+    sendError(reply.setHeader('retry-after', ['1', '0.01', '0.01', '90'][times.length - 1]), 429, 'rate_limit_error')
+  })
+  await expect(listOnce({ api_key: 'other' })).rejects.toMatchObject({ kind: 'outage', waitMs: 90_000 })
+  expect(times[1] - times[0]).toBeGreaterThan(990)
+})
+
+test("it only reads, and takes nothing from the host's environment", async () => {
+  vi.stubEnv('ANTHROPIC_BASE_URL', `${agents.api.url}/wrong`)
+  vi.stubEnv('ANTHROPIC_AUTH_TOKEN', 'of-the-host')
+  vi.stubEnv(
+    'ANTHROPIC_CUSTOM_HEADERS',
+    'authorization: of-the-host\nx-extra: of-the-host\nanthropic-beta: of-the-host',
+  )
+  const requests = []
+  answer((_reply, { method, url, headers }) => !requests.push({ method, url, headers }))
+  await listOnce()
+  await agents.read()
+  expect(JSON.stringify(requests)).not.toMatch(/of-the-host|wrong/)
+  expect(new Set(requests.map(({ method }) => method))).toEqual(new Set(['GET']))
+})
+
+test('a session that cannot be read is reported, and the others are read meanwhile', async () => {
+  const [healthy, broken] = [agents.session(), agents.session()]
+  answer(
+    (reply, { url }) =>
+      url.includes(broken.session.id) && sendError(reply.setHeader('x-should-retry', 'false'), 500, 'api_error'),
+  )
+  for (const one of [healthy, broken]) one.prompt('Hello')
+  await expect
+    .poll(() => connectorStatus(service))
+    .toMatchObject({ state: 'retrying', error: expect.stringContaining('500'), sessions: workspace.sessions.length })
+  await service.settle()
+  expect((await service.transcript(healthy.session.id)).turns[0].prompt.text).toBe('Hello')
+})
