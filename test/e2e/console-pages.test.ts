@@ -23,6 +23,8 @@ describeWithTool('chromium', 'the console on demo data', () => {
         ['.identity .who a', 'a.document'].map((link) => page.locator(link).first().getAttribute('href')),
       )
       const violations = await seriousViolations(page)
+      await page.goto(`${demo.queryUrl}/changes?kind=memory`)
+      linked.push(await page.locator('td.wide a').first().getAttribute('href'))
       for (const path of [
         '/',
         '/sessions?q=liability',

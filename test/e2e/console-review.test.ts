@@ -181,17 +181,13 @@ describeWithTool('chromium', "a memory's history in the console", () => {
     for (const colorScheme of ['light', 'dark']) {
       await page.emulateMedia({ colorScheme })
       expect(await seriousViolations(page)).toEqual([])
-      await page.screenshot({ path: `/tmp/a-history-${colorScheme}.png` }) // SHOT
     }
     await page.getByRole('link', { name: `Session ${writer.session.id}` }).click()
     await page.getByText('Update the rates').waitFor()
-    await page.screenshot({ path: '/tmp/a-session.png' }) // SHOT
   })
 
   test('the list is searched and filtered', async () => {
     const page = await open(service, '/changes')
-    await page.locator('tbody').waitFor() // SHOT
-    await page.screenshot({ path: '/tmp/a-list.png' }) // SHOT
     await page.getByLabel('Kind').selectOption('memory')
     await expect.poll(() => page.locator('tbody tr').count()).toBe(4)
     expect(await seriousViolations(page)).toEqual([])

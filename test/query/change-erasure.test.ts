@@ -104,6 +104,15 @@ test('erasing a store erases all that it holds once, and leaves the sessions tha
   expect(named.sort()).toEqual(once.sort())
 })
 
+test('a long history is erased by several events, none of which lists more than 200 changes', async () => {
+  const busy = workspace.store('Busy')
+  const [first] = Array.from({ length: 205 }, (_, n) => remember(busy, '/log.md', `Line ${n}`))
+  await agents.read()
+  expect((await post('redactions', { resource_id: first.memory_id })).status).toBe(201)
+  expect(await textsOf(service, first)).toEqual(Array(205).fill('erased'))
+  expect((await erasures()).slice(-2).map(({ details }) => details.turns.length)).toEqual([200, 5])
+})
+
 test('erasing a session erases the versions that it wrote', async () => {
   await post('redactions', { session_id: writer.session.id })
   expect(await textsOf(service, redacted)).toEqual(['erased', 'erased'])

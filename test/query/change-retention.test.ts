@@ -52,7 +52,11 @@ test('a held change outlives the rest of the session that made it', async () => 
 
 test('a backup restores the changes, the hold, and the redaction that waits for its release', async () => {
   const file = join(scratchDirectory(), 'audit.backup.gz')
-  const backup = await runCommand(['backup', file, '--url', service.queryUrl], { AUDIT_ADMIN_TOKEN: ADMIN_TOKEN })
+  const backup = await runCommand(['backup', file], {
+    AUDIT_DATA_DIR: service.settings.dataDir,
+    AUDIT_QUERY_PORT: new URL(service.queryUrl).port,
+    AUDIT_ADMIN_TOKEN: ADMIN_TOKEN,
+  })
   expect(backup).toMatchObject({ code: 0 })
   const env = { AUDIT_DATA_DIR: scratchDirectory() }
   expect(await runCommand(['restore', file], env)).toMatchObject({ code: 0 })
