@@ -41,19 +41,24 @@ export class Outbox {
       await journal.append(records.map((record) => recordRow(record, stamp, clock(), metadataAttributes)))
   }
 
-  /** Call this only after `file` has resolved for all that the mark covers. A mark must hold no content. */
-  mark(kind: string, id: string, value: object): void {
+  /** Call this only after `file` has resolved for all that the mark covers. A mark holds no content. Null removes it. */
+  mark(kind: string, id: string, value: object | null): void {
     this.#unsaved.set(kind, (this.#unsaved.get(kind) ?? new Map()).set(id, JSON.stringify(value)))
   }
 
   async markOf<Mark>(kind: string, id: string): Promise<Mark | undefined> {
     const unsaved = this.#unsaved.get(kind)?.get(id)
-    return unsaved ? JSON.parse(unsaved) : readState<Mark>(this.#parts.database, this.#collection(kind), id)
+    return unsaved
+      ? (JSON.parse(unsaved) ?? undefined)
+      : readState<Mark>(this.#parts.database, this.#collection(kind), id)
   }
 
   async marksOf<Mark>(kind: string): Promise<Map<string, Mark>> {
     const marks = await readCollection<Mark>(this.#parts.database, this.#collection(kind))
-    for (const [id, json] of this.#unsaved.get(kind) ?? []) marks.set(id, JSON.parse(json))
+    for (const [id, json] of this.#unsaved.get(kind) ?? []) {
+      if (json === 'null') marks.delete(id)
+      else marks.set(id, JSON.parse(json))
+    }
     return marks
   }
 

@@ -22,6 +22,7 @@ const HINTS_EVERY_MS = SECOND
 const LONGEST_WAIT_MS = 5 * MINUTE
 /** A paused connector still tries now and then, since a proxy or a key can be mended without a restart. */
 const PAUSED_ROUNDS = 5
+const OWN_FAULT = new ConnectorFault('outage', "What was read could not be stored; the service's log has the cause.")
 
 /** Decides when a connector runs, and keeps its state where every node can see it. */
 export class ConnectorRunner {
@@ -52,8 +53,9 @@ export class ConnectorRunner {
       if (isDue) await this.#round(health, signal)
       this.#failures = 0
     } catch (error) {
-      if (signal.aborted || !(error instanceof ConnectorFault)) throw error
-      await this.#backOff(health, error)
+      if (signal.aborted) throw error
+      await this.#backOff(health, error instanceof ConnectorFault ? error : OWN_FAULT)
+      if (!(error instanceof ConnectorFault)) throw error
       await outbox.save(signal)
     }
     return 0
@@ -72,7 +74,7 @@ export class ConnectorRunner {
 
   async #backOff(health: Health, { kind, message, waitMs }: ConnectorFault): Promise<void> {
     const { config, clock } = this.#parts
-    const isPaused = kind !== 'outage' && kind !== 'item'
+    const isPaused = health.state === 'paused' || (kind !== 'outage' && kind !== 'item')
     const backOffMs = isPaused ? PAUSED_ROUNDS * config.every_seconds * SECOND : SECOND * 2 ** this.#failures
     this.#failures++
     this.#dueAt = performance.now() + Math.min(LONGEST_WAIT_MS, backOffMs)

@@ -27,9 +27,11 @@ export async function connector({ isQuick }) {
   const api = await startAgentsService(workspace)
   const requests = []
   api.intercept = ({ url }) => void requests.push({ url, at: performance.now() })
-  const product = await startProduct({ AUDIT_CONFIG: configFile({ connectors: [connectorFor(api)] }) })
+  const product = await startProduct({
+    AUDIT_CONFIG: configFile({ connectors: [connectorFor(api, { every_seconds: 60 })] }),
+  })
   try {
-    await untilCaughtUp(product, 1800)
+    while ((await connectorStatus(product)).state !== 'running') await sleep(SECOND)
     const backfill = `${whole(requests.length)} requests, ${whole((requests.at(-1).at - requests[0].at) / SECOND)} s`
     report(`Backfill of ${whole(sessions)} sessions, unthrottled`, backfill)
 

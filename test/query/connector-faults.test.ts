@@ -53,12 +53,12 @@ test.each([
   await expect(listOnce({ api_key: 'other' })).rejects.toMatchObject({ kind: 'refused' })
 })
 
-test('it waits as long as Retry-After asks, and hands a wait that is still asked for to its caller', async () => {
+test('it waits as long as Retry-After asks, and hands a long wait to its caller', async () => {
   const times = []
   answer((reply, { headers }) => {
     if (headers.authorization !== 'Bearer other') return false
     times.push(performance.now())
-    sendError(reply.setHeader('retry-after', ['1', '0.01', '0.01', '90'][times.length - 1]), 429, 'rate_limit_error')
+    sendError(reply.setHeader('retry-after', ['1', '90'][times.length - 1]), 429, 'rate_limit_error')
   })
   await expect(listOnce({ api_key: 'other' })).rejects.toMatchObject({ kind: 'outage', waitMs: 90_000 })
   expect(times[1] - times[0]).toBeGreaterThan(990)
@@ -67,10 +67,7 @@ test('it waits as long as Retry-After asks, and hands a wait that is still asked
 test("it only reads, and takes nothing from the host's environment", async () => {
   vi.stubEnv('ANTHROPIC_BASE_URL', `${agents.api.url}/wrong`)
   vi.stubEnv('ANTHROPIC_AUTH_TOKEN', 'of-the-host')
-  vi.stubEnv(
-    'ANTHROPIC_CUSTOM_HEADERS',
-    'authorization: of-the-host\nx-extra: of-the-host\nanthropic-beta: of-the-host',
-  )
+  vi.stubEnv('ANTHROPIC_CUSTOM_HEADERS', 'authorization: of-the-host\nx-extra: of-the-host\nbad name: of-the-host')
   const requests = []
   answer((_reply, { method, url, headers }) => !requests.push({ method, url, headers }))
   await listOnce()
@@ -79,16 +76,31 @@ test("it only reads, and takes nothing from the host's environment", async () =>
   expect(new Set(requests.map(({ method }) => method))).toEqual(new Set(['GET']))
 })
 
-test('a session that cannot be read is reported, and the others are read meanwhile', async () => {
-  const [healthy, broken] = [agents.session(), agents.session()]
-  answer(
-    (reply, { url }) =>
-      url.includes(broken.session.id) && sendError(reply.setHeader('x-should-retry', 'false'), 500, 'api_error'),
-  )
-  for (const one of [healthy, broken]) one.prompt('Hello')
-  await expect
-    .poll(() => connectorStatus(service))
-    .toMatchObject({ state: 'retrying', error: expect.stringContaining('500'), sessions: workspace.sessions.length })
+test('sessions that cannot be read are reported, and those behind them are read meanwhile', async () => {
+  const [healthy, ...broken] = [1, 2, 3, 4].map(() => agents.session())
+  answer((reply, { url }) => {
+    if (!broken.some(({ session }) => url.includes(session.id))) return false
+    sendError(reply.setHeader('x-should-retry', 'false'), 500, 'api_error')
+  })
+  for (const one of [healthy, ...broken]) one.prompt('Hello')
+  const status = { state: 'retrying', error: expect.stringContaining('500'), sessions: workspace.sessions.length }
+  await expect.poll(() => connectorStatus(service)).toMatchObject(status)
   await service.settle()
   expect((await service.transcript(healthy.session.id)).turns[0].prompt.text).toBe('Hello')
+})
+
+test('an event that appears after the end is found, and so is one of a session that seemed deleted', async () => {
+  const [ended, hidden] = [agents.session(), agents.session()]
+  await agents.read()
+  ended.prompt('Late')
+  const late = ended.events.splice(0)
+  ended.archive()
+  workspace.sessions.pop()
+  await agents.read()
+  ended.events.push(...late)
+  workspace.sessions.push(hidden)
+  hidden.prompt('Late')
+  await agents.read()
+  for (const { session } of [ended, hidden])
+    expect((await service.transcript(session.id)).turns[0].prompt.text).toBe('Late')
 })

@@ -93,7 +93,7 @@ function pageOf(items: Item[], query: URLSearchParams, pageSize: number): object
   const [since, cursor] = [query.get('created_at[gte]'), query.get('page')]
   const timeOf = ({ processed_at, created_at }: Item): number => Date.parse(processed_at ?? created_at ?? '')
   const matching = since ? items.filter((item) => timeOf(item) >= Date.parse(since)) : items
-  const cursorOf = (item: Item): string => `${item.id}/${'version' in item ? item.version : ''}`
+  const cursorOf = (item: Item): string | undefined => ('version' in item ? `${item.id}/${item.version}` : item.id)
   const from = cursor
     ? Math.max(
         0,

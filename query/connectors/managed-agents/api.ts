@@ -5,12 +5,12 @@ import { errorCode } from '../../../core/errors.ts'
 import { outboundFetch } from '../../../core/outbound.ts'
 import { createRateLimit } from '../../../core/rate-limit.ts'
 import { readNamedFile } from '../../../core/settings/config-file.ts'
-import { VERSION } from '../../../core/version.ts'
 import { ConnectorFault, type ConnectorParts } from '../connector.ts'
 import { at, type Upstream } from './upstream.ts'
 
 const TIMEOUT_MS = 60 * SECOND
 const RETRIES = 3
+const LONGEST_RETRY_MS = 5 * SECOND
 /** This share of a minute's requests may go out at once. */
 const BURST = 1 / 3
 const THROTTLE_POLL_MS = 20
@@ -27,26 +27,21 @@ export class Api {
   constructor({ config, file }: Pick<ConnectorParts, 'config' | 'file'>) {
     const send = outboundFetch({ proxy: config.proxy, ca: config.ca ? readNamedFile(file, config.ca) : undefined })
     const mayGo = createRateLimit(config.requests_per_minute / 60, Math.max(1, config.requests_per_minute * BURST))
+    // The SDK has no option that keeps it from adding these to every request.
+    delete process.env.ANTHROPIC_CUSTOM_HEADERS
     this.#client = new Anthropic({
       // Each of these would otherwise come from the host's environment.
       ...{ apiKey: config.api_key, authToken: null, webhookKey: null, baseURL: config.url },
       ...{ logLevel: 'off', openTelemetry: false },
+      defaultHeaders: { 'anthropic-workspace-id': config.workspace_id },
       timeout: TIMEOUT_MS,
       maxRetries: RETRIES,
       async fetch(url, init) {
         const signal = init?.signal ?? undefined
         while (!mayGo('')) await sleep(THROTTLE_POLL_MS, undefined, { signal })
-        // The key may be able to delete sessions, so the method is fixed here. So are the headers, since the SDK always
-        // adds those in the host's ANTHROPIC_CUSTOM_HEADERS.
-        const headers = {
-          accept: 'application/json',
-          authorization: `Bearer ${config.api_key}`,
-          'anthropic-version': '2023-06-01',
-          'anthropic-beta': new Headers(init?.headers).get('anthropic-beta') ?? '',
-          'user-agent': `agent-audit/${VERSION}`,
-          ...(config.workspace_id && { 'anthropic-workspace-id': config.workspace_id }),
-        }
-        return (await send(String(url), { method: 'GET', headers, signal })) as unknown as Response
+        // The key may be able to delete sessions, so the method is fixed here.
+        const request = { method: 'GET', headers: [...new Headers(init?.headers)], signal }
+        return withoutLongRetry((await send(String(url), request)) as unknown as Response)
       },
     })
   }
@@ -75,6 +70,11 @@ export class Api {
     return items
   }
 
+  /** The smallest request that shows whether the service is there. */
+  async ping(signal: AbortSignal): Promise<void> {
+    await this.pages('the sessions', (beta, options) => beta.sessions.list({ limit: 1 }, options), signal).next()
+  }
+
   /** The SDK would take a proxy's HTML page for an empty list, so this reads the reply itself. */
   async #json(what: string, call: Call, stopping: AbortSignal, page: string | undefined): Promise<unknown> {
     // The SDK leaves a listener on the signal that it is given, so each request gets its own.
@@ -97,6 +97,12 @@ export class Api {
   }
 }
 
+/** The SDK would sleep through any wait. A long one goes to the runner instead, which shows it and remembers it. */
+function withoutLongRetry(reply: Response): Response {
+  if (reply.ok || askedWaitMs(reply.headers) <= LONGEST_RETRY_MS) return reply
+  return new Response(reply.body, { status: reply.status, headers: [...reply.headers, ['x-should-retry', 'false']] })
+}
+
 function notTheApi(what: string): ConnectorFault {
   const advice = 'Check the url, and whether a proxy answers in its place.'
   return new ConnectorFault('refused', `The answer to a request for ${what} was not the API's JSON. ${advice}`)
@@ -105,7 +111,7 @@ function notTheApi(what: string): ConnectorFault {
 function faultOf(error: unknown, what: string): ConnectorFault {
   if (!(error instanceof APIError) || error.status === undefined) {
     const cause = errorCode(at(error, 'cause', 'cause')) ?? errorCode(at(error, 'cause')) ?? 'no answer'
-    return new ConnectorFault('outage', `The service cannot be reached (${cause}).`)
+    return new ConnectorFault('item', `The service cannot be reached (${cause}).`)
   }
   const { status, headers } = error
   const answered = `The service answered ${status} to a request for ${what}.`

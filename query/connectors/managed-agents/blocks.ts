@@ -15,14 +15,16 @@ export function textOfBlocks(blocks: unknown): string | null {
 /** What the text leaves out: images, documents, search results, and text with more to it, such as citations. */
 export function otherBlocks(blocks: unknown): unknown[] | undefined {
   const others = listAt(blocks).filter((block) => !isPlainText(block) || Object.keys(block as object).length > 2)
-  return others.length > 0 ? others : undefined
+  return others.length > 0 ? others.map(withoutLargeFile) : undefined
 }
 
-export function withoutLargeFiles<Value>(value: Value): Value {
-  return JSON.parse(JSON.stringify(value), (key, member: unknown) => {
-    const data = key === 'source' ? textAt(member, 'data') : null
-    if (data === null || data.length <= MAX_INLINE_CHARS) return member
-    const bytes = Buffer.from(data, at(member, 'type') === 'base64' ? 'base64' : 'utf8')
-    return { ...(member as object), data: undefined, size_bytes: bytes.length, sha256: hash('sha256', bytes) }
-  })
+function withoutLargeFile(block: unknown): unknown {
+  const source = at(block, 'source') as object
+  const data = textAt(source, 'data')
+  if (data === null || data.length <= MAX_INLINE_CHARS) return block
+  const bytes = Buffer.from(data, at(source, 'type') === 'base64' ? 'base64' : 'utf8')
+  return {
+    ...(block as object),
+    source: { ...source, data: undefined, size_bytes: bytes.length, sha256: hash('sha256', bytes) },
+  }
 }

@@ -4,6 +4,8 @@ import { at, nameAt, numberAt, textAt, type Upstream } from './upstream.ts'
 
 type Said = Pick<Reported, 'texts' | 'rest'> & { fields: Fields }
 
+const TOKEN_COUNTS = ['input_tokens', 'output_tokens', 'cache_read_input_tokens', 'cache_creation_input_tokens']
+
 export const TOOL_KINDS = new Map([
   ['agent.tool_use', 'built_in'],
   ['agent.mcp_tool_use', 'mcp'],
@@ -22,10 +24,11 @@ export const TOOL_RESULTS = [
  */
 export function readEvent(event: Upstream, isPrompt: boolean): Said {
   const { id: _id, type: _type, processed_at: _time, session_thread_id: _thread, ...rest } = event
-  /** Moves a field out of the rest. */
-  function take(key: string): unknown {
+  /** Moves a field out of the rest, or only the given members of it. */
+  function take(key: string, members?: string[]): unknown {
     const value = rest[key]
-    delete rest[key]
+    const others = members ? Object.entries(value ?? {}).filter(([name]) => !members.includes(name)) : []
+    rest[key] = others.length > 0 ? Object.fromEntries(others) : undefined
     return value
   }
   function takeBlocks(): string | null {
@@ -37,7 +40,7 @@ export function readEvent(event: Upstream, isPrompt: boolean): Said {
 }
 
 interface Taker {
-  take(key: string): unknown
+  take(key: string, members?: string[]): unknown
   takeBlocks(): string | null
 }
 
@@ -45,7 +48,7 @@ function pick(type: string, event: Upstream, isPrompt: boolean, taker: Taker): O
   const { take, takeBlocks } = taker
   const name = (key: string): string | null => nameAt(take(key))
   if (TOOL_KINDS.has(type)) {
-    const evaluation = take('evaluation')
+    const evaluation = take('evaluation', ['type', 'evaluated_permission'])
     const fields = {
       ...{ tool_name: name('name'), tool_kind: TOOL_KINDS.get(type), mcp_server: name('mcp_server_name') },
       permission: name('evaluated_permission') ?? nameAt(evaluation, 'evaluated_permission', 'type'),
@@ -75,7 +78,7 @@ function pick(type: string, event: Upstream, isPrompt: boolean, taker: Taker): O
       return { fields: {}, texts: { response: takeBlocks() } }
     case 'span.model_request_end': {
       const fields = { call_id: name('model_request_start_id'), is_error: take('is_error') === true }
-      return { fields: { ...fields, ...tokensOf(take('model_usage')) } }
+      return { fields: { ...fields, ...tokensOf(take('model_usage', TOKEN_COUNTS)) } }
     }
     case 'user.tool_confirmation':
       return {
@@ -90,7 +93,10 @@ function pick(type: string, event: Upstream, isPrompt: boolean, taker: Taker): O
     }
     case 'span.outcome_evaluation_end': {
       const fields = { outcome_id: name('outcome_id'), iteration: numberAt(take('iteration')), result: name('result') }
-      return { fields: { ...fields, ...tokensOf(take('usage')) }, texts: { text: textAt(take('explanation')) } }
+      return {
+        fields: { ...fields, ...tokensOf(take('usage', TOKEN_COUNTS)) },
+        texts: { text: textAt(take('explanation')) },
+      }
     }
     case 'session.error':
     case 'workflow_run.error': {
@@ -106,7 +112,7 @@ function pick(type: string, event: Upstream, isPrompt: boolean, taker: Taker): O
       // The service sends the agent only if its tools or MCP servers were changed.
       return { fields: { changes_tools: at(event, 'agent') ? true : null } }
     default:
-      return { fields: {} }
+      return { fields: {}, texts: { text: Array.isArray(event.content) ? takeBlocks() : null } }
   }
 }
 

@@ -1,7 +1,6 @@
 import { MINUTE } from '../../../core/clock.ts'
 import type { TelemetryRecord } from '../../../core/model/record.ts'
 import { type Fields, managedRecord } from '../../../core/sources/managed-agents/record.ts'
-import { withoutLargeFiles } from './blocks.ts'
 import { readEvent, TOOL_KINDS, TOOL_RESULTS } from './event-fields.ts'
 import { advance, isNew, type ListMark, noteSeen } from './list-mark.ts'
 import { openTurn, type Position, turnAt } from './position.ts'
@@ -62,7 +61,8 @@ export class EventList {
       if (textAt(event, 'processed_at') || this.#context.isFinal) this.#add(this.#listed(event))
       else this.hasHeldBack = true
     }
-    advance(this.#mark, this.#context.now, this.#request?.start.time)
+    // The floor must pass neither an open request nor the pages that are still to come.
+    advance(this.#mark, this.#context.now, this.#request?.start.time ?? microsOf(textAt(events.at(-1), 'processed_at')))
     return this.#records.splice(0)
   }
 
@@ -134,7 +134,7 @@ export class EventList {
     // An event that was still queued when its session ended goes after all the others.
     const at = time || Number.MAX_SAFE_INTEGER
     if (isPrompt) openTurn(position, at, id)
-    const said = readEvent(withoutLargeFiles(event), isPrompt)
+    const said = readEvent(event, isPrompt)
     const threadId = this.#childIn(listed) ?? this.#threadId
     const hasModel = isPrompt || type === 'agent.message' || type.startsWith('span.model_request')
     const own: Fields = {

@@ -4,7 +4,7 @@ import { Api } from './api.ts'
 import { pollMemory } from './memory.ts'
 import { AGENTS, credentialsOf, ENVIRONMENTS, MEMORY_STORES, VAULTS } from './resource-kinds.ts'
 import { pollResources, type ResourceKind } from './resources.ts'
-import { Round, type Task } from './round.ts'
+import { Round, type Task, type Visit, visitsOf } from './round.ts'
 import { lookUpSession } from './session.ts'
 import { pollSessions } from './sessions.ts'
 
@@ -36,7 +36,7 @@ export class ManagedAgents implements Connector {
   }
 
   async test(signal: AbortSignal): Promise<void> {
-    await this.#api.pages('the sessions', (beta, options) => beta.sessions.list({ limit: 1 }, options), signal).next()
+    await this.#api.ping(signal)
     for (const { plural, list } of [AGENTS, ENVIRONMENTS, MEMORY_STORES, VAULTS])
       await this.#api.pages(plural, list, signal).next()
   }
@@ -48,9 +48,6 @@ async function pollAllResources(round: Round): Promise<void> {
   await pollWithContents(round, VAULTS, (id) => pollResources(round, credentialsOf(id)))
 }
 
-/** When a store or a vault was last looked into. Zero means that it has changed since. */
-type Visit = { at: number; is_gone?: true }
-
 /**
  * A firm can have a vault for each of its customers, so a round looks only into those that changed or were in use, and
  * into a few others in turn.
@@ -61,12 +58,12 @@ async function pollWithContents(
   lookInto: (id: string) => Promise<unknown>,
 ): Promise<void> {
   const { outbox } = round
-  const kind = `visit-${of.kind}`
+  const kind = visitsOf(of.kind)
   let ids: Set<string> | undefined
   await round.attempt(async () => {
     const polled = await pollResources(round, of)
     ids = new Set(polled.ids)
-    for (const id of polled.changed) outbox.mark(kind, id, { at: 0 })
+    for (const id of polled.changed) round.markDue(of.kind, id)
   })
   const existing = ids
   if (!existing) return
@@ -80,7 +77,7 @@ async function pollWithContents(
   const visitedAt = (id: string): number => visits.get(id)?.at ?? 0
   // One that is gone gets a last visit, which records the deletion of what it held.
   const vanished = [...visits].flatMap(([id, { is_gone }]) => (is_gone || existing.has(id) ? [] : id))
-  const due = new Set([...[...existing].filter((id) => round.inUse.has(id) || visitedAt(id) === 0), ...vanished])
+  const due = new Set([...[...existing].filter((id) => visitedAt(id) === 0), ...vanished])
   await round.workOff([...due].map(visit))
   const others = [...existing].filter((id) => !due.has(id))
   for (const id of round.nextInTurn(others, visitedAt, FEW)) await round.attempt(visit(id))

@@ -6,10 +6,14 @@ import type { Outbox } from '../outbox.ts'
 import type { Api, Call } from './api.ts'
 import type { Upstream } from './upstream.ts'
 
-/** After this many failures in a row, the trouble is the service's and not one item's. */
-const FAILURES_OF_AN_OUTAGE = 3
+/** After this many failures in a row, we check whether the whole service is away. */
+const FAILURES_BEFORE_PING = 3
 /** A backlog gets at least this long in a round, so that listing does not take most of a backfill's time. */
 const LEAST_BACKLOG_MS = 10 * SECOND
+
+/** When a store or a vault was last looked into. Zero means that it has changed or been used since. */
+export type Visit = { at: number; is_gone?: true }
+export const visitsOf = (kind: string): string => `visit-${kind}`
 
 export type Task = () => Promise<void>
 
@@ -21,8 +25,6 @@ export class Round {
   readonly outbox: Outbox
   readonly clock: Clock
   readonly signal: AbortSignal
-  /** The memory stores and vaults of the sessions that had something new. */
-  readonly inUse = new Set<string>()
   fault: ConnectorFault | undefined
   waiting = 0
   readonly #retrieved = new Map<string, Promise<Upstream | undefined>>()
@@ -37,11 +39,22 @@ export class Round {
     this.signal = signal
   }
 
-  /** An object that many sessions share is fetched once in a round. Undefined if it is gone. */
+  /** An object that many sessions share is fetched once in a round. Undefined if it is gone, or the key may not read it. */
   retrieve(what: string, id: string, call: Call): Promise<Upstream | undefined> {
-    const known = this.#retrieved.get(id) ?? unlessGone(this.api.get(what, call, this.signal))
+    const known =
+      this.#retrieved.get(id) ??
+      unlessGone(this.api.get(what, call, this.signal)).catch((error: unknown) => {
+        if (!(error instanceof ConnectorFault) || error.kind !== 'denied') throw error
+        this.fault ??= error
+        return undefined
+      })
     this.#retrieved.set(id, known)
     return known
+  }
+
+  /** Makes a store or a vault due for a look at what it holds. */
+  markDue(kind: string, id: string): void {
+    this.outbox.mark(visitsOf(kind), id, { at: 0 } satisfies Visit)
   }
 
   /** One item that cannot be read must not keep the others from being read. The next round tries it again. */
@@ -51,8 +64,8 @@ export class Round {
       this.#failuresInARow = 0
     } catch (error) {
       if (!(error instanceof ConnectorFault) || error.kind === 'outage' || error.kind === 'refused') throw error
-      if (error.kind === 'item' && ++this.#failuresInARow >= FAILURES_OF_AN_OUTAGE) throw error
       this.fault ??= error
+      if (++this.#failuresInARow % FAILURES_BEFORE_PING === 0) await this.api.ping(this.signal)
     }
     await this.outbox.saveIfDue(this.signal)
   }

@@ -84,7 +84,6 @@ export async function readSessionEvents(
     hasHeldBack ||= list.hasHeldBack
   }
   forgetOldest(position)
-  // Nothing reads an ended session again, so its position need not be kept.
-  outbox.mark('position', session_id, context.isFinal ? {} : position)
+  outbox.mark('position', session_id, position)
   return hasHeldBack
 }

@@ -2,6 +2,7 @@ import { latestCutOff, readExpiries } from '../../ledger/redactions.ts'
 import { unlessGone } from '../connector.ts'
 import { OVERLAP_MS } from './list-mark.ts'
 import { newPosition, type Position } from './position.ts'
+import { MEMORY_STORES, VAULTS } from './resource-kinds.ts'
 import type { Round } from './round.ts'
 import { readSessionEvents, signatureOf } from './session-events.ts'
 import { archivalRecord, creationRecord, deletionRecords, userRecord } from './session-records.ts'
@@ -16,8 +17,8 @@ export interface Watch {
   has_user: boolean
   has_children: boolean
   is_self_hosted: boolean
-  /** `finished` means that it was read in full after it had ended. */
-  stage: 'open' | 'finished' | 'deleted'
+  /** `ended` means that it was read in full after it had ended, and `finished` that late events have had their time too. */
+  stage: 'open' | 'ended' | 'finished'
 }
 
 export const WATCH = 'session'
@@ -30,14 +31,15 @@ const UNREAD: Watch = {
 export async function lookUpSession(round: Round, id: string): Promise<void> {
   const { api, outbox, signal } = round
   const watch = await outbox.markOf<Watch>(WATCH, id)
-  if (watch?.stage === 'deleted') return
+  if (!watch && (await outbox.markOf('deleted', id))) return
   const session = await unlessGone(
     api.get('a session', (beta, options) => beta.sessions.retrieve(id, {}, options), signal),
   )
   if (session) return readSession(round, session, watch)
-  await outbox.file(deletionRecords(id, watch?.stage === 'finished', round.clock()))
-  outbox.mark('position', id, {})
-  outbox.mark(WATCH, id, { ...UNREAD, stage: 'deleted' })
+  await outbox.file(deletionRecords(id, watch !== undefined && watch.stage !== 'open', round.clock()))
+  for (const kind of ['position', WATCH]) outbox.mark(kind, id, null)
+  // Its webhook may still come, and must not make it look like a session that was never read.
+  outbox.mark('deleted', id, {})
 }
 
 /** Reads a session as it was listed. If it has gone since, that is recorded. */
@@ -53,8 +55,9 @@ async function readSession(round: Round, session: Upstream, known: Watch | undef
   const hasChanged = watch.signature !== signatureOf(session)
   const users = known && hasChanged && !watch.has_user ? await usersOf(round, session) : []
   if (users.length > 0) await outbox.file([userRecord(session, users)])
-  if (watch.stage === 'open') await readEvents(round, session, watch)
+  if (watch.stage !== 'finished') await readEvents(round, session, watch, known === undefined)
   if (hasChanged && session.archived_at) await outbox.file([archivalRecord(session)])
+  if (watch.stage === 'finished') outbox.mark('position', id, null)
   const has_user = watch.has_user || users.length > 0
   outbox.mark(WATCH, id, { ...watch, has_user, signature: signatureOf(session), read_at: round.clock() })
 }
@@ -89,17 +92,17 @@ async function usersOf(round: Round, session: Upstream): Promise<string[]> {
 }
 
 /** Files the session's new events, and brings `watch` up to date. */
-async function readEvents(round: Round, session: Upstream, watch: Watch): Promise<void> {
+async function readEvents(round: Round, session: Upstream, watch: Watch, isNew: boolean): Promise<void> {
   const { api, outbox, signal } = round
   const [id, now] = [String(session.id), round.clock()]
   const isFinal = Boolean(session.archived_at) || session.status === 'terminated'
   const isUnchanged = watch.signature === signatureOf(session)
-  // The last reading starts afresh, and so finds an event however late it appeared. It leaves out what is old enough for
-  // retention to have removed it.
-  const isRereading = isFinal && watch.read_at > 0
+  // The first reading after the end starts afresh, to find what appeared too late for the earlier ones. It leaves out
+  // what is old enough for retention to have removed it.
+  const isRereading = isFinal && watch.stage === 'open' && watch.read_at > 0
   const floor = isRereading ? 1000 * latestCutOff(await readExpiries(round.database), 'expire_metadata') : 0
-  const saved = isRereading ? undefined : await outbox.markOf<Partial<Position>>('position', id)
-  const position = { ...newPosition(floor), ...saved }
+  const saved = isRereading || isNew ? undefined : await outbox.markOf<Position>('position', id)
+  const position = saved ?? newPosition(floor)
   const filedBefore = position.filed
 
   const listThreads = (): Promise<Upstream[]> =>
@@ -118,11 +121,12 @@ async function readEvents(round: Round, session: Upstream, watch: Watch): Promis
   const lastActive =
     watch.read_at > 0 ? now : Math.min(now, Math.max(newest, microsOf(textAt(session, 'updated_at')) / 1000))
   if (hasHeldBack) watch.warm_until = now + OVERLAP_MS
-  else if (hasNews) watch.warm_until = lastActive + OVERLAP_MS
+  else if (hasNews || !isUnchanged) watch.warm_until = lastActive + OVERLAP_MS
   watch.has_children = lists.length > 1
-  if (isFinal) watch.stage = 'finished'
+  if (isFinal) watch.stage = now < watch.warm_until ? 'ended' : 'finished'
   if (hasNews) {
     const stores = listAt(session, 'resources').flatMap((resource) => textAt(resource, 'memory_store_id') ?? [])
-    for (const used of [...stores, ...listAt(session, 'vault_ids')]) round.inUse.add(String(used))
+    for (const store of stores) round.markDue(MEMORY_STORES.kind, store)
+    for (const vault of listAt(session, 'vault_ids')) round.markDue(VAULTS.kind, String(vault))
   }
 }

@@ -36,13 +36,14 @@ export async function pollSessions(round: Round): Promise<number> {
       unlisted.delete(id)
       if (!watch?.read_at) (isBusy(session) ? changed : fresh).push(taskFor(session, watch))
       else if (watch.signature !== signatureOf(session)) changed.push(taskFor(session, watch))
-      else if (watch.stage !== 'open') continue
-      else if (isBusy(session) || round.clock() < watch.warm_until) warm.push(taskFor(session, watch))
+      else if (watch.stage === 'finished') continue
+      else if (isBusy(session) || watch.stage === 'ended' || round.clock() < watch.warm_until)
+        warm.push(taskFor(session, watch))
       else quiet.push({ id, read_at: watch.read_at })
     }
   }
 
-  const missing = [...unlisted].flatMap(([id, { stage }]) => (stage === 'deleted' ? [] : lookingUp(round, id)))
+  const missing = [...unlisted.keys()].map((id) => lookingUp(round, id))
   for (const task of [...changed, ...warm]) await round.attempt(task)
   await followDeletions(round)
   await round.workOff([...fresh, ...missing])
