@@ -6,6 +6,7 @@ import type { Logger } from '../core/log.ts'
 import { createRateLimit } from '../core/rate-limit.ts'
 import type { Settings } from '../core/settings/environment.ts'
 import type { Secrets } from '../core/settings/secrets.ts'
+import type { Inserter } from '../core/store/database.ts'
 import { serverTls } from '../core/tls/server-tls.ts'
 import { trustedProxies } from '../core/trusted-proxies.ts'
 import { addBootstrapRoute } from './bootstrap/route.ts'
@@ -18,12 +19,14 @@ import { createIntake } from './intake.ts'
 import { LIMITS, type Limits } from './limits.ts'
 import type { CollectorMetrics } from './metrics.ts'
 import { addOtlpRoutes } from './otlp/routes.ts'
+import { addWebhookRoute } from './webhooks/route.ts'
 
 export interface AppOptions {
   settings: Settings
   secrets: Secrets
   nodeId: string
   journal: Journal
+  database: Inserter
   metrics: CollectorMetrics
   registry: Registry
   log: Logger
@@ -78,6 +81,7 @@ export async function buildCollectorApp(options: AppOptions): Promise<FastifyIns
   })
   addOtlpRoutes(app, intake, metrics)
   addHooksRoute(app, intake)
+  addWebhookRoute(app, options)
   addBootstrapRoute(app, options)
   const metricsTokens = settings.metricsToken ? [settings.metricsToken, secrets.adminToken] : [secrets.adminToken]
   addOperatingRoutes(app, { journal, registry, metricsTokens })

@@ -30,6 +30,10 @@ export const LIMITS = {
   headerBytes: 32 * KIB,
   headersMs: 10_000,
   bodyMs: 15_000,
+  /** A webhook holds only ids, and anyone can send a body that claims to be one. */
+  webhookBytes: 16 * KIB,
+  webhookMs: 5000,
+  webhooksInFlightBytes: 16 * MIB,
 }
 
 export type Limits = typeof LIMITS

@@ -8,12 +8,18 @@ import { REFUSAL_REASONS, type RefusalReason } from './refusal.ts'
 
 export type Channel = Signal['name'] | 'hooks'
 
+const WEBHOOK_OUTCOMES = ['recorded', 'hint', 'ignored', 'refused'] as const
+export type WebhookOutcome = (typeof WEBHOOK_OUTCOMES)[number]
+
 export interface CollectorMetrics {
   recordsAccepted(signal: Channel, count: number): void
   recordsRejected(signal: Channel, rejections: readonly Rejection[]): void
   requestRejected(reason: RefusalReason): void
   metricsRequestAcknowledged(): void
   bootstrapCall(call: BootstrapCall): void
+  /** Starts a connector's series at zero. */
+  expectWebhooks(connector: string): void
+  webhook(connector: string, outcome: WebhookOutcome): void
   setAside(action: 'record_set_aside' | 'journal_damaged'): void
 }
 
@@ -52,6 +58,7 @@ export function collectorMetrics(registry: Registry, journal: Journal, clock: Cl
     ['reason'],
   )
   const bootstraps = counter('audit_bootstrap_calls_total', 'Calls to /bootstrap', ['outcome', 'reason'])
+  const webhooks = counter('audit_webhooks_total', "Requests to a connector's webhook", ['connector', 'outcome'])
   gauge('audit_journal_backlog_bytes', 'Bytes in the journal that are not yet in ClickHouse', () =>
     journal.backlog.bytes(),
   )
@@ -79,6 +86,10 @@ export function collectorMetrics(registry: Registry, journal: Journal, clock: Cl
     metricsRequestAcknowledged: () => metricsRequests.inc(),
     bootstrapCall: ({ outcome, reason, groups_overflowed }) =>
       bootstraps.inc({ outcome, reason: groups_overflowed ? 'groups_overflowed' : (reason ?? '') }),
+    expectWebhooks(connector) {
+      for (const outcome of WEBHOOK_OUTCOMES) webhooks.inc({ connector, outcome }, 0)
+    },
+    webhook: (connector, outcome) => webhooks.inc({ connector, outcome }),
     setAside: (reason) => setAside.inc({ reason }),
   }
 }

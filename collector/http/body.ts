@@ -9,19 +9,30 @@ import type { Claim } from './memory-budget.ts'
 const CHUNK_OVERHEAD = 256
 
 /** The whole body, inflated if need be. Rejects with a Refusal as soon as a limit is passed. */
-export async function readBody(request: IncomingMessage, claim: Claim, timeoutMs: number): Promise<Buffer> {
-  if (Number(request.headers['content-length']) > LIMITS.bodyBytes) throw tooLarge()
+export async function readBody(
+  request: IncomingMessage,
+  claim: Claim,
+  timeoutMs: number,
+  maxBytes = LIMITS.bodyBytes,
+): Promise<Buffer> {
+  if (Number(request.headers['content-length']) > maxBytes) throw tooLarge(maxBytes)
   const coding = request.headers['content-encoding']?.trim().toLowerCase() || 'identity'
   if (coding !== 'identity' && coding !== 'gzip' && coding !== 'x-gzip') {
     throw new Refusal('unsupported_media_type', 'Send the body uncompressed or with gzip.')
   }
-  const sent = await collect(request, claim, timeoutMs, incomplete)
+  const sent = await collect(request, claim, timeoutMs, maxBytes, incomplete)
   if (coding === 'identity' || sent.length === 0) return sent
   const inflating = createGunzip({ chunkSize: 64 * 1024 }).end(sent)
-  return collect(inflating, claim, timeoutMs, notGzip).finally(() => inflating.destroy())
+  return collect(inflating, claim, timeoutMs, maxBytes, notGzip).finally(() => inflating.destroy())
 }
 
-function collect(stream: Readable, claim: Claim, timeoutMs: number, broken: () => Refusal): Promise<Buffer> {
+function collect(
+  stream: Readable,
+  claim: Claim,
+  timeoutMs: number,
+  maxBytes: number,
+  broken: () => Refusal,
+): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = []
     let size = 0
@@ -38,7 +49,7 @@ function collect(stream: Readable, claim: Claim, timeoutMs: number, broken: () =
     function keep(chunk: Buffer): void {
       try {
         size += chunk.length
-        if (size > LIMITS.bodyBytes) throw tooLarge()
+        if (size > maxBytes) throw tooLarge(maxBytes)
         claim.take(chunk.length + CHUNK_OVERHEAD)
         chunks.push(chunk)
       } catch (refusal) {
@@ -55,11 +66,9 @@ function collect(stream: Readable, claim: Claim, timeoutMs: number, broken: () =
   })
 }
 
-function tooLarge(): Refusal {
-  return new Refusal(
-    'too_large',
-    `A body may be at most ${LIMITS.bodyBytes / 2 ** 20} MiB, both before and after decompression.`,
-  )
+function tooLarge(maxBytes: number): Refusal {
+  const size = maxBytes < 2 ** 20 ? `${maxBytes / 2 ** 10} KiB` : `${maxBytes / 2 ** 20} MiB`
+  return new Refusal('too_large', `A body may be at most ${size}, both before and after decompression.`)
 }
 
 function incomplete(): Refusal {

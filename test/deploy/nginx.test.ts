@@ -2,20 +2,24 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Agent, request } from 'undici'
 import { afterAll, beforeAll, expect, test } from 'vitest'
+import { startAgentsService } from '../../cli/demo/agents/service.ts'
+import { Workspace } from '../../cli/demo/agents/workspace.ts'
 import { startTenant } from '../../cli/demo/tenant.ts'
 import { selfSignedCertificate } from '../support/certificate.ts'
 import { ADD_IN_ORIGIN, AUTHORIZED, JSON_TYPE } from '../support/collector.ts'
+import { connectorFor } from '../support/connector.ts'
 import { exampleIn } from '../support/examples.ts'
 import { span } from '../support/otlp.ts'
 import { startProgram } from '../support/program.ts'
 import { freePort, scratchDirectory } from '../support/scratch.ts'
 import { startService } from '../support/service.ts'
 import { describeWithTool, toolPath } from '../support/tools.ts'
+import { signed, WEBHOOK_SECRET, webhookBody } from '../support/webhooks.ts'
 
 const NAME = 'audit.example.com'
 
 describeWithTool(['nginx', 'openssl'], 'the nginx example', () => {
-  let [tenant, service, nginx, port, dispatcher] = []
+  let [api, tenant, service, nginx, port, dispatcher] = []
   async function call(path, { headers, ...options }) {
     const all = { host: NAME, origin: ADD_IN_ORIGIN, ...headers }
     const reply = await request(`https://127.0.0.1:${port}${path}`, { ...options, headers: all, dispatcher })
@@ -26,7 +30,9 @@ describeWithTool(['nginx', 'openssl'], 'the nginx example', () => {
   beforeAll(async () => {
     tenant = await startTenant()
     const env = { ...tenant.environment, AUDIT_PUBLIC_URL: `https://${NAME}`, AUDIT_TRUST_PROXY: '127.0.0.1' }
-    service = await startService({ env })
+    api = await startAgentsService(new Workspace(Date.now()))
+    const connectors = [connectorFor(api, { webhook_secret: WEBHOOK_SECRET })]
+    service = await startService({ env, config: { connectors } })
     port = await freePort()
     const directory = scratchDirectory()
     const { cert, certPath, keyPath } = selfSignedCertificate([NAME])
@@ -47,13 +53,19 @@ describeWithTool(['nginx', 'openssl'], 'the nginx example', () => {
     nginx = await startProgram(toolPath('nginx'), ['-e', 'stderr', '-p', directory, '-c', config], port)
     dispatcher = new Agent({ connect: { ca: cert } })
   })
-  afterAll(() => Promise.all([dispatcher?.destroy(), nginx?.kill(), service?.stop(), tenant?.close()]))
+  afterAll(() => Promise.all([dispatcher?.destroy(), nginx?.kill(), service?.stop(), tenant?.close(), api?.close()]))
 
   test.each([9, 16, 24])('an Entra token of %d KB gets its settings', async (kilobytes) => {
     const groups = Array.from({ length: kilobytes * 20 }, () => crypto.randomUUID())
     const token = await tenant.sign({ oid: 'oid-1', preferred_username: 'ada@demo.example', groups })
     expect(token.length).toBeGreaterThan(kilobytes * 1024)
     expect(await call('/bootstrap', { headers: { authorization: `Bearer ${token}` } })).toEqual([200, ADD_IN_ORIGIN])
+  })
+
+  test('a webhook arrives with its signature intact', async () => {
+    const body = webhookBody('vault.created', { id: 'vlt_1' })
+    const [status] = await call('/webhooks/agents', { method: 'POST', headers: signed(body), body })
+    expect(status).toBe(200)
   })
 
   test("a preflight passes, and so does an export beyond nginx's default size", async () => {

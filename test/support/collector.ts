@@ -52,6 +52,7 @@ export async function testCollector({ env = {}, files = diskFiles, maxBytes, lim
     settings,
     secrets,
     journal,
+    database: { insert: () => Promise.reject(new Error('There is no ClickHouse.')) },
     metrics,
     registry,
     limits: { ...LIMITS, ...limits },
