@@ -26,6 +26,11 @@ const BUILT_IN_RULES = [
   'unverified_records',
   'second_user',
   'integrity_fault',
+  'memory_after_outside_read',
+  'tools_changed',
+  'high_risk_call',
+  'credential_refresh_failed',
+  'deleted_with_gap',
 ] as const
 export type BuiltInRule = (typeof BUILT_IN_RULES)[number]
 

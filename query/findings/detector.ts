@@ -20,6 +20,13 @@ import {
   userMismatch,
 } from './rules/conduct.ts'
 import { customRule } from './rules/custom.ts'
+import {
+  credentialRefreshFailed,
+  deletedWithGap,
+  highRiskCall,
+  memoryAfterOutsideRead,
+  toolsChanged,
+} from './rules/managed-agents.ts'
 import { networkCode } from './rules/network-code.ts'
 import { credential, privateKey } from './rules/secrets.ts'
 import { inInbox, isPatternFault, requireProcessorTime, scanText, type TextHit } from './text-scan.ts'
@@ -34,6 +41,11 @@ const METADATA_RULES = [
   secondUser,
   permissionsBypassed,
   agentSettingsChanged,
+  memoryAfterOutsideRead,
+  toolsChanged,
+  highRiskCall,
+  credentialRefreshFailed,
+  deletedWithGap,
 ]
 
 const PLACES: Partial<Record<Slot, string>> = {
@@ -42,6 +54,9 @@ const PLACES: Partial<Record<Slot, string>> = {
   input: "a tool's input",
   output: "a tool's output",
   document_url: "the document's address",
+  rubric: "an outcome's rubric",
+  path: "a memory's path",
+  text: "a message, a memory or a resource's settings",
 }
 
 export function foundIn(slot: Slot | undefined): string {

@@ -1,5 +1,6 @@
 import { DAY, HOUR, MINUTE } from '../../core/clock.ts'
 import type { DetectionsConfig } from '../../core/settings/evidence-config.ts'
+import { MANAGED_AGENTS } from '../../core/sources/managed-agents/record.ts'
 import type { Database } from '../../core/store/database.ts'
 import { readHorizon } from '../ledger/horizon.ts'
 import { readProgress } from '../ledger/progress.ts'
@@ -40,10 +41,11 @@ export async function findSilentUsers(
      GROUP BY id
      HAVING id != '' AND calls >= {calls:UInt32} AND min(${receivedMs}) < {horizon:Int64} - ${HOUR}
         AND id NOT IN (SELECT arrayJoin(user_keys) FROM sessions
-                       WHERE toUnixTimestamp64Milli(last_received_at) >= {since:Int64})
+                       WHERE toUnixTimestamp64Milli(last_received_at) >= {since:Int64} AND source != {unattended:String})
         AND id NOT IN (SELECT ${userId} FROM ledger WHERE type = 'finding' AND ${recent} AND JSONExtractString(event, 'rule') = 'silent_user')
      LIMIT ${MAX_AT_ONCE}`,
-    { since: now - WINDOW_DAYS * DAY, horizon, published, calls: config.silent_user_calls },
+    // An agent that runs unattended in a user's name shows nothing about their add-in.
+    { since: now - WINDOW_DAYS * DAY, horizon, published, calls: config.silent_user_calls, unattended: MANAGED_AGENTS },
   )
   const { name, title, severity } = rule
   await Promise.all(

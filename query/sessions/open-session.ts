@@ -10,6 +10,7 @@ import type { FiledRecord } from '../records/stored-records.ts'
 import { CountedSteps } from './counted-steps.ts'
 import { REVIEW_ACTION, type ReviewStatus } from './reviews.ts'
 import { newSummary, type SessionSummary, standingIn, type Tally } from './summary.ts'
+import { watchConnector } from './watch-connector.ts'
 
 // A sender chooses these names, so their number needs a bound.
 const MAX_NAMES = 1000
@@ -65,7 +66,8 @@ export class OpenSession {
     const step = changes.at(-1)
     if (!step) return []
     if (standingOf(record) === standingIn(summary)) this.#widen(record)
-    this.#watchTools(record, step.after)
+    if (record.token === 'connector') watchConnector(summary.watch, record, step.after)
+    else this.#watchTools(record, step.after)
     return step.before
   }
 

@@ -55,6 +55,9 @@ export interface SessionSummary {
     raised: string[]
     first_read?: string
     third_party?: FindingLocation & { time: string }
+    /** When a managed agent first read from the web or an MCP server, and the last memory that it wrote. */
+    first_outside_read?: string
+    memory_write?: FindingLocation & { time: string }
   }
   /** The start time and user keys under which the session was last added to `session_index`. */
   indexed?: string

@@ -2,6 +2,7 @@ import { expect, test } from 'vitest'
 import { HOUR, rfc3339 } from '../../core/clock.ts'
 import { ownEventRow } from '../../core/intake/inbox-rows.ts'
 import { detectionsConfig } from '../../core/settings/evidence-config.ts'
+import { jsonLines } from '../../core/store/database.ts'
 import { saveHeartbeat } from '../../core/store/heartbeats.ts'
 import { inboxLine, insertInboxLines } from '../../core/store/inbox.ts'
 import { findSilentUsers } from '../../query/findings/silent-users.ts'
@@ -40,6 +41,14 @@ test('a user is not called silent while their records may be in an unfinished ba
   expect(raised).toEqual([])
 
   await saveHeartbeat(store.writes, { node: 'a', at: rfc3339(NOW), waiting_since: null })
+  // An unattended agent's session in her name is no sign that her add-in reports.
+  const unattended = {
+    session_id: 'sesn_1',
+    source: 'managed-agents',
+    user_keys: [user.id],
+    last_received_at: time.slice(0, 19),
+  }
+  await store.writes.insert({ table: 'sessions', columns: Object.keys(unattended) }, jsonLines([unattended]))
   await search()
   expect(raised).toMatchObject([{ rule: 'silent_user' }])
 })

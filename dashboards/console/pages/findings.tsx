@@ -11,6 +11,15 @@ import { sentence } from '../words.ts'
 const STATUSES = ['open', 'resolved', 'dismissed']
 const SEVERITIES = ['', 'critical', 'high', 'medium', 'low']
 
+/** A finding about a credential or the ledger has no user to be unknown. */
+function Whose({ finding: { session_id, turn_id, attribution } }: { finding: Finding }): VNode {
+  return session_id || turn_id || attribution.user ? (
+    <Who attribution={attribution} />
+  ) : (
+    <span class="muted">No session</span>
+  )
+}
+
 export function FindingsPage({ url }: { url: URL }): VNode {
   const filter = { status: url.searchParams.get('status') ?? 'open', severity: url.searchParams.get('severity') ?? '' }
   const list = useList<Finding>(api`findings`, { ...filter, limit: 50 })
@@ -33,7 +42,7 @@ export function FindingsPage({ url }: { url: URL }): VNode {
         </>
       ),
     },
-    { title: 'User', cell: ({ attribution }) => <Who attribution={attribution} /> },
+    { title: 'User', cell: (finding) => <Whose finding={finding} /> },
     { title: 'Raised', kind: 'tight', cell: ({ time }) => <Time at={time} /> },
     ...(may('review')
       ? [{ title: 'Decision', cell: (finding: Finding) => <Decide finding={finding} onDone={list.reload} /> }]

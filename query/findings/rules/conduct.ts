@@ -58,15 +58,21 @@ export const conflictingRecords: MetadataRule = {
 
 export const unverifiedRecords: MetadataRule = {
   name: 'unverified_records',
-  title: "Records in a verified session that its user's token did not send",
+  title: "Records that the session's verified user or connector did not send",
   severity: 'high',
   oncePer: 'session',
-  check: (_event, { proven_users, counts }) =>
-    proven_users.length > 0 && counts.unproven > 0
+  check(_event, { proven_users, counts, case_file }) {
+    const [hasProven, hasUnproven] = [proven_users.length > 0, counts.unproven > 0]
+    if (case_file.signals.connector && (hasProven || hasUnproven))
+      return [
+        "A connector read this session, yet some records came with an ingest token. They are marked, and change none of the connector's.",
+      ]
+    return hasProven && hasUnproven
       ? [
           "Some records came with the shared token or a revoked one. They are marked, and change none of the user's own.",
         ]
-      : undefined,
+      : undefined
+  },
 }
 
 export const secondUser: MetadataRule = {
@@ -74,8 +80,9 @@ export const secondUser: MetadataRule = {
   title: 'A second verified user in one session',
   severity: 'high',
   oncePer: 'session',
-  check: (_event, { proven_users }) =>
-    proven_users.length > 1
+  // In a connector's session no token names the user, and `unverified_records` reports them all.
+  check: (_event, { proven_users, case_file }) =>
+    proven_users.length > 1 && !case_file.signals.connector
       ? ['Records of this session came with the tokens of two people. It is listed under both.']
       : undefined,
 }
