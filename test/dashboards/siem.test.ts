@@ -1,12 +1,15 @@
 import { readFileSync } from 'node:fs'
 import { beforeAll, expect, test } from 'vitest'
 import { FORMATS, lineOf } from '../../query/feed/formats/formats.ts'
-import { sampleEvents } from '../support/sample-events.ts'
-import { useService } from '../support/service.ts'
+import { useAgents } from '../support/agents.ts'
+import { addManagedSamples, sampleEvents } from '../support/sample-events.ts'
 
-const service = useService()
+const agents = useAgents()
+const { service } = agents
+addManagedSamples(agents.workspace)
 let events = []
 beforeAll(async () => {
+  await agents.read()
   events = Object.values(await sampleEvents(service)).flat()
 })
 

@@ -4,14 +4,18 @@ import { EVENT_TYPES, eventSchema } from '../../core/model/event.ts'
 import { FORMAT_NAMES } from '../../core/settings/sinks-config.ts'
 import { toCef } from '../../query/feed/formats/cef.ts'
 import { FORMATS, lineOf } from '../../query/feed/formats/formats.ts'
-import { SECRET, sampleEvents } from '../support/sample-events.ts'
-import { useService } from '../support/service.ts'
+import { otlpSink } from '../../query/sinks/kinds/otlp.ts'
+import { useAgents } from '../support/agents.ts'
+import { addManagedSamples, SECRET, sampleEvents } from '../support/sample-events.ts'
 
-const service = useService()
+const agents = useAgents()
+const { service } = agents
+addManagedSamples(agents.workspace)
 let [bare, withContent, tool] = []
 beforeAll(async () => {
+  await agents.read()
   ;({ bare, withContent } = await sampleEvents(service))
-  tool = withContent.find(({ approval }) => approval === 'manual')
+  tool = withContent.find(({ approval, source }) => approval === 'manual' && source === 'office-agent')
 })
 
 const LIMITS = { externalId: 40, act: 63, outcome: 63, requestContext: 2048, devicePayloadId: 128 }
@@ -62,6 +66,61 @@ test('user, level, session, tool, approval and outcome are in the proper fields'
   })
   const cef = { suser: email, cs1: session, cs2: 'asserted', cs3: 'plain', cs4: 'manual', outcome: 'success' }
   expect(parseCef(toCef(tool))).toMatchObject({ ...cef, requestContext: SECRET, src: '127.0.0.1' })
+})
+
+test('a change gives its resource, action and author, and its path and text as content', () => {
+  const [path, text] = [`/policy/${SECRET}.md`, `Be brief ${SECRET}`]
+  const change = withContent.find(({ action, content }) => action === 'created' && content.path?.text === path)
+  const { resource_id: id, version_id, parent_id } = change
+  expect(FORMATS.ocsf(change)).toMatchObject({
+    type_uid: 300401,
+    actor: { user: { uid: 'apikey_1' } },
+    entity: { type: 'memory', uid: id, version: version_id, name: path },
+    unmapped: { changed_by: { type: 'api_key' }, content: { text: { text } } },
+  })
+  expect(FORMATS.ecs(change)).toMatchObject({
+    message: 'Memory created',
+    event: { action: 'created', category: ['configuration'], type: ['creation'], outcome: 'success' },
+    agent_audit: {
+      resource: { kind: 'memory', id, parent_id },
+      changed_by: { type: 'api_key', id: 'apikey_1' },
+      content: { path, text },
+    },
+  })
+  const cef = { act: 'created', fileType: 'memory', fileId: id, spriv: 'api_key', suid: 'apikey_1' }
+  expect(parseCef(toCef(change))).toMatchObject({ ...cef, filePath: path, msg: text })
+  const row = { Action: 'created', UserId: 'apikey_1', Details: { kind: 'memory' }, Content: { path: { text: path } } }
+  expect(FORMATS.sentinel(change)).toMatchObject(row)
+
+  const failed = FORMATS.ocsf({ ...change, action: 'refresh_failed' })
+  expect(failed).toMatchObject({ activity_id: 99, activity_name: 'refresh_failed', status_id: 2 })
+})
+
+test("a managed agent's refused call gives its server and reason, and a grading its result", () => {
+  const call = bare.find(({ permission }) => permission?.evaluated === 'deny')
+  const resources = [{ type: 'MCP server', name: 'books' }]
+  expect(FORMATS.ocsf(call)).toMatchObject({ disposition_id: 2, status_detail: 'high_risk', resources })
+  expect(FORMATS.ecs(call).agent_audit).toMatchObject({ mcp_server: 'books', permission: { reason_code: 'high_risk' } })
+  expect(parseCef(toCef(call))).toMatchObject({ destinationServiceName: 'books', dpriv: 'auto', reason: 'high_risk' })
+  const grading = parseCef(toCef(bare.find((event) => event.grading)))
+  expect(grading).toMatchObject({ act: 'span.outcome_evaluation_end', reason: 'needs_revision' })
+  expect(parseCef(toCef(withContent.find(({ outcome }) => outcome?.id))).requestContext).toContain('Totals must tie')
+})
+
+test('the OTLP sink gives a change as attributes', async () => {
+  const [event, bodies] = [bare.find(({ changed_by }) => changed_by?.type === 'user'), []]
+  const sink = otlpSink({ url: 'unused', encoding: 'json', format: 'native' }, async (_url, _headers, body) => {
+    bodies.push(JSON.parse(Buffer.from(body).toString()))
+    return { status: 200, body: Buffer.from('{}') }
+  })
+  await sink.deliver([{ event, text: sink.encode(event) }])
+  const { attributes } = bodies[0].resourceLogs[0].scopeLogs[0].logRecords[0]
+  expect(Object.fromEntries(attributes.map(({ key, value }) => [key, value.stringValue]))).toMatchObject({
+    'log.record.uid': event.id,
+    'audit.resource.kind': 'memory',
+    'audit.resource.action': 'deleted',
+    'audit.changed_by.id': 'user_1',
+  })
 })
 
 test('a sign-out ends an authentication, and a rule that is named like one is still a finding', () => {

@@ -1,5 +1,6 @@
 import { eventSchema } from '../../core/model/event.ts'
 import { span } from './otlp.ts'
+import { addSamples } from './sample-workspace.ts'
 import { codingExports, officeSession } from './sessions.ts'
 
 export const SECRET = 'MARKED-CONTENT'
@@ -57,7 +58,15 @@ function ownEvents(envelope) {
   return about.flatMap((fields) => drafts.map((draft) => eventSchema.parse({ ...envelope, ...fields, ...draft })))
 }
 
-/** Events of every type, with plain values and with odd ones. Those from records have been through the product. */
+/** Gives a connector something of every kind to read. */
+export function addManagedSamples(workspace) {
+  for (const mark of [SECRET, `${SECRET}${ODD}`]) addSamples(workspace, mark)
+}
+
+/**
+ * Events of every type, with plain values and with odd ones. Those from records have been through the product. They
+ * include what its connector has read, if it has one.
+ */
 export async function sampleEvents(service) {
   await service.send([
     ...exportsOf('plain', SECRET, 'analyst@demo.example'),

@@ -37,7 +37,7 @@ export function toCef(event: FeedEvent): string {
 }
 
 function metadataFields(event: FeedEvent, common: CommonFields): Field[] {
-  const { user, subject, address, edits } = common
+  const { user, subject, address, edits, change } = common
   return [
     ['externalId', event.id],
     ['rt', Date.parse(event.time)],
@@ -71,7 +71,12 @@ function metadataFields(event: FeedEvent, common: CommonFields): Field[] {
     ['sproc', isRecordEvent(event) ? event.thread?.id : null],
     ['flexString2', isRecordEvent(event) ? (event.repeats ?? event.conflicts_with) : null, 'earlierEvent'],
     ['cnt', event.type === 'bootstrap' ? event.calls : null],
-    ['fileType', event.type === 'file_upload' ? event.mime_type : null],
+    ['deviceExternalId', isRecordEvent(event) ? event.connector?.name : null],
+    ['destinationServiceName', common.mcpServer],
+    ['dpriv', common.permission?.policy],
+    ['spriv', change?.changed_by?.type],
+    ['fileId', change?.resource_id],
+    ['fileType', event.type === 'file_upload' ? event.mime_type : change?.kind],
     ['fsize', event.type === 'file_upload' && (event.size_bytes ?? 0) < 2 ** 31 ? event.size_bytes : null],
   ]
 }
@@ -81,12 +86,14 @@ function textFields(event: FeedEvent): Field[] {
   if (event.type === 'finding') return [['msg', event.description]]
   if (event.type === 'attribution_changed') return [['msg', `Was ${event.previous.level}`]]
   if ('details' in event) return [['msg', JSON.stringify(event.details)]]
+  const message = contentText(event, 'prompt') ?? contentText(event, 'response') ?? contentText(event, 'text')
   return [
     ['request', contentText(event, 'document_url')],
     ['fname', contentText(event, 'filename')],
-    ['msg', contentText(event, 'prompt') ?? contentText(event, 'response') ?? contentText(event, 'error_message')],
+    ['filePath', contentText(event, 'path')],
+    ['msg', message ?? contentText(event, 'error_message')],
     ['flexString1', contentText(event, 'output'), 'toolOutput'],
-    ['requestContext', contentText(event, 'input')],
+    ['requestContext', contentText(event, 'input') ?? contentText(event, 'rubric')],
   ]
 }
 

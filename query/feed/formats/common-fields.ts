@@ -1,6 +1,6 @@
 import type { Slot } from '../../../core/model/content.ts'
-import { isRecordEvent, type Severity } from '../../../core/model/event.ts'
-import type { Edits } from '../../../core/model/facts.ts'
+import { isRecordEvent, type RecordEvent, type Severity } from '../../../core/model/event.ts'
+import type { Edits, FactsOf } from '../../../core/model/facts.ts'
 import type { User } from '../../../core/model/user.ts'
 import type { FeedEvent } from '../feed.ts'
 
@@ -12,7 +12,7 @@ export interface CommonFields {
   severity: Severity | 'info'
   success: boolean | null
   reason: string | null
-  /** Who acted: the session's user, or whoever used the query service. */
+  /** Who acted: the session's user, the author of a change, or whoever used the query service. */
   user: User | null
   /** Whose session it is, where somebody else acted on it. */
   subject: User | null
@@ -22,6 +22,9 @@ export interface CommonFields {
   model: string | null
   tokens: { input: number; output: number } | null
   edits: Edits | null
+  mcpServer: string | null
+  permission: FactsOf<'tool_call'>['permission'] | null
+  change: FactsOf<'resource_change'> | null
   /** Whether the event is an attempt to sign in, to the console or for the add-in's settings, or a sign-out. */
   authentication: 'sign_in' | 'sign_out' | null
 }
@@ -58,9 +61,12 @@ export function commonFieldsOf(event: FeedEvent): CommonFields {
     model: 'model' in event ? event.model : null,
     tokens: null,
     edits: isRecordEvent(event) ? (event.edits ?? null) : null,
+    mcpServer: null,
+    permission: null,
+    change: null,
     authentication: authenticationIn(event),
   }
-  if (isRecordEvent(event)) common.reason = event.error?.type ?? null
+  if (isRecordEvent(event)) common.reason = event.error?.type ?? reasonIn(event) ?? null
   if ('actor' in event) {
     const { actor } = event
     common.subject = event.attribution.user
@@ -68,8 +74,15 @@ export function commonFieldsOf(event: FeedEvent): CommonFields {
     common.address = actor?.address ?? null
   }
   switch (event.type) {
-    case 'tool_call':
-      return { ...common, action: event.name ?? event.type, tool: event.name, approval: event.approval }
+    case 'tool_call': {
+      const { name, approval, mcp_server = null, permission = null } = event
+      return { ...common, action: name ?? event.type, tool: name, approval, mcpServer: mcp_server, permission }
+    }
+    case 'other':
+      // A connector's names come from the service's own vocabulary, so a SIEM can group by them.
+      return event.connector && event.name ? { ...common, action: event.name } : common
+    case 'resource_change':
+      return withChange(common, event)
     case 'model_call':
       // A SIEM sums token counts, so only a step's first event carries them.
       return { ...common, tokens: event.repeats || event.conflicts_with ? null : event.usage }
@@ -82,6 +95,21 @@ export function commonFieldsOf(event: FeedEvent): CommonFields {
     default:
       return common
   }
+}
+
+/** Why a managed agent's call was held up, why it stopped, or what its grader found. */
+function reasonIn(event: RecordEvent): string | null | undefined {
+  if (event.type === 'tool_call') return event.permission?.reason_code
+  return event.type === 'other' ? (event.grading?.result ?? event.stop_reason) : null
+}
+
+function withChange(common: CommonFields, change: FactsOf<'resource_change'>): CommonFields {
+  const { kind, action, changed_by } = change
+  const title = `${kind.charAt(0).toUpperCase()}${kind.slice(1)} ${action}`.replaceAll('_', ' ')
+  // A session acts for its user. Any other author acts by itself.
+  const author = changed_by?.id && changed_by.type !== 'session' && { id: changed_by.id, email: null, name: null }
+  const people = author ? { user: author, subject: common.user } : {}
+  return { ...common, ...people, change, title, success: !action.endsWith('_failed') }
 }
 
 function authenticationIn(event: FeedEvent): CommonFields['authentication'] {

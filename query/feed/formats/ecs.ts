@@ -31,6 +31,12 @@ const KINDS: Record<FeedEvent['type'], [category: string, type: string]> = {
   checkpoint: ['configuration', 'info'],
 }
 
+const CHANGE_TYPES = new Map([
+  ['created', 'creation'],
+  ['deleted', 'deletion'],
+  ['refresh_failed', 'info'],
+])
+
 /** The fields that have a value, or undefined if none has. */
 function unlessEmpty(fields: Record<string, unknown>): object | undefined {
   let present: Record<string, unknown> | undefined
@@ -55,6 +61,7 @@ function ecsUser(user: User | null): object | undefined {
 export function toEcs(event: FeedEvent): object {
   const common = commonFieldsOf(event)
   const record = isRecordEvent(event) ? event : undefined
+  const { change } = common
   const users = [common.user, common.subject].flatMap((user) => (user ? [user.id, user.email] : [])).filter(Boolean)
   return {
     '@timestamp': event.time,
@@ -74,6 +81,7 @@ export function toEcs(event: FeedEvent): object {
         : undefined,
     rule: event.type === 'finding' ? { id: event.rule, name: event.title, description: event.description } : undefined,
     gen_ai: unlessEmpty({
+      agent: unlessEmpty({ id: change?.agent?.id, name: change?.agent?.name }),
       operation: unlessEmpty({ name: OPERATIONS[event.type] }),
       request: unlessEmpty({ model: common.model }),
       response: unlessEmpty({ id: 'request_id' in event ? event.request_id : null }),
@@ -90,6 +98,17 @@ export function toEcs(event: FeedEvent): object {
       surface: record?.surface,
       approval: common.approval,
       edits: common.edits,
+      mcp_server: common.mcpServer,
+      permission: unlessEmpty({ ...common.permission }),
+      resource:
+        change &&
+        unlessEmpty({
+          kind: change.kind,
+          id: change.resource_id,
+          parent_id: change.parent_id,
+          version_id: change.version_id,
+        }),
+      changed_by: unlessEmpty({ ...change?.changed_by }),
       repeats: record?.repeats,
       step_outcome: record?.step_outcome,
       details: JSON.stringify(particularsOf(event)),
@@ -110,7 +129,10 @@ function eventFields(event: FeedEvent, common: CommonFields): object | undefined
     id: event.id,
     kind: event.type === 'finding' ? 'alert' : 'event',
     category: [category],
-    type: [writes ? 'change' : type, ...(decision ? [decision] : [])],
+    type: [
+      writes ? 'change' : (CHANGE_TYPES.get(common.change?.action ?? '') ?? type),
+      ...(decision ? [decision] : []),
+    ],
     action: common.action,
     outcome: outcomeWord(common),
     reason: common.reason,
@@ -128,7 +150,7 @@ function eventFields(event: FeedEvent, common: CommonFields): object | undefined
 function contentFields(event: FeedEvent): object | undefined {
   if (!event.content) return undefined
   const { status, attributes } = event.content
-  const slots = ['prompt', 'response', 'input', 'output', 'mcp_servers'] as const
+  const slots = ['prompt', 'response', 'input', 'output', 'mcp_servers', 'rubric', 'path', 'text'] as const
   return unlessEmpty({
     status,
     ...Object.fromEntries(slots.map((slot) => [slot, contentText(event, slot)])),

@@ -34,6 +34,14 @@ const [CREATE, READ, UPDATE, DELETE]: [Activity, Activity, Activity, Activity] =
   [4, 'Delete'],
 ]
 
+const CHANGES = new Map<string, Activity>([
+  ['created', CREATE],
+  ['modified', UPDATE],
+  ['redacted', UPDATE],
+  ['deleted', DELETE],
+  ['archived', [11, 'Deactivate']],
+])
+
 /** OCSF 1.8.0. */
 export function toOcsf(event: FeedEvent): object {
   const common = commonFieldsOf(event)
@@ -92,6 +100,11 @@ function classify(event: FeedEvent, common: CommonFields): Mapped {
     const file = { name, type_id: 1, mime_type: event.mime_type ?? undefined, ...known }
     return { class_uid: 6006, activity: [1, 'Upload'], fields: { src_endpoint, file } }
   }
+  if (event.type === 'resource_change') {
+    const { kind, resource_id, version_id, action } = event
+    const entity = { type: kind, uid: resource_id, version: version_id ?? undefined, name: contentText(event, 'path') }
+    return { class_uid: 3004, activity: CHANGES.get(action) ?? [99, action], fields: { src_endpoint, entity } }
+  }
   if (isRecordEvent(event)) return apiActivity(event, common, src_endpoint)
   if (common.authentication) {
     const user = ocsfUser(common.user) ?? { name: 'unknown' }
@@ -130,6 +143,7 @@ function apiActivity(event: RecordEvent & FeedEvent, common: CommonFields, src_e
   const end_time = start_time + (event.duration_ms ?? 0)
   const callId = ('tool_call_id' in event && event.tool_call_id) || ('request_id' in event && event.request_id)
   const document = contentText(event, 'document_url')
+  const server = common.mcpServer ? [{ type: 'MCP server', name: common.mcpServer }] : undefined
   const span = event.step_id ? { uid: event.step_id, start_time, end_time } : undefined
   const control =
     common.approval && (CONTROLS.get(common.approval) ?? { disposition_id: 99, disposition: common.approval })
@@ -140,7 +154,7 @@ function apiActivity(event: RecordEvent & FeedEvent, common: CommonFields, src_e
     duration: event.duration_ms ?? undefined,
     api: { operation: common.action, request: callId ? { uid: callId } : undefined, service: { name: event.source } },
     trace: event.turn_id ? { uid: event.turn_id, span } : undefined,
-    resources: document ? [{ type: 'Document', name: document }] : undefined,
+    resources: document ? [{ type: 'Document', name: document }] : server,
     ai_model: common.model ? { name: common.model, ai_provider: 'Anthropic' } : undefined,
     message_context: {
       uid: event.session_id ?? undefined,

@@ -37,6 +37,12 @@ function logRecord({ event, text }: EncodedEvent): SdkLog {
     'audit.attribution_level': event.attribution.level,
     'audit.approval': common.approval,
     'audit.outcome': outcomeWord(common),
+    'audit.mcp_server': common.mcpServer,
+    'audit.resource.kind': common.change?.kind,
+    'audit.resource.id': common.change?.resource_id,
+    'audit.resource.action': common.change?.action,
+    'audit.changed_by.type': common.change?.changed_by?.type,
+    'audit.changed_by.id': common.change?.changed_by?.id,
   })
   return {
     ...ORIGIN,
