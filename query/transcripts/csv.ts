@@ -12,7 +12,7 @@ interface Line {
 
 /** One row for each prompt and step, and for each conflicting variant. */
 export function csvTranscript(
-  { session_id, attribution }: TranscriptHead,
+  { session_id, attribution, agent, environment }: TranscriptHead,
   turns: AsyncIterable<Turn>,
 ): AsyncGenerator<string> {
   async function* lines(): AsyncGenerator<Line[]> {
@@ -29,6 +29,8 @@ export function csvTranscript(
     (heading: string) =>
     ({ step }: Line) =>
       stepContent(step).find(([name]) => name === heading)?.[1].text
+  const tool = ({ step }: Line) => (step.type === 'tool_call' ? step : undefined)
+  const other = ({ step }: Line) => (step.type === 'other' ? step : undefined)
   return csvFile<Line>(
     {
       session_id: () => session_id,
@@ -65,6 +67,20 @@ export function csvTranscript(
       purpose: ({ step }) => (step.type === 'model_call' ? step.purpose : null),
       decided_by: ({ step }) => (step.type === 'tool_call' ? step.decided_by : null),
       routine: ({ step }) => (step.type === 'other' ? step.routine : null),
+      agent: () => agent?.name ?? agent?.id,
+      agent_version: () => agent?.version,
+      networking: () => environment?.networking,
+      mcp_server: (line) => tool(line)?.mcp_server,
+      permission: (line) => tool(line)?.permission?.evaluated,
+      permission_policy: (line) => tool(line)?.permission?.policy,
+      permission_reason: (line) => tool(line)?.permission?.reason_code,
+      stop_reason: ({ step }) => ('stop_reason' in step ? step.stop_reason : null),
+      peer_thread_id: (line) => other(line)?.thread_message?.thread_id,
+      grading: (line) => other(line)?.grading?.result,
+      resource_id: (line) => other(line)?.change?.resource_id,
+      rubric: piece('Rubric'),
+      path: piece('Path'),
+      text: (line) => other(line)?.text?.text,
     },
     lines(),
     ['session_id', 'turn', 'turn_id', 'step_id'],

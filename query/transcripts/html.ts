@@ -1,6 +1,7 @@
 import type { Content } from '../../core/model/content.ts'
 import type { Entry } from './arrangement.ts'
 import { arrangeSteps } from './arrangement.ts'
+import { setupLines } from './managed-wording.ts'
 import type { StepVariant, TranscriptHead, Turn } from './schema.ts'
 import * as words from './wording.ts'
 
@@ -24,6 +25,7 @@ const note = (sentence: string): string => `<p class="note">${text(sentence)}</p
 /** A self-contained HTML file with no script. Everything that a sender wrote must be escaped with `text`. */
 export async function* htmlTranscript(head: TranscriptHead, turns: AsyncIterable<Turn>): AsyncGenerator<string> {
   const { level, evidence } = head.attribution
+  const setup = setupLines(head).map(([heading, line]) => `<dt>${heading}</dt><dd>${text(line)}</dd>`)
   yield `<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <meta http-equiv="Content-Security-Policy" content="${HTML_POLICY}">
@@ -32,7 +34,7 @@ export async function* htmlTranscript(head: TranscriptHead, turns: AsyncIterable
 <dl><dt>User</dt><dd><b>${text(words.whose(head.attribution))}</b> (${level})</dd>
 ${evidence.length > 0 ? '<dt>Evidence</dt>' : ''}${evidence.map((piece) => `<dd>${text(words.evidenceLine(piece))}</dd>`).join('')}
 <dt>Source</dt><dd>${text(head.source)}</dd><dt>Time</dt><dd>${head.started_at} to ${head.ended_at}</dd>
-<dt>Tokens</dt><dd>${words.usageLine(head.usage)}</dd></dl>\n`
+${setup.join('')}<dt>Tokens</dt><dd>${words.usageLine(head.usage)}</dd></dl>\n`
   let number = 0
   for await (const turn of turns) {
     const { entries, routine } = arrangeSteps(turn.steps)
@@ -66,12 +68,12 @@ function body(step: StepVariant): string {
   const facts = [step.started_at, ...words.stepPhrases(step), ...words.notableEvents(step)].join(' · ')
   const document = step.type === 'prompt' && step.document_url ? `<p>Document: ${text(step.document_url)}</p>` : ''
   const pieces = words.stepContent(step).map(([heading, content]) => `<h4>${heading}</h4>${piece(heading, content)}`)
-  const warning = words.foreignNote(step)
+  const warning = words.warningOf(step)
   return `${warning ? note(warning) : ''}<p class="facts">${text(facts)}</p>${document}${pieces.join('')}`
 }
 
 function piece(heading: string, content: Content): string {
   if (content.text === null) return note(words.absenceNote(content))
-  const kind = heading === 'Prompt' || heading === 'Reply' ? ' class="prose"' : ''
+  const kind = words.isProse(heading) ? ' class="prose"' : ''
   return `<pre${kind}>\n${text(words.readableText(heading, content.text))}</pre>${content.truncated ? note(words.CUT_NOTE) : ''}`
 }

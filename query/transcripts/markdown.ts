@@ -1,13 +1,13 @@
 import type { Content } from '../../core/model/content.ts'
 import type { Entry } from './arrangement.ts'
 import { arrangeSteps } from './arrangement.ts'
+import { setupLines } from './managed-wording.ts'
 import type { StepVariant, TranscriptHead, Turn } from './schema.ts'
 import {
   absenceNote,
   CONFLICT_NOTE,
   CUT_NOTE,
   evidenceLine,
-  foreignNote,
   INCOMPLETE_NOTE,
   notableEvents,
   promptOf,
@@ -18,6 +18,7 @@ import {
   stepTitle,
   threadTitle,
   usageLine,
+  warningOf,
   whose,
 } from './wording.ts'
 
@@ -30,6 +31,7 @@ export async function* markdownTranscript(head: TranscriptHead, turns: AsyncIter
       `- User: ${inline(whose(head.attribution))} (${level})`,
       ...evidence.map((piece) => `  - Evidence: ${inline(evidenceLine(piece))}`),
       `- Source: ${inline(head.source)}`,
+      ...setupLines(head).map(([heading, line]) => `- ${heading}: ${inline(line)}`),
       `- Time: ${head.started_at} to ${head.ended_at}`,
       `- Tokens: ${usageLine(head.usage)}`,
     ].join('\n'),
@@ -58,7 +60,7 @@ function entry(one: Entry): string[] {
 }
 
 function body(step: StepVariant): string[] {
-  const [events, warning] = [notableEvents(step), foreignNote(step)]
+  const [events, warning] = [notableEvents(step), warningOf(step)]
   return [
     warning ? `**${warning}**` : '',
     inline([step.started_at, ...stepPhrases(step)].join(' · ')),

@@ -5,6 +5,18 @@ import type { Thread, Usage } from '../../core/model/facts.ts'
 import { INTERRUPTED } from '../../core/model/interrupted.ts'
 import { userLabel } from '../../core/model/user-names.ts'
 import { withoutJsonEscapes } from '../../core/text/readable.ts'
+import {
+  CLIENT,
+  GAP_NOTE,
+  isManaged,
+  managedApproval,
+  managedPhrases,
+  managedTitle,
+  outcomePhrase,
+  type Phrase,
+  permissionPhrases,
+  textHeading,
+} from './managed-wording.ts'
 import type { StepVariant, Turn } from './schema.ts'
 
 // The wording of transcripts, shared by every export format and the console.
@@ -45,6 +57,11 @@ export function foreignNote({ foreign, token }: Pick<StepVariant, 'foreign' | 't
   return foreign ? `Not verified: sent with ${FOREIGN_SENDERS[token]}.` : null
 }
 
+/** What a reader must know before trusting a step, or the transcript around it. */
+export function warningOf(step: StepVariant): string | null {
+  return foreignNote(step) ?? (step.type === 'other' && step.possible_gap ? GAP_NOTE : null)
+}
+
 export const NOT_TYPED_NOTE = 'made by a program, not typed by the user'
 
 const DECIDERS = new Map([
@@ -68,6 +85,12 @@ export function routineLine(records: number): string {
 /** A title or a summary is the model's text too, but was never said to the user. */
 export function isReply({ purpose }: Extract<StepVariant, { type: 'model_call' }>): boolean {
   return (purpose ?? 'answer') === 'answer'
+}
+
+/** A call that was refused, or still waits, has been run by nobody. */
+export function isRunByProvider(step: Extract<StepVariant, { type: 'tool_call' }>): boolean {
+  const isHeldUp = isManaged(step) && (step.approval === 'rejected' || step.approval === 'deferred')
+  return step.caller === 'server_tool' && !isHeldUp
 }
 
 function approvalName(approval: string): string {
@@ -101,10 +124,11 @@ export function durationLine(milliseconds: number): string {
   return `${Math.floor(seconds / 60)} min ${seconds % 60} s`
 }
 
-export function failureLine({ success, error }: Pick<StepVariant, 'success' | 'error'>): string | null {
+export function failureLine(step: Pick<StepVariant, 'success' | 'error' | 'token'>): string | null {
+  const { success, error } = step
   if (success !== false && !error) return null
   if (error?.type === 'APIUserAbortError') return 'stopped by the user (APIUserAbortError)'
-  if (error?.type === INTERRUPTED) return 'interrupted by the user'
+  if (error?.type === INTERRUPTED) return `interrupted by ${isManaged(step) ? CLIENT : 'the user'}`
   return ['failed', error?.type && `with ${error.type}`, error?.phase && `in phase ${error.phase}`]
     .filter(Boolean)
     .join(' ')
@@ -123,11 +147,9 @@ export function stepTitle(step: StepVariant): string {
     case 'file_upload':
       return `Upload${step.filename ? `: ${step.filename}` : ''}`
     case 'other':
-      return `Other record${step.name ? `: ${step.name}` : ''}`
+      return managedTitle(step) ?? `Other record${step.name ? `: ${step.name}` : ''}`
   }
 }
-
-type Phrase = string | false | null | undefined
 
 const counted = (value: number | null | undefined, what: string): Phrase =>
   typeof value === 'number' && `${number(value)} ${what}`
@@ -155,8 +177,9 @@ function particulars(step: StepVariant): Phrase[] {
     case 'tool_call':
       return [
         step.read_write && (ACCESS.get(step.read_write) ?? step.read_write),
-        refusalLine(step) ?? (step.approval && approvalName(step.approval)),
-        step.caller === 'server_tool' && 'run by the model provider',
+        managedApproval(step) ?? refusalLine(step) ?? (step.approval && approvalName(step.approval)),
+        ...permissionPhrases(step),
+        isRunByProvider(step) && 'run by the model provider',
         step.owner === 'third_party' && 'third-party tool',
         counted(step.cells?.read, 'cells read'),
         counted(step.cells?.written, 'cells written'),
@@ -167,17 +190,19 @@ function particulars(step: StepVariant): Phrase[] {
     case 'file_upload':
       return [step.mime_type, counted(step.size_bytes, 'bytes')]
     case 'other':
-      return [step.service && `from ${step.service}`]
+      if (!isManaged(step)) return [step.service && `from ${step.service}`]
+      return [...managedPhrases(step), step.grading?.usage && `grader's tokens: ${usageLine(step.grading.usage)}`]
   }
 }
 
 export function turnPhrases(
-  turn: Pick<Turn, 'surface' | 'vendor' | 'platform' | 'model' | 'mcp' | 'attachments' | 'typed_by_user'>,
+  turn: Pick<Turn, 'surface' | 'vendor' | 'platform' | 'model' | 'mcp' | 'attachments' | 'typed_by_user' | 'outcome'>,
 ): string[] {
   const { mcp, attachments } = turn
   return spoken([
     appName(turn.surface, turn.vendor),
     turn.typed_by_user === false && NOT_TYPED_NOTE,
+    outcomePhrase(turn),
     turn.platform,
     turn.model,
     Boolean(mcp?.configured) && `${mcp?.connected ?? 0} of ${mcp?.configured} MCP servers connected`,
@@ -192,9 +217,11 @@ export function turnPhrases(
 /** The pieces of content that a step shows, each under its heading. */
 export function stepContent(step: StepVariant): [heading: string, content: Content][] {
   const pieces: [string, Content | null][] = []
-  if (step.type === 'prompt') pieces.push(['Prompt', step.prompt], ['MCP servers', step.mcp_servers])
+  if (step.type === 'prompt')
+    pieces.push(['Prompt', step.prompt], ['Rubric', step.rubric ?? null], ['MCP servers', step.mcp_servers])
   if (step.type === 'model_call') pieces.push([isReply(step) ? 'Reply' : 'Generated text', step.response])
   if (step.type === 'tool_call') pieces.push(['Input', step.input], ['Output', step.output])
+  if (step.type === 'other') pieces.push(['Path', step.path ?? null], [textHeading(step), step.text ?? null])
   pieces.push(['Error', step.error_message])
   if (Object.keys(step.attributes).length > 0) {
     pieces.push([
@@ -203,6 +230,11 @@ export function stepContent(step: StepVariant): [heading: string, content: Conte
     ])
   }
   return pieces.filter((piece): piece is [string, Content] => piece[1] !== null)
+}
+
+/** Whether the piece under this heading is written for people, and so is not set as code. */
+export function isProse(heading: string): boolean {
+  return ['Prompt', 'Reply', 'Rubric', 'Message', 'Explanation'].includes(heading)
 }
 
 /** A piece of content as the readable formats show it. The JSON and the CSV give it exactly as it was sent. */

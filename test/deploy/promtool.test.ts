@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process'
 import { expect, test } from 'vitest'
+import { exampleIn } from '../support/examples.ts'
 import { useService } from '../support/service.ts'
 import { officeSession } from '../support/sessions.ts'
 import { describeWithTool, toolPath } from '../support/tools.ts'
@@ -14,5 +15,11 @@ describeWithTool('promtool', 'the metrics', () => {
     const { stderr } = spawnSync(toolPath('promtool'), ['check', 'metrics'], { input, env: {}, encoding: 'utf8' })
     // prom-client names the nodejs_ metrics.
     expect(stderr.split('\n').filter((line) => line && !line.startsWith('nodejs_'))).toEqual([])
+  })
+
+  test('the documented alerts are valid', () => {
+    const input = exampleIn('docs/operations.md', 'yaml')
+    const { stdout } = spawnSync(toolPath('promtool'), ['check', 'rules'], { input, env: {}, encoding: 'utf8' })
+    expect(stdout).toContain('SUCCESS: 2 rules found')
   })
 })

@@ -64,3 +64,31 @@ export function AgentSdk({ token }: Collector): VNode {
     </section>
   )
 }
+
+const CONNECTOR_CONFIG = `connectors:
+  - name: agents
+    type: managed-agents
+    api_key: \${env:AGENTS_KEY}
+    user_metadata_key: external_user_id`
+
+export function ManagedAgents({ collectorUrl }: { collectorUrl: string | null }): VNode {
+  return (
+    <section class="card stack">
+      <h2>Managed Agents</h2>
+      <p class="muted">
+        A connector reads a workspace's sessions, memory and vaults. Add it to the config file, give the query service
+        the API key, and restart. Its progress shows under <a href="/admin/pipeline">Pipeline</a>.
+      </p>
+      <Copyable name="Config file" value={CONNECTOR_CONFIG} />
+      {collectorUrl && (
+        <>
+          <p class="muted">
+            To learn of changes at once, and of credentials that fail to refresh, add this webhook in the Claude
+            Console, and set the connector's <code>webhook_secret</code>. It needs public HTTPS on port 443.
+          </p>
+          <Copyable name="Webhook URL" value={`${collectorUrl}/webhooks/agents`} />
+        </>
+      )}
+    </section>
+  )
+}

@@ -2,7 +2,7 @@ import type { VNode } from 'preact'
 import type { Connection } from '../../../query/api/routes/administration.ts'
 import { api, may } from '../api.ts'
 import { useGet } from '../loading.ts'
-import { AgentSdk, ClaudeCode, CodeBuddy, Cowork } from './connect-agents.tsx'
+import { AgentSdk, ClaudeCode, CodeBuddy, Cowork, ManagedAgents } from './connect-agents.tsx'
 import { Copyable } from './copyable.tsx'
 import { Empty, Loaded } from './states.tsx'
 
@@ -27,6 +27,7 @@ export function ConnectionValues(): VNode {
                 <AgentSdk {...collector} />
               </>
             )}
+            <ManagedAgents collectorUrl={otlp_endpoint} />
           </div>
         )
       }}

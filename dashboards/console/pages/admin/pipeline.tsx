@@ -1,12 +1,14 @@
 import type { VNode } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
 import type { Pipeline } from '../../../../query/api/routes/administration.ts'
+import type { ConnectorStatus } from '../../../../query/connectors/status.ts'
 import type { SinkStatus } from '../../../../query/sinks/status.ts'
 import { api, post } from '../../api.ts'
 import { useGet, useList } from '../../loading.ts'
 import { Badge, Tile, Time } from '../../parts/labels.tsx'
 import { ActionButton, type Column, Empty, Loaded, PagedTable, Table } from '../../parts/states.tsx'
 import { count, plural, sentence } from '../../words.ts'
+import { Connectors, PausedConnectors } from './connectors.tsx'
 
 const REFRESH_MS = 5000
 const STATE_TONES = { running: 'good', retrying: 'warn', paused: 'bad' } as const
@@ -45,11 +47,14 @@ const COLLECTORS: Column<Pipeline['collectors'][number]>[] = [
 
 export function PipelineHealth(): VNode {
   const pipeline = useGet<Pipeline>(api`pipeline`)
+  const connectors = useGet<{ data: ConnectorStatus[] }>(api`connectors`)
   useRefresh(pipeline.reload)
+  useRefresh(connectors.reload)
   return (
     <Loaded from={pipeline}>
       {({ sequence, waiting_records, lag_seconds, store, version, collectors }) => (
         <>
+          <PausedConnectors connectors={connectors.data?.data ?? []} />
           <div class="tiles">
             <Tile name="Events in the ledger" value={count(sequence)} />
             <Tile name="Waiting to be numbered" value={count(waiting_records)} />
@@ -62,6 +67,7 @@ export function PipelineHealth(): VNode {
           ) : (
             <Empty title="No collector has reported" />
           )}
+          <Loaded from={connectors}>{({ data }) => <Connectors connectors={data} />}</Loaded>
         </>
       )}
     </Loaded>

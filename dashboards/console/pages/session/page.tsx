@@ -12,6 +12,7 @@ import { plural, when } from '../../words.ts'
 import { Custody, SessionFindings } from './custody.tsx'
 import { Identity } from './identity.tsx'
 import { Review } from './review.tsx'
+import { AgentSetup } from './setup.tsx'
 import { Reading } from './text.tsx'
 import { TurnView } from './turn.tsx'
 
@@ -71,6 +72,7 @@ function Session({ transcript, url, reload }: { transcript: Transcript; url: URL
     <div class="session">
       <div class="stack">
         <Identity sessionId={sessionId} attribution={transcript.attribution} onChange={onChange} />
+        <AgentSetup setup={transcript} />
         <SessionFindings sessionId={sessionId} onChange={history.reload} />
         {!may('content:read') && (
           <p class="notice">Your role shows what happened, without prompts, replies or tool text.</p>

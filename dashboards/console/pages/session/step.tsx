@@ -1,5 +1,6 @@
 import type { VNode } from 'preact'
 import { useContext, useState } from 'preact/hooks'
+import { isManaged, managedApproval, permissionPhrases } from '../../../../query/transcripts/managed-wording.ts'
 import type { Step, StepVariant } from '../../../../query/transcripts/schema.ts'
 import * as words from '../../../../query/transcripts/wording.ts'
 import { api } from '../../api.ts'
@@ -55,7 +56,7 @@ export function Pieces({ step, except = [] }: { step: StepVariant; except?: stri
           <div key={heading} class="piece">
             <span>{heading}</span>
             <div>
-              <Text content={content} code />
+              <Text content={content} code={!words.isProse(heading)} />
             </div>
           </div>
         ))}
@@ -69,9 +70,9 @@ export function Pieces({ step, except = [] }: { step: StepVariant; except?: stri
   )
 }
 
-/** Marks a prompt or step that did not come with the token of the session's verified user. */
-export function ForeignMark({ step }: { step: Pick<StepVariant, 'foreign' | 'token'> }): VNode | null {
-  const note = words.foreignNote(step)
+/** Marks a prompt or step that did not come from the session's owner, or at which records may be missing. */
+export function Warning({ step }: { step: StepVariant }): VNode | null {
+  const note = words.warningOf(step)
   return note ? <p class="notice small">{note}</p> : null
 }
 
@@ -85,7 +86,7 @@ export function Conflicts({ variants }: { variants: StepVariant[] }): VNode {
             <span>{words.CONFLICT_NOTE}</span>
             <StepTools step={variant} />
           </div>
-          <ForeignMark step={variant} />
+          <Warning step={variant} />
           <p class="small muted">
             {[
               words.stepTitle(variant),
@@ -113,7 +114,8 @@ function ToolCall({ step }: { step: Extract<Step, { type: 'tool_call' }> }): VNo
   const isTarget = step.event_ids.includes(location.hash.slice(1))
   const isOpen = chosen ?? (unfolded || isTarget || words.stepContent(step).some(([, { text }]) => holds(text, terms)))
   const [approval, tone] = approvalWords(step.approval ?? '')
-  const refusal = words.refusalLine(step)
+  const decision = managedApproval(step) ?? words.refusalLine(step)
+  const hasSucceeded = step.success && step.approval !== 'rejected'
   const cells = Object.entries(step.cells ?? {}).flatMap(([what, number]) =>
     number === null ? [] : [`${count(number)} cells ${what}`],
   )
@@ -126,17 +128,20 @@ function ToolCall({ step }: { step: Extract<Step, { type: 'tool_call' }> }): VNo
         {step.read_write && (
           <Badge tone={step.read_write === 'read' ? 'plain' : 'info'}>{sentence(step.read_write)}</Badge>
         )}
-        {approval && <Badge tone={tone}>{refusal ? sentence(refusal) : approval}</Badge>}
+        {approval && <Badge tone={tone}>{decision ? sentence(decision) : approval}</Badge>}
         {step.owner === 'third_party' && <Badge tone="warn">Third party</Badge>}
-        {step.caller === 'server_tool' && <Badge>Run by the provider</Badge>}
+        {words.isRunByProvider(step) && <Badge>Run by the provider</Badge>}
         {step.approval !== 'rejected' && <Failure step={step} />}
-        <span class="small muted">{[step.success && 'Succeeded', ...cells].filter(Boolean).join(' · ')}</span>
+        <span class="small muted">
+          {[hasSucceeded && 'Succeeded', ...permissionPhrases(step), ...cells].filter(Boolean).join(' · ')}
+        </span>
         <StepTools step={step} />
       </div>
       {isOpen && (
         <div class="tool-body">
           <Pieces step={step} />
-          {(!step.input || !step.output) && (
+          {isManaged(step) && step.success === null && <p class="absent">No result has been recorded.</p>}
+          {!isManaged(step) && (!step.input || !step.output) && (
             <p class="absent">
               The sender did not include the{' '}
               {[!step.input && 'input', !step.output && 'output'].filter(Boolean).join(' or ')}.
@@ -163,7 +168,7 @@ function asideOf(step: Step): string[] {
 export function StepView({ step }: { step: Step }): VNode {
   return (
     <li class={`step ${step.type}`} data-places={[step.id, ...step.event_ids].join(' ')}>
-      <ForeignMark step={step} />
+      <Warning step={step} />
       {step.type === 'tool_call' ? (
         <ToolCall step={step} />
       ) : (

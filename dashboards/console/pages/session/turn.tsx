@@ -1,18 +1,28 @@
 import type { VNode } from 'preact'
+import { isManaged } from '../../../../query/transcripts/managed-wording.ts'
 import type { Turn } from '../../../../query/transcripts/schema.ts'
 import { failureLine, INCOMPLETE_NOTE, isReply, promptOf, turnPhrases } from '../../../../query/transcripts/wording.ts'
 import { documentLink } from '../../location.ts'
 import { documentName } from '../../words.ts'
-import { Conflicts, ForeignMark, Pieces, StepTools } from './step.tsx'
+import { Conflicts, Pieces, StepTools, Warning } from './step.tsx'
 import { Steps } from './steps.tsx'
 import { Text } from './text.tsx'
+
+function speakerOf(turn: Turn): string {
+  if (turn.foreign) return 'Somebody'
+  if (isManaged(turn)) return turn.outcome ? 'Outcome' : 'API client'
+  return turn.typed_by_user === false ? 'A program' : 'User'
+}
 
 export function TurnView({ turn, number }: { turn: Turn; number: number }): VNode {
   const prompt = promptOf(turn)
   const hasPrompt = turn.event_ids.length > 0
   const failure = failureLine(turn)
   const lacksReply =
-    hasPrompt && !failure && !turn.steps.some((step) => step.type === 'model_call' && step.response && isReply(step))
+    hasPrompt &&
+    !failure &&
+    !isManaged(turn) &&
+    !turn.steps.some((step) => step.type === 'model_call' && step.response && isReply(step))
   return (
     <section class="turn" data-places={[turn.id, ...turn.event_ids].join(' ')}>
       <div class="step-head">
@@ -21,10 +31,10 @@ export function TurnView({ turn, number }: { turn: Turn; number: number }): VNod
         <StepTools step={prompt} />
       </div>
       {!turn.complete && <p class="notice">{INCOMPLETE_NOTE}</p>}
-      {hasPrompt && <ForeignMark step={turn} />}
+      {hasPrompt && <Warning step={prompt} />}
       {hasPrompt && (
         <div class="bubble prompt">
-          <b>{turn.foreign ? 'Somebody' : turn.typed_by_user === false ? 'A program' : 'User'}</b>
+          <b>{speakerOf(turn)}</b>
           {turn.document_url && (
             <a class="document" href={documentLink(turn.document_url)} title={turn.document_url}>
               {documentName(turn.document_url)}
