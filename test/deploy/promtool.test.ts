@@ -1,6 +1,9 @@
 import { spawnSync } from 'node:child_process'
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { exampleIn } from '../support/examples.ts'
+import { scratchDirectory } from '../support/scratch.ts'
 import { useService } from '../support/service.ts'
 import { officeSession } from '../support/sessions.ts'
 import { describeWithTool, toolPath } from '../support/tools.ts'
@@ -18,8 +21,9 @@ describeWithTool('promtool', 'the metrics', () => {
   })
 
   test('the documented alerts are valid', () => {
-    const input = exampleIn('docs/operations.md', 'yaml')
-    const { stdout } = spawnSync(toolPath('promtool'), ['check', 'rules'], { input, env: {}, encoding: 'utf8' })
+    const file = join(scratchDirectory(), 'rules.yaml')
+    writeFileSync(file, exampleIn('docs/operations.md', 'yaml'))
+    const { stdout } = spawnSync(toolPath('promtool'), ['check', 'rules', file], { env: {}, encoding: 'utf8' })
     expect(stdout).toContain('SUCCESS: 2 rules found')
   })
 })
