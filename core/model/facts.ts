@@ -158,7 +158,9 @@ const changedBySchema = z.object({
 })
 
 export const changeSchema = z.object({
-  kind: z.string().describe('`memory`, `memory_store`, `vault`, `credential`, `agent`, `environment` or `session`'),
+  kind: z
+    .string()
+    .describe('`memory`, `memory_store`, `vault`, `credential`, `agent`, `environment`, `session` or `deployment`'),
   resource_id: z.string(),
   action: z.string().describe('`created`, `modified`, `deleted`, `archived`, `redacted` and so on'),
   changed_by: changedBySchema.nullable(),

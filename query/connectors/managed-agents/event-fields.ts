@@ -102,12 +102,13 @@ function pick(type: string, event: Upstream, isPrompt: boolean, taker: Taker): O
     case 'workflow_run.error': {
       // A workflow's error does not end the turn.
       const retry_status = type === 'session.error' ? nameAt(event.error, 'retry_status', 'type') : 'retrying'
-      const fields = { is_error: true, error_type: nameAt(event.error, 'type'), retry_status }
-      return { fields, texts: { error_message: textAt(event.error, 'message') } }
+      const error = take('error', ['type', 'message', 'retry_status'])
+      const fields = { is_error: true, error_type: nameAt(error, 'type'), retry_status }
+      return { fields, texts: { error_message: textAt(error, 'message') } }
     }
     case 'session.status_idle':
     case 'session.thread_status_idle':
-      return { fields: { stop_reason: nameAt(event.stop_reason, 'type') } }
+      return { fields: { stop_reason: nameAt(take('stop_reason', ['type']), 'type') } }
     case 'session.updated':
       // The service sends the agent only if its tools or MCP servers were changed.
       return { fields: { changes_tools: at(event, 'agent') ? true : null } }
