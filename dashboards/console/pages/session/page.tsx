@@ -13,6 +13,7 @@ import { Custody, SessionFindings } from './custody.tsx'
 import { Identity } from './identity.tsx'
 import { SessionMemories } from './memories.tsx'
 import { Review } from './review.tsx'
+import { AgentSetup } from './setup.tsx'
 import { Reading } from './text.tsx'
 import { TurnView } from './turn.tsx'
 
@@ -72,6 +73,7 @@ function Session({ transcript, url, reload }: { transcript: Transcript; url: URL
     <div class="session">
       <div class="stack">
         <Identity sessionId={sessionId} attribution={transcript.attribution} onChange={onChange} />
+        <AgentSetup setup={transcript} />
         <SessionFindings sessionId={sessionId} onChange={history.reload} />
         <SessionMemories sessionId={sessionId} turns={turns} />
         {!may('content:read') && (
