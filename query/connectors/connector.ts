@@ -15,13 +15,15 @@ export interface ConnectorParts {
 
 /** Reads one outside service into the ledger. */
 export interface Connector {
-  /** Looks for all that is new. It may leave some of a large backlog for the next round. */
-  round(signal: AbortSignal): Promise<RoundResult>
+  /** Looks for all that is new. It may leave some of a large backlog for the next round, and reports on a long one. */
+  round(signal: AbortSignal, onProgress: OnProgress): Promise<RoundResult>
   /** Looks where webhooks said to. */
   follow(hints: string[], signal: AbortSignal): Promise<void>
   /** Makes one request of each kind that a round makes, and throws a ConnectorFault if the service refuses any. */
   test(signal: AbortSignal): Promise<void>
 }
+
+export type OnProgress = (progress: Pick<RoundResult, 'sessions' | 'waiting'>) => Promise<void>
 
 export interface RoundResult {
   sessions: number

@@ -62,9 +62,11 @@ export class ConnectorRunner {
   }
 
   async #round(health: Health, signal: AbortSignal): Promise<void> {
-    const { config, connector, outbox, clock } = this.#parts
+    const { config, connector, outbox, database, clock } = this.#parts
     const [started, nextRound] = [clock(), performance.now() + config.every_seconds * SECOND]
-    const { sessions, waiting, fault } = await connector.round(signal)
+    const { sessions, waiting, fault } = await connector.round(signal, (progress) =>
+      saveHealth(database, config.name, { ...health, ...progress, state: 'backfilling' }),
+    )
     await outbox.save(signal)
     const state = fault ? 'retrying' : waiting > 0 ? 'backfilling' : 'running'
     const caught_up = state === 'running' ? started : health.caught_up

@@ -49,7 +49,7 @@ describeWithTool('chromium', 'the console on demo data', () => {
   test('the Connect page covers every source, and its task pane URL has the token only after the #', async () => {
     const page = await open(demo, '/admin/connect', demo.adminToken)
     await page.getByRole('button', { name: 'Show Task pane URL' }).click()
-    const sources = ['The Office add-in', 'Claude Code', 'Cowork', 'CodeBuddy', 'The Agent SDK']
+    const sources = ['The Office add-in', 'Claude Code', 'Cowork', 'CodeBuddy', 'The Agent SDK', 'Managed Agents']
     expect(await page.getByRole('heading', { level: 2 }).allTextContents()).toEqual(sources)
     const url = new URL(await page.locator('.copyable', { hasText: 'Task pane URL' }).locator('code').textContent())
     expect(url.searchParams.get('otlp_endpoint')).toMatch(/^http/)

@@ -115,7 +115,8 @@ export class Workspace {
       ...{ async_tools: { type: 'disabled' }, budget: null, outcome_evaluations: [], stats: {}, usage: {} },
       ...more,
     }
-    return added(this.sessions, new AgentSession(this, session))
+    // Objects made of many spreads are slow to search, and a copy is not.
+    return added(this.sessions, new AgentSession(this, structuredClone(session)))
   }
 
   #times(): Times {

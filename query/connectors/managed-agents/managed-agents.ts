@@ -1,5 +1,5 @@
 import { RESOURCES_HINT } from '../../../core/store/connector-hints.ts'
-import { type Connector, type ConnectorParts, type RoundResult, unlessGone } from '../connector.ts'
+import { type Connector, type ConnectorParts, type OnProgress, type RoundResult, unlessGone } from '../connector.ts'
 import { Api } from './api.ts'
 import { pollMemory } from './memory.ts'
 import { AGENTS, credentialsOf, ENVIRONMENTS, MEMORY_STORES, VAULTS } from './resource-kinds.ts'
@@ -20,11 +20,11 @@ export class ManagedAgents implements Connector {
     this.#api = new Api(parts)
   }
 
-  async round(signal: AbortSignal): Promise<RoundResult> {
-    const round = new Round(this.#api, this.#parts, signal)
-    const sessions = await pollSessions(round)
+  async round(signal: AbortSignal, onProgress: OnProgress): Promise<RoundResult> {
+    const round = new Round(this.#api, this.#parts, signal, onProgress)
+    await pollSessions(round)
     await pollAllResources(round)
-    return { sessions, waiting: round.waiting, fault: round.fault }
+    return { sessions: round.sessions, waiting: round.waiting, fault: round.fault }
   }
 
   async follow(hints: string[], signal: AbortSignal): Promise<void> {

@@ -1,7 +1,7 @@
 import { type Clock, SECOND } from '../../../core/clock.ts'
 import type { ConnectorConfig } from '../../../core/settings/connectors-config.ts'
 import type { Database } from '../../../core/store/database.ts'
-import { ConnectorFault, type ConnectorParts, unlessGone } from '../connector.ts'
+import { ConnectorFault, type ConnectorParts, type OnProgress, unlessGone } from '../connector.ts'
 import type { Outbox } from '../outbox.ts'
 import type { Api, Call } from './api.ts'
 import type { Upstream } from './upstream.ts'
@@ -10,6 +10,7 @@ import type { Upstream } from './upstream.ts'
 const FAILURES_BEFORE_PING = 3
 /** A backlog gets at least this long in a round, so that listing does not take most of a backfill's time. */
 const LEAST_BACKLOG_MS = 10 * SECOND
+const PROGRESS_EVERY_MS = 3 * SECOND
 
 /** When a store or a vault was last looked into. Zero means that it has changed or been used since. */
 export type Visit = { at: number; is_gone?: true }
@@ -26,11 +27,14 @@ export class Round {
   readonly clock: Clock
   readonly signal: AbortSignal
   fault: ConnectorFault | undefined
+  sessions = 0
   waiting = 0
+  readonly #onProgress: OnProgress | undefined
   readonly #retrieved = new Map<string, Promise<Upstream | undefined>>()
   #failuresInARow = 0
 
-  constructor(api: Api, parts: ConnectorParts, signal: AbortSignal) {
+  constructor(api: Api, parts: ConnectorParts, signal: AbortSignal, onProgress?: OnProgress) {
+    this.#onProgress = onProgress
     this.api = api
     this.config = parts.config
     this.database = parts.database
@@ -73,10 +77,16 @@ export class Round {
   /** Works on a backlog for about one round's time, so that what is happening now never waits for all of it. */
   async workOff(backlog: Task[]): Promise<void> {
     const until = performance.now() + Math.max(LEAST_BACKLOG_MS, this.config.every_seconds * SECOND)
+    let [left, reportAt] = [backlog.length, performance.now() + PROGRESS_EVERY_MS]
     for (const task of backlog) {
-      if (performance.now() < until) await this.attempt(task)
-      else this.waiting++
+      if (performance.now() >= until) break
+      await this.attempt(task)
+      left--
+      if (performance.now() < reportAt) continue
+      await this.#onProgress?.({ sessions: this.sessions, waiting: this.waiting + left })
+      reportAt = performance.now() + PROGRESS_EVERY_MS
     }
+    this.waiting += left
   }
 
   /** Of things that show no sign of a change, the few whose turn it is: about one for every three seconds. */

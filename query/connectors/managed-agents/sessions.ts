@@ -9,7 +9,7 @@ const SESSIONS_PER_PAGE = 100
 const KEPT_SNAPSHOTS = 2000
 
 /** The service has no feed across sessions, so a round lists them all and reads those that show a change. */
-export async function pollSessions(round: Round): Promise<number> {
+export async function pollSessions(round: Round): Promise<void> {
   const { api, outbox, signal } = round
   const unlisted = await outbox.marksOf<Watch>(WATCH)
   const listed = new Set<string>()
@@ -43,13 +43,13 @@ export async function pollSessions(round: Round): Promise<number> {
     }
   }
 
+  round.sessions = listed.size
   const missing = [...unlisted.keys()].map((id) => lookingUp(round, id))
   for (const task of [...changed, ...warm]) await round.attempt(task)
   await followDeletions(round)
   await round.workOff([...fresh, ...missing])
   // Not every event is known to change what the list shows, so the quiet sessions are read too, slowly.
   for (const { id } of round.nextInTurn(quiet, ({ read_at }) => read_at)) await round.attempt(lookingUp(round, id))
-  return listed.size
 }
 
 const readingOf =
