@@ -57,7 +57,7 @@ const COMMANDS = [
 process.stdout.on('error', (error) => process.exit(errorCode(error) === 'EPIPE' ? 0 : 1))
 
 const program = new Command('agent-audit')
-  .description("Collects and shows the audit trail of Claude's Office add-in.")
+  .description("Collects and shows the audit trail of Claude's Office add-in, coding agents and Managed Agents.")
   .version(VERSION)
 for (const command of COMMANDS) program.addCommand(command())
 
