@@ -21,6 +21,7 @@ import { serveCommand } from './commands/serve.ts'
 import { sessionsCommand } from './commands/sessions.ts'
 import { signingKeyCommand } from './commands/signing-key.ts'
 import { sinksCommand } from './commands/sinks.ts'
+import { supervisionCommand } from './commands/supervision.ts'
 import { tokensCommand } from './commands/tokens.ts'
 import { transcriptCommand } from './commands/transcript.ts'
 import { verifyCommand } from './commands/verify.ts'
@@ -46,6 +47,7 @@ const COMMANDS = [
   bundleCommand,
   signingKeyCommand,
   rulesCommand,
+  supervisionCommand,
   retentionCommand,
   backupCommand,
   restoreCommand,

@@ -16,6 +16,7 @@ import { Sequencer } from './sequencer/sequencer.ts'
 import { createSink } from './sinks/kinds.ts'
 import { SinkRunner } from './sinks/runner.ts'
 import { addSinkMetrics } from './sinks/status.ts'
+import { Supervisor } from './supervision/supervisor.ts'
 import { upkeep, type Work } from './upkeep.ts'
 
 const STANDBY_MS = 200
@@ -62,6 +63,7 @@ export async function startQueryService(
     clock,
     metrics,
     detector: new Detector(config.detections, log),
+    supervisor: new Supervisor(config.supervision),
   })
   // The node that sequences also does the other background work, which would only be repeated elsewhere.
   const work = [

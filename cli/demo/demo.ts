@@ -5,6 +5,7 @@ import { tellAgentStory } from './agents/story.ts'
 import { gatewayLog, signInLog } from './identity-logs.ts'
 import type { DemoSession } from './office-session.ts'
 import { person } from './people.ts'
+import { playReviews } from './reviews.ts'
 import { type Stage, startStage } from './stage.ts'
 import { codingWeek, demoWeek } from './week.ts'
 
@@ -63,6 +64,7 @@ async function playWeek(stage: Stage, week: DemoSession[]): Promise<void> {
   const unknown = leaving('nothing').at(-1)
   const assignment = { user: unknown?.pane.person.email, reason: 'They confirmed it by phone.' }
   await stage.api.post(`sessions/${unknown?.id}/assignments`, assignment)
+  await playReviews(stage)
   const review = { status: 'escalated', comment: 'Two people sent records for this session. Asking IT why.' }
   await stage.api.post(`sessions/${disputed?.id}/reviews`, review)
   await stage.api.post('holds', { user: disputed?.pane.person.email, reason: 'Inquiry into a shared session.' })

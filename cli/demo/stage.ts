@@ -53,6 +53,7 @@ export async function startStage(directory: string, startTime: number, environme
     every_seconds: 3,
   }
   settings.config.connectors = connectorsConfig.parse([{ ...connector, user_metadata_key: USER_KEY }])
+  settings.config.supervision = { findings_from: 'high', sample_percent: 15 }
   function closeStandIns(): void {
     tenant.close()
     agents.close()

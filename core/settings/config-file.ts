@@ -9,6 +9,7 @@ import { connectorsConfig, type WebhookConfig, webhooksConfig } from './connecto
 import { detectionsConfig, retentionConfig } from './evidence-config.ts'
 import { signInConfig } from './sign-in-config.ts'
 import { sinksConfig } from './sinks-config.ts'
+import { supervisionConfig } from './supervision-config.ts'
 
 export type Environment = Record<string, string | undefined>
 
@@ -23,6 +24,7 @@ const configSchema = z.strictObject({
   sign_in: signInConfig.prefault({}),
   retention: retentionConfig.prefault({}),
   detections: detectionsConfig.prefault({}),
+  supervision: supervisionConfig.prefault({}),
   sinks: sinksConfig.default([]),
   connectors: connectorsConfig.default([]),
 })

@@ -5,6 +5,7 @@ import { commentSalt } from './migrations/002-comment-salt.ts'
 import { sentTime } from './migrations/003-sent-time.ts'
 import { foldedSearch } from './migrations/004-folded-search.ts'
 import { routineSessions } from './migrations/005-routine-sessions.ts'
+import { reviewQueue } from './migrations/006-review-queue.ts'
 
 /**
  * Migration N is at index N - 1. Every statement must be safe to run twice, because a migration can be interrupted, or
@@ -16,6 +17,7 @@ export const MIGRATIONS: readonly (readonly string[])[] = [
   sentTime,
   foldedSearch,
   routineSessions,
+  reviewQueue,
 ]
 
 export const SCHEMA_VERSION = MIGRATIONS.length

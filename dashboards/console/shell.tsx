@@ -12,6 +12,8 @@ import { GovernancePage } from './pages/governance.tsx'
 import { OverviewPage } from './pages/overview.tsx'
 import { SessionPage } from './pages/session/page.tsx'
 import { SessionsPage } from './pages/sessions.tsx'
+import { QueuePage } from './pages/supervision/queue.tsx'
+import { ReportPage } from './pages/supervision/report.tsx'
 import { UserPage } from './pages/user.tsx'
 import { ActionButton } from './parts/states.tsx'
 import { sentence } from './words.ts'
@@ -21,6 +23,7 @@ const SECTIONS: [path: string, name: string, scope: Scope][] = [
   ['sessions', 'Sessions', 'sessions:read'],
   ['changes', 'Changes', 'sessions:read'],
   ['findings', 'Findings', 'sessions:read'],
+  ['supervision', 'Supervision', 'sessions:read'],
   ['governance', 'Retention', 'govern'],
   ['admin', 'Administration', 'admin'],
 ]
@@ -37,6 +40,8 @@ function pageAt(url: URL, section: string, id: string): VNode {
       return <DocumentPage address={url.searchParams.get('url') ?? ''} />
     case 'findings':
       return <FindingsPage url={url} />
+    case 'supervision':
+      return id ? <ReportPage url={url} /> : <QueuePage />
     case 'governance':
       return <GovernancePage />
     case 'admin':

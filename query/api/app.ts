@@ -22,6 +22,7 @@ import { connectorRoutes } from './routes/connectors.ts'
 import { consoleRoutes } from './routes/console.ts'
 import { eventRoutes } from './routes/events.ts'
 import { evidenceRoutes } from './routes/evidence.ts'
+import { findingDecisionRoutes } from './routes/finding-decisions.ts'
 import { findingRoutes } from './routes/findings.ts'
 import { governanceRoutes } from './routes/governance.ts'
 import { holdRoutes } from './routes/holds.ts'
@@ -34,6 +35,7 @@ import { ruleRoutes } from './routes/rules.ts'
 import { sessionRoutes } from './routes/sessions.ts'
 import { signInRoutes } from './routes/sign-in.ts'
 import { sinkRoutes } from './routes/sinks.ts'
+import { supervisionRoutes } from './routes/supervision.ts'
 import { transcriptRoutes } from './routes/transcripts.ts'
 
 const ROUTES = [
@@ -52,6 +54,8 @@ const ROUTES = [
   connectorRoutes,
   administrationRoutes,
   findingRoutes,
+  findingDecisionRoutes,
+  supervisionRoutes,
   ruleRoutes,
   holdRoutes,
   governanceRoutes,

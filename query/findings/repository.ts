@@ -30,6 +30,7 @@ export type Finding = z.infer<typeof findingSchema>
 
 export interface FindingFilter {
   id?: string
+  ids?: string[]
   status?: Finding['status']
   severity?: Severity
   rule?: string
@@ -109,9 +110,10 @@ export async function listFindings(
   limit: number,
   after?: FindingPlace,
 ): Promise<Finding[]> {
-  const { id = '', status = '', severity, rule = '', session } = filter
+  const { id = '', ids, status = '', severity, rule = '', session } = filter
   const conditions = [
     id && 'id = {id:String}',
+    ids && 'id IN {ids:Array(String)}',
     status && 'status = {status:String}',
     rule && 'rule = {rule:String}',
     severity && `rank = ${SEVERITIES.indexOf(severity) + 1}`,
@@ -126,6 +128,7 @@ export async function listFindings(
      LIMIT {limit:UInt32}`,
     {
       id,
+      ids: ids ?? [],
       status,
       rule,
       session: session?.session_id ?? '',

@@ -8,6 +8,7 @@ import { sequenceBefore } from '../ledger/bounds.ts'
 import { detail, readEvents } from '../ledger/events.ts'
 import { MATCHES_CHECKSUM } from '../ledger/hashes.ts'
 import { readProgress } from '../ledger/progress.ts'
+import { POLICY_ACTION, QUEUE_ACTION } from '../sessions/queuing.ts'
 import { REVIEW_ACTION } from '../sessions/reviews.ts'
 import { readSightingsCitedBy } from './expired-metadata.ts'
 import { CARRY_OVER_LEDGER } from './footprints.ts'
@@ -48,21 +49,21 @@ export type Scope = Held & {
   through: number
   /** The end of the ledger when the run was planned. */
   planned: number
-  /** Sessions with an old review or assignment, and with records that are not old. */
+  /** Sessions with an old review, queuing or assignment, and with records that are not old. */
   livingSessions: string[]
 }
 
 const listed = (actions: string[]): string => actions.map((action) => `'${action}'`).join(', ')
-const IS_DECISION = `type = 'admin' AND action IN (${listed([REVIEW_ACTION, ASSIGN_ACTION])})`
+const IS_DECISION = `type = 'admin' AND action IN (${listed([REVIEW_ACTION, ASSIGN_ACTION, QUEUE_ACTION])})`
 
 export const OLD_CONTENT = `content_status = 'present' AND sequence <= {planned:UInt64}
   AND received_at < fromUnixTimestamp64Milli({contentBefore:Int64})`
 /**
  * Verification needs checkpoints, redactions and revocations for good, and a session's decisions for as long as the
- * session. Emptying an altered entry would hide which one it was.
+ * session. A supervision policy may still be in force. Emptying an altered entry would hide which one it was.
  */
 export const OLD_ENTRY = `sequence <= {through:UInt64} AND type NOT IN ('', 'checkpoint', 'redaction') AND ${MATCHES_CHECKSUM}
-  AND NOT (type = 'admin' AND action IN (${listed([...REVOCATION_ACTIONS, CARRY_OVER_LEDGER])}))
+  AND NOT (type = 'admin' AND action IN (${listed([...REVOCATION_ACTIONS, CARRY_OVER_LEDGER, POLICY_ACTION])}))
   AND NOT (${IS_DECISION} AND session_id IN {livingSessions:Array(String)})`
 
 /** With `isThorough`, every session that is due is examined for holds. A dry run goes by the list of sessions. */

@@ -43,6 +43,8 @@ interface WaitingTurn {
 export class Batch implements DetectionTarget {
   readonly entries: LedgerEntry[] = []
   readonly newRecords: NewRecord[] = []
+  /** The turns that had no session until this batch, each with the session that it joined. */
+  readonly adoptedTurns = new Map<string, string>()
   readonly recordedAt: number
   readonly #context: BatchContext
   readonly #firstSequence: number
@@ -230,6 +232,7 @@ export class Batch implements DetectionTarget {
     if (waiting) {
       for (const earlier of waiting.records) session.add(earlier)
       session.summary.adopted_turns.push(turnId)
+      this.adoptedTurns.set(turnId, sessionId)
       this.#waiting.delete(turnId)
     }
     return session

@@ -1,4 +1,5 @@
 import type { Clock } from '../../core/clock.ts'
+import type { OwnEventDraft } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
 import { StoreError } from '../../core/store/database.ts'
 import type { Detector } from '../findings/detector.ts'
@@ -38,6 +39,11 @@ export interface SequencerParts {
   clock: Clock
   metrics: SequencerMetrics
   detector: Detector
+  /** Adds the events of supervision to the ledger: a change of policy at the start, and queuings to each batch. */
+  supervisor?: {
+    changeOfPolicy(database: Database, end: number): Promise<OwnEventDraft | undefined>
+    queue(database: Database, batch: Batch): Promise<void>
+  }
 }
 
 /** Moves arrivals from the inbox into the ledger: each distinct record once, numbered without gaps. */
@@ -97,6 +103,8 @@ export class Sequencer {
         for (const event of events) batch.derive(event)
       })
     }
+    const policy = await this.#parts.supervisor?.changeOfPolicy(database, position.progress.sequence)
+    if (policy) await this.#writeWithoutArrivals(position, (batch) => batch.derive(policy))
     const reattribution = new Reattribution(database, clock)
     // If a damaged summary makes every batch fail, the job that repairs it must still get its turn. If the job is what
     // fails, the batches must get theirs; it then runs again after them, where its failure is reported.
@@ -183,10 +191,11 @@ export class Sequencer {
   }
 
   async #commit(batch: Batch, { stream }: InboxRange, hits: TextHit[]): Promise<void> {
-    const { database, detector } = this.#parts
+    const { database, detector, supervisor } = this.#parts
     await decideAttribution(database, batch.sessions, batch.revocations)
     batch.conclude()
     detector.detect(batch, hits)
+    await supervisor?.queue(database, batch)
     await appendToLedger(database, stream, batch.entries)
   }
 

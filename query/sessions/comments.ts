@@ -18,11 +18,25 @@ export async function saveComment(
   comment: string,
   written_ms: number,
 ): Promise<string> {
-  const [salt, text] = [randomHex(), comment.toWellFormed()]
-  const id = hash('sha256', `${salt}${session_id}\n${text}`).slice(0, COMMENT_ID_LENGTH)
-  const row = { session_id, id, written_ms, text, salt }
-  await database.insert({ table: 'comments', columns: Object.keys(row) }, jsonLines([row]))
-  return id
+  const [id] = await saveComments(database, [session_id], comment, written_ms)
+  return id as string
+}
+
+/** Saves one copy of the comment for each of the sessions, and returns their ids in the same order. */
+export async function saveComments(
+  database: Database,
+  sessions: string[],
+  comment: string,
+  written_ms: number,
+): Promise<string[]> {
+  const text = comment.toWellFormed()
+  const rows = sessions.map((session_id) => {
+    const salt = randomHex()
+    const id = hash('sha256', `${salt}${session_id}\n${text}`).slice(0, COMMENT_ID_LENGTH)
+    return { session_id, id, written_ms, text, salt }
+  })
+  await database.insert({ table: 'comments', columns: Object.keys(rows[0] ?? {}) }, jsonLines(rows))
+  return rows.map(({ id }) => id)
 }
 
 export async function readComments(database: Database, ids: string[]): Promise<Map<string, string>> {

@@ -8,6 +8,7 @@ import { mergedFacts } from '../records/step-groups.ts'
 import { stepIdOf } from '../records/step-id.ts'
 import type { FiledRecord } from '../records/stored-records.ts'
 import { CountedSteps } from './counted-steps.ts'
+import { noteQueuing } from './queuing.ts'
 import { REVIEW_ACTION, type ReviewStatus } from './reviews.ts'
 import { newSummary, type SessionSummary, standingIn, type Tally } from './summary.ts'
 import { watchConnector } from './watch-connector.ts'
@@ -27,6 +28,8 @@ export class OpenSession {
   readonly summary: SessionSummary
   /** Whether anything that bears on the attribution has been added since the session was opened. */
   hasNewEvidence = false
+  /** Whether the first record that is not housekeeping has been added since then. */
+  hasBecomeActive = false
   readonly requestIds: string[] = []
   readonly #steps = new CountedSteps()
 
@@ -46,7 +49,8 @@ export class OpenSession {
     const { facts } = description
     summary.counts.records++
     if (record.conflicting) summary.counts.conflicts++
-    else if (facts.type === 'other' && facts.routine && !description.reply) summary.counts.routine++
+    if (!record.conflicting && facts.type === 'other' && facts.routine && !description.reply) summary.counts.routine++
+    else this.#noteActivity(sequence)
     summary.first_received = Math.min(summary.first_received, receivedAt)
     summary.last_received = Math.max(summary.last_received, receivedAt)
     summary.first_sequence = Math.min(summary.first_sequence, sequence)
@@ -77,6 +81,13 @@ export class OpenSession {
     if (noteAssignment(summary.case_file, event)) this.hasNewEvidence = true
     if (event.type === 'admin' && event.action === REVIEW_ACTION) summary.review = event.details.status as ReviewStatus
     if (event.type === 'redaction') summary.has_erasures = true
+    noteQueuing(summary, event)
+  }
+
+  #noteActivity(sequence: number): void {
+    const { activity } = this.summary
+    this.hasBecomeActive ||= !activity
+    this.summary.activity = { first: activity?.first ?? sequence, last: Math.max(activity?.last ?? 0, sequence) }
   }
 
   /** From the first record of a higher standing on, only such records say when and where the session took place. */

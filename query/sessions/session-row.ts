@@ -37,6 +37,7 @@ export function sessionColumns(summary: SessionSummary): SessionColumns {
     output_tokens: summary.usage.output,
     cost_usd: summary.cost_micros / 1e6,
     review: summary.review,
+    queue_place: summary.queuing?.is_waiting ? summary.queuing.sequence : 0,
     is_routine: Number(isRoutine(summary)),
     adopted_turns: summary.adopted_turns,
   }

@@ -12,6 +12,7 @@ import { PageHead, Tabs, Tile } from '../parts/labels.tsx'
 import { type Column, Empty, Loaded, Table } from '../parts/states.tsx'
 import { APPROVAL_WORDS, approvalWords, count, LEVEL_WORDS, sentence } from '../words.ts'
 import { bucketsOf, PERIODS } from './period.ts'
+import { Attention } from './supervision/attention.tsx'
 
 export function OverviewPage({ url }: { url: URL }): VNode {
   const period = PERIODS.find(({ key }) => key === url.searchParams.get('period')) ?? PERIODS[1]
@@ -24,6 +25,7 @@ export function OverviewPage({ url }: { url: URL }): VNode {
       <PageHead title="Overview" lead="Every figure leads to the sessions behind it.">
         <Tabs label="Period" tabs={PERIODS.map((other) => [other.name, `/?period=${other.key}`, other === period])} />
       </PageHead>
+      <Attention />
       <Loaded from={overview}>
         {(data) => (data.totals.sessions > 0 ? <Figures data={data} buckets={buckets} range={range} /> : <Quiet />)}
       </Loaded>

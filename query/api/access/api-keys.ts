@@ -1,6 +1,7 @@
 import { hash, randomBytes, timingSafeEqual } from 'node:crypto'
 import { z } from 'zod'
 import { MINUTE, rfc3339 } from '../../../core/clock.ts'
+import type { User } from '../../../core/model/user.ts'
 import { SCOPES } from '../../../core/settings/sign-in-config.ts'
 import type { Database } from '../../../core/store/database.ts'
 import { readCollection, readState, writeState } from '../../../core/store/state.ts'
@@ -24,14 +25,21 @@ export type ApiKey = z.infer<typeof apiKeySchema>
 /**
  * A token has 256 random bits and cannot be guessed, so a fast hash protects it as well as a slow password hash would.
  */
-type StoredKey = Omit<ApiKey, 'last_used_at'> & { token_hash: string }
+type StoredKey = Omit<ApiKey, 'last_used_at'> & {
+  token_hash: string
+  /** The signed-in user who made the key, or made the key that made it. */
+  owner?: User | null
+}
 
 const TOKEN = /^aak_([\da-f]{16})_[\w-]{43}$/
 
 export const newKeyId = (): string => randomBytes(8).toString('hex')
 
 /** Stores a new key and returns its token. Only the token's hash is stored. */
-export async function createKey(database: Database, key: Omit<ApiKey, 'last_used_at' | 'revoked_at'>): Promise<string> {
+export async function createKey(
+  database: Database,
+  key: Omit<StoredKey, 'token_hash' | 'revoked_at'>,
+): Promise<string> {
   const token = `aak_${key.id}_${randomBytes(32).toString('base64url')}`
   const value: StoredKey = { ...key, revoked_at: null, token_hash: hash('sha256', token) }
   await writeState(database, [{ collection: 'api-key', id: key.id, version: 1, value }])
@@ -52,7 +60,7 @@ export async function listKeys(database: Database): Promise<ApiKey[]> {
   const uses = await readCollection<{ at: string }>(database, 'api-key-use')
   const keys = [...(await readCollection<StoredKey>(database, 'api-key')).values()]
   return keys
-    .map(({ token_hash: _hash, ...key }) => ({ ...key, last_used_at: uses.get(key.id)?.at ?? null }))
+    .map(({ token_hash: _hash, owner: _owner, ...key }) => ({ ...key, last_used_at: uses.get(key.id)?.at ?? null }))
     .sort((a, b) => b.created_at.localeCompare(a.created_at))
 }
 

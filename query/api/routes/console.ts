@@ -11,6 +11,8 @@ const PAGES = [
   '/changes',
   '/changes/:id',
   '/findings',
+  '/supervision',
+  '/supervision/report',
   '/governance',
   '/admin',
   '/admin/:tab',

@@ -1,21 +1,11 @@
 import { z } from 'zod'
 import { verdictOf } from '../../../core/model/attribution.ts'
 import { SEVERITIES } from '../../../core/model/event.ts'
-import {
-  DECISION_ACTIONS,
-  findingSchema,
-  findingStatusSchema,
-  listFindings,
-  placeOf,
-} from '../../findings/repository.ts'
-import { Problem } from '../../problem.ts'
-import { readTurnSessions } from '../../records/stored-records.ts'
-import { saveComment } from '../../sessions/comments.ts'
+import { findingSchema, findingStatusSchema, listFindings, placeOf } from '../../findings/repository.ts'
 import { readSummaries } from '../../sessions/repository.ts'
 import { mayReadContent } from '../access/caller.ts'
-import { type Api, type ApiParts, recordAccess, recordChange } from '../api.ts'
+import { type Api, type ApiParts, recordAccess } from '../api.ts'
 import { cursorKind, listSchema, pageOf, pageQuery } from '../paging.ts'
-import { idParameter, typedText } from '../parameters.ts'
 
 const findingCursor = cursorKind('findings', z.tuple([z.int(), z.int()]))
 
@@ -27,7 +17,7 @@ const findingQuery = z.strictObject({
   rule: z.string().optional(),
 })
 
-export function findingRoutes(app: Api, { store, record, clock }: ApiParts): void {
+export function findingRoutes(app: Api, { store, record }: ApiParts): void {
   app.get(
     '/api/v1/findings',
     {
@@ -70,35 +60,6 @@ export function findingRoutes(app: Api, { store, record, clock }: ApiParts): voi
         attribution: verdictOf(sessions.get(finding.session_id ?? '')?.attribution ?? finding.attribution),
       })
       return pageOf(findings, limit, current, (last) => findingCursor.write(placeOf(last)))
-    },
-  )
-
-  app.post(
-    '/api/v1/findings/:id/decisions',
-    {
-      config: { scope: 'review' },
-      schema: {
-        summary: 'Resolve, dismiss or reopen a finding',
-        params: idParameter,
-        body: z.strictObject({ status: findingStatusSchema, note: typedText(10_000).describe('Treated as content') }),
-        response: { 201: findingSchema },
-      },
-    },
-    async (request, reply) => {
-      const [finding] = await listFindings(store.reads, { id: request.params.id || '-' }, 1)
-      if (!finding) throw new Problem(404, 'There is no finding with this id.')
-      const { status, note } = request.body
-      const turn = finding.turn_id ?? finding.id
-      const sessionId = finding.session_id ?? (await readTurnSessions(store.reads, [turn])).get(turn)
-      const comment_id = await saveComment(store.writes, sessionId ?? turn, note, clock())
-      await recordChange(record, request, {
-        action: DECISION_ACTIONS[status],
-        sessionId,
-        turnId: sessionId ? undefined : turn,
-        details: { finding_id: finding.id, rule: finding.rule, comment_id },
-        isTheChange: true,
-      })
-      return reply.code(201).send({ ...finding, status, note })
     },
   )
 }

@@ -3,6 +3,7 @@ import { rfc3339 } from '../../../core/clock.ts'
 import { SCOPES } from '../../../core/settings/sign-in-config.ts'
 import { Problem } from '../../problem.ts'
 import { apiKeySchema, createKey, listKeys, newKeyId, readKey, revokeKey } from '../access/api-keys.ts'
+import { personBehind } from '../access/own-sessions.ts'
 import { type Api, type ApiParts, recordChange } from '../api.ts'
 import { listSchema, wholeList } from '../paging.ts'
 import { idParameter, timeParameter, typedText } from '../parameters.ts'
@@ -42,10 +43,11 @@ export function keyRoutes(app: Api, { store, record, clock }: ApiParts): void {
       if (expiry !== null && expiry <= clock()) throw new Problem(400, 'expires_at is in the past.')
       const details = { id: newKeyId(), name: body.name, scopes, expires_at: expiry === null ? null : rfc3339(expiry) }
       const key = { ...details, created_at: rfc3339(clock()), created_by: caller.actor.name }
+      const owner = await personBehind(store.writes, caller)
       await recordChange(record, request, { action: 'create_key', details })
       return reply
         .code(201)
-        .send({ ...key, revoked_at: null, last_used_at: null, token: await createKey(store.writes, key) })
+        .send({ ...key, revoked_at: null, last_used_at: null, token: await createKey(store.writes, { ...key, owner }) })
     },
   )
 

@@ -8,11 +8,16 @@ import {
   reviewStatusSchema,
 } from '../../sessions/reviews.ts'
 import { mayReadContent } from '../access/caller.ts'
+import { isCallersOwn, ownSessionProblem } from '../access/own-sessions.ts'
 import { type Api, type ApiParts, recordAccess, recordChange, requireSummary } from '../api.ts'
 import { listSchema, wholeList } from '../paging.ts'
 import { idParameter, typedText } from '../parameters.ts'
 
 const comment = typedText(10_000).describe('Treated as content')
+const through = z
+  .int()
+  .min(0)
+  .describe('The last ledger entry that the reviewer has read; by default, all that the session holds now')
 const done = { 201: z.object({ review: reviewStatusSchema }) }
 
 export function reviewRoutes(app: Api, parts: ApiParts): void {
@@ -45,15 +50,24 @@ export function reviewRoutes(app: Api, parts: ApiParts): void {
       schema: {
         summary: 'Clear, escalate or reopen a session',
         params: idParameter,
-        body: z.strictObject({ status: reviewStatusSchema, comment: comment.optional() }),
+        body: z.strictObject({ status: reviewStatusSchema, comment: comment.optional(), through: through.optional() }),
         response: done,
       },
     },
     async (request, reply) => {
-      const { session_id: sessionId } = await requireSummary(parts, request.params.id)
+      const summary = await requireSummary(parts, request.params.id)
+      const { session_id: sessionId, last_sequence } = summary
       const { status, comment } = request.body
+      if (status === 'cleared' && (await isCallersOwn(store.reads, request.caller, [summary])))
+        throw ownSessionProblem('clear')
+      // Nobody can have read what has yet to arrive.
+      const through = Math.min(request.body.through ?? last_sequence, last_sequence)
       const comment_id = comment ? await saveComment(store.writes, sessionId, comment, clock()) : null
-      await recordChange(record, request, { action: REVIEW_ACTION, sessionId, details: { status, comment_id } })
+      await recordChange(record, request, {
+        action: REVIEW_ACTION,
+        sessionId,
+        details: { status, comment_id, through },
+      })
       return reply.code(201).send({ review: status })
     },
   )

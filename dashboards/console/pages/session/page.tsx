@@ -1,6 +1,7 @@
 import type { VNode } from 'preact'
 import { useEffect, useMemo, useState } from 'preact/hooks'
 import { appName } from '../../../../core/model/app-names.ts'
+import type { SessionSupervision } from '../../../../query/api/routes/supervision.ts'
 import type { HistoryItem } from '../../../../query/sessions/reviews.ts'
 import type { Transcript, Turn } from '../../../../query/transcripts/schema.ts'
 import { costLine, usageLine } from '../../../../query/transcripts/wording.ts'
@@ -12,6 +13,7 @@ import { plural, when } from '../../words.ts'
 import { Custody, SessionFindings } from './custody.tsx'
 import { Identity } from './identity.tsx'
 import { SessionMemories } from './memories.tsx'
+import { NewMark, newTurnIds } from './new-turns.tsx'
 import { Review } from './review.tsx'
 import { AgentSetup } from './setup.tsx'
 import { Reading } from './text.tsx'
@@ -20,8 +22,12 @@ import { TurnView } from './turn.tsx'
 const [FIRST_TURNS, LATER_TURNS, UNFOLDED_UP_TO] = [30, 100, 30]
 const FORMATS = { html: 'HTML', markdown: 'Markdown', csv: 'CSV', json: 'JSON' }
 
+type Supervised = Transcript & { supervision: SessionSupervision | null }
+
 /** Shows the first turns at once, and then adds the rest. */
-async function readTranscript(id: string, show: (transcript: Transcript) => void, signal: AbortSignal): Promise<void> {
+async function readTranscript(id: string, show: (transcript: Supervised) => void, signal: AbortSignal): Promise<void> {
+  // This is read first, so that a review never covers a turn that came too late to be shown. A lone turn has none.
+  const supervision = await request<SessionSupervision>(api`sessions/${id}/supervision`, { signal }).catch(() => null)
   let turns: Turn[] = []
   let cursor: string | null = null
   do {
@@ -30,13 +36,13 @@ async function readTranscript(id: string, show: (transcript: Transcript) => void
       { signal },
     )
     turns = [...turns, ...page.turns]
-    show({ ...page, turns })
+    show({ ...page, turns, supervision })
     cursor = page.next_cursor
   } while (cursor)
 }
 
 export function SessionPage({ id, url }: { id: string; url: URL }): VNode {
-  const transcript = useLoader<Transcript>(id, (show, signal) => readTranscript(id, show, signal))
+  const transcript = useLoader<Supervised>(id, (show, signal) => readTranscript(id, show, signal))
   const { data } = transcript
   const app = data && appName(data.turns.find(({ surface }) => surface)?.surface ?? data.source)
   return (
@@ -58,13 +64,14 @@ export function SessionPage({ id, url }: { id: string; url: URL }): VNode {
   )
 }
 
-function Session({ transcript, url, reload }: { transcript: Transcript; url: URL; reload(): void }): VNode {
+function Session({ transcript, url, reload }: { transcript: Supervised; url: URL; reload(): void }): VNode {
   const { session_id: sessionId, turns, turn_count } = transcript
   const history = useList<HistoryItem>(api`sessions/${sessionId}/history`)
   const [unfolded, setUnfolded] = useState(turn_count <= UNFOLDED_UP_TO && may('content:read'))
   const terms = useMemo(() => url.searchParams.getAll('q'), [url.search])
   const reading = useMemo(() => ({ sessionId, terms, unfolded }), [sessionId, terms, unfolded])
   useJump(url.hash.slice(1), terms[0], turns.length)
+  const newTurns = useMemo(() => newTurnIds(turns, transcript.supervision), [transcript])
   function onChange(): void {
     reload()
     history.reload()
@@ -80,9 +87,10 @@ function Session({ transcript, url, reload }: { transcript: Transcript; url: URL
           <p class="notice">Your role shows what happened, without prompts, replies or tool text.</p>
         )}
         <Reading.Provider value={reading}>
-          {turns.map((turn, index) => (
-            <SteadyTurn key={turn.id} turn={turn} number={index + 1} />
-          ))}
+          {turns.flatMap((turn, index) => [
+            newTurns.has(turn.id) && <NewMark key={`new ${turn.id}`} />,
+            <SteadyTurn key={turn.id} turn={turn} number={index + 1} />,
+          ])}
         </Reading.Provider>
         {transcript.next_cursor && (
           <p class="muted" role="status">
@@ -91,7 +99,15 @@ function Session({ transcript, url, reload }: { transcript: Transcript; url: URL
         )}
       </div>
       <aside class="stack" aria-label="Review and export">
-        <Review sessionId={sessionId} history={history} />
+        <Review
+          sessionId={sessionId}
+          history={history}
+          supervision={transcript.supervision}
+          newTurns={newTurns.size}
+          isLoaded={!transcript.next_cursor}
+          isInRound={url.searchParams.has('queue')}
+          onChange={onChange}
+        />
         <section class="card stack">
           <h2>Export</h2>
           <div class="row">
