@@ -1,6 +1,5 @@
 import type { OwnEvent } from '../../core/model/event.ts'
 import { REVIEW_ACTION } from './reviews.ts'
-import type { SessionSummary } from './summary.ts'
 
 export const QUEUE_ACTION = 'queue_session'
 export const POLICY_ACTION = 'set_supervision_policy'
@@ -8,15 +7,24 @@ export const QUEUE_REASONS = ['finding', 'sample', 'new_turns', 'reopened'] as c
 export type QueueReason = (typeof QUEUE_REASONS)[number]
 
 /** The last time that a session was queued for review. */
-export interface Queuing {
+interface Queuing {
   sequence: number
   at: string
   reason: QueueReason
   is_waiting: boolean
 }
 
+/** The part of a session's summary that decides whether it waits for review. */
+export interface ReviewState {
+  /** The first and the last ledger entry of a record that is not housekeeping. */
+  activity?: { first: number; last: number }
+  /** The last entry that the reviewer had read when they last cleared or escalated the session. */
+  reviewed_through?: number
+  queuing?: Queuing
+}
+
 /** A session waits from the event that queues it until the next one that clears or escalates it. */
-export function noteQueuing(summary: SessionSummary, event: OwnEvent): void {
+export function noteQueuing(summary: ReviewState, event: OwnEvent): void {
   if (event.type !== 'admin') return
   const { action, details, sequence, recorded_at } = event
   if (action === QUEUE_ACTION)
@@ -28,6 +36,6 @@ export function noteQueuing(summary: SessionSummary, event: OwnEvent): void {
 }
 
 /** Whether anything but housekeeping has come since the reading on which the last decision rests. */
-export function hasUnreviewedActivity({ activity, reviewed_through }: SessionSummary): boolean {
+export function hasUnreviewedActivity({ activity, reviewed_through }: ReviewState): boolean {
   return activity !== undefined && reviewed_through !== undefined && activity.last > reviewed_through
 }

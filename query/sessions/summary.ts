@@ -4,7 +4,7 @@ import { type Facts, NO_USAGE, type Setup, type Usage } from '../../core/model/f
 import { standingOf } from '../../core/model/stamp.ts'
 import { type CaseFile, emptyCaseFile } from '../identity/case-file.ts'
 import type { FiledRecord } from '../records/stored-records.ts'
-import type { Queuing } from './queuing.ts'
+import type { ReviewState } from './queuing.ts'
 import type { ReviewStatus } from './reviews.ts'
 
 /**
@@ -19,7 +19,7 @@ export interface Tally {
 }
 
 /** What the list shows of a session. It is a cache: `deriveSessions` makes it from the records and the ledger. */
-export interface SessionSummary {
+export interface SessionSummary extends ReviewState {
   format: number
   session_id: string
   source: string
@@ -51,11 +51,6 @@ export interface SessionSummary {
   adopted_turns: string[]
   first_prompt: { start: number; sequence: number } | null
   review: ReviewStatus
-  /** The first and the last ledger entry of a record that is not housekeeping. */
-  activity?: { first: number; last: number }
-  /** The last entry that the reviewer had read when they last cleared or escalated the session. */
-  reviewed_through?: number
-  queuing?: Queuing
   /** What the detection rules remember about the session. */
   watch: {
     raised: string[]
