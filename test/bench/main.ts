@@ -17,8 +17,9 @@ import { overview } from './overview.ts'
 import { plugin } from './plugin.ts'
 import { scale } from './scale.ts'
 import { search } from './search.ts'
+import { supervision } from './supervision.ts'
 
-const DAILY = { ingest, busy, office, 'long-session': longSession, import: importLog, overview, crowds }
+const DAILY = { ingest, busy, office, 'long-session': longSession, import: importLog, overview, crowds, supervision }
 const BENCHMARKS = {
   ...DAILY,
   batches,

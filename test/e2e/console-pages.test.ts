@@ -30,6 +30,8 @@ describeWithTool('chromium', 'the console on demo data', () => {
         '/sessions?q=liability',
         '/changes',
         '/findings',
+        '/supervision',
+        '/supervision/report',
         '/governance',
         ...linked,
         ...ADMIN_TABS.map((tab) => `/admin/${tab}`),

@@ -78,6 +78,7 @@ test('a turn that came between reading and clearing brings the session back, and
 })
 
 test('a new policy queues nothing twice, leaves the past alone, and reaches an old session that goes on', async () => {
+  await service.settle()
   earlierEnd = new Date(clock()).toISOString()
   earlierReport = await service.get(`/api/v1/supervision/report?to=${earlierEnd}`)
   const before = await queue()
@@ -209,7 +210,7 @@ describeWithTool('chromium', 'a signed-in reviewer', () => {
     const openIds = async () => (await service.all('/api/v1/findings?status=open')).map(({ id }) => id)
     const ids = await openIds()
     expect((await post('findings/decisions', { ids, status: 'dismissed', note: 'Fine' })).status).toBe(403)
-    expect(await openIds()).toHaveLength(2)
+    expect(await openIds()).toEqual(ids)
 
     const made = (await post('keys', { name: 'first', scopes: ['admin'] })).body.token
     const { token } = await service.get('/api/v1/keys', { json: { name: 'second', scopes: ['review'] }, token: made })

@@ -98,3 +98,6 @@ sinks:
       headers: { x-key: example },
     }
   - { type: otlp, name: otlp-json, url: "https://otlp.example", format: ecs, encoding: json }
+supervision:
+  findings_from: high
+  sample_percent: 5
