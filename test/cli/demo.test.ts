@@ -1,7 +1,10 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { afterAll, beforeAll, expect, test, vi } from 'vitest'
 import { startDemo } from '../../cli/demo/demo.ts'
 import { demoWeek } from '../../cli/demo/week.ts'
 import { LEVELS } from '../../core/model/attribution.ts'
+import { runCommand } from '../support/product.ts'
 import { scratchDirectory } from '../support/scratch.ts'
 import { serviceClient } from '../support/service-client.ts'
 
@@ -64,4 +67,18 @@ test('the example that it names is a transcript with prompts and replies', async
   const { turns } = await client.transcript(demo.example)
   expect(turns[0].prompt.text.length).toBeGreaterThan(20)
   expect(turns.flatMap(({ steps }) => steps).some(({ response }) => response?.text)).toBe(true)
+})
+
+test('it has reviewed and waiting sessions, which the supervision command shows', async () => {
+  const env = { AUDIT_QUERY_URL: demo.queryUrl, AUDIT_TOKEN: demo.adminToken }
+  const run = async (...args) => (await runCommand(['supervision', ...args], env)).stdout
+  const file = join(scratchDirectory(), 'report.html')
+  const [queue, report] = await Promise.all([
+    run('queue'),
+    run('report', '--time-zone', 'Asia/Tokyo'),
+    run('report', '-o', file),
+  ])
+  expect(queue).toContain('Has a finding')
+  expect(report).toMatch(/Made on .* GMT\+9.*First reviewer \(generated\) \(API key\) +[1-9]/s)
+  expect(readFileSync(file, 'utf8')).toContain('<td>Second reviewer (generated) (API key)</td>')
 })
