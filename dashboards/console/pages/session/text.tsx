@@ -4,7 +4,7 @@ import type { Content } from '../../../../core/model/content.ts'
 import { findFolded } from '../../../../core/text/find-folded.ts'
 import { withoutJsonEscapes } from '../../../../core/text/readable.ts'
 import { absenceNote, CUT_NOTE } from '../../../../query/transcripts/wording.ts'
-import { Marked } from '../../parts/labels.tsx'
+import { Marked as Highlighted } from '../../parts/labels.tsx'
 
 /** What every step of one transcript needs to know. */
 export const Reading = createContext<{ sessionId: string; terms: string[]; unfolded: boolean }>({
@@ -15,6 +15,11 @@ export const Reading = createContext<{ sessionId: string; terms: string[]; unfol
 
 export function holds(text: string | null | undefined, terms: string[]): boolean {
   return terms.length > 0 && findFolded(text ?? '', terms).length > 0
+}
+
+/** Draws any part of a step's content, with its highlights and a button for each masked value. */
+export function Marked({ text }: { text: string }): VNode {
+  return <Highlighted text={text} terms={useContext(Reading).terms} />
 }
 
 /** Lays JSON out for reading, with its strings unescaped. The text is left as it is if parsing would lose anything. */
@@ -53,11 +58,7 @@ export function Text({ content, code }: { content: Content; code?: boolean }): V
   return (
     <>
       <div class={code ? 'text code' : 'text'} dir={code ? undefined : 'auto'}>
-        {whole === '' ? (
-          <span class="muted">Empty</span>
-        ) : (
-          <Marked text={isFolded ? `${start} …` : whole} terms={terms} />
-        )}
+        {whole === '' ? <span class="muted">Empty</span> : <Marked text={isFolded ? `${start} …` : whole} />}
       </div>
       {isFolded && (
         <button type="button" class="link" onClick={() => setAsked(true)}>
