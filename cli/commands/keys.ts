@@ -14,7 +14,7 @@ export function keysCommand(): Command {
       ...[key.id, key.name, key.scopes.join(',')],
       ...[key.last_used_at, key.expires_at, key.revoked_at].map(shortTime),
     ])
-    await write(table(['ID', 'NAME', 'SCOPES', 'LAST USED', 'EXPIRES', 'REVOKED'], rows))
+    await write(table(['ID', 'NAME', 'SCOPES', 'LAST USED (UTC)', 'EXPIRES (UTC)', 'REVOKED (UTC)'], rows))
   })
 
   const create = new Command('create')

@@ -14,7 +14,8 @@ export const LEVEL_WORDS: Record<Level, [name: string, tone: Tone, meaning: stri
 }
 
 export const APPROVAL_WORDS: Record<string, [name: string, tone: Tone]> = {
-  manual: ['Approved by user', 'good'],
+  // A managed agent's confirmation comes from an API client, which need not be a person.
+  manual: ['Approved on request', 'good'],
   auto_accept: ['Auto-approved', 'plain'],
   deferred: ['Deferred', 'warn'],
   rejected: ['Rejected', 'bad'],
@@ -24,8 +25,12 @@ export function approvalWords(approval: string): [name: string, tone: Tone] {
   return (Object.hasOwn(APPROVAL_WORDS, approval) && APPROVAL_WORDS[approval]) || [approval, 'plain']
 }
 
-const dateTime = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'short' })
-const timeOfDay = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium' })
+/** The reader's time zone, by its full name, for days and periods, over which its offset can change. */
+export const TIME_ZONE = new Intl.DateTimeFormat().resolvedOptions().timeZone
+
+const CLOCK = { hour: 'numeric', minute: '2-digit', timeZoneName: 'short' } as const
+const dateTime = new Intl.DateTimeFormat(undefined, { year: 'numeric', month: 'short', day: 'numeric', ...CLOCK })
+const timeOfDay = new Intl.DateTimeFormat(undefined, { ...CLOCK, second: '2-digit' })
 const compactNumber = new Intl.NumberFormat(undefined, { notation: 'compact', maximumFractionDigits: 1 })
 
 export const when = (time: string): string => dateTime.format(new Date(time))

@@ -100,8 +100,8 @@ function writeFiles(
   const { file, head, owner, parts } = copied
   const texts = {
     [FILES.readme]: [README],
-    [FILES.html]: EXPORTS.html.write(head, turnsOf(copied)),
-    [FILES.json]: EXPORTS.json.write(head, turnsOf(copied)),
+    [FILES.html]: EXPORTS.html.write(head, () => turnsOf(copied)),
+    [FILES.json]: EXPORTS.json.write(head, () => turnsOf(copied)),
     [FILES.entries]: bytesOf(file),
     [FILES.checkpoint]: [checkpoint.note],
     ...((parts.length > 1 || summary.proven_users.length > 1) && { [PARTS_FILE]: [JSON.stringify({ owner, parts })] }),

@@ -13,11 +13,11 @@ interface Line {
 /** One row for each prompt and step, and for each conflicting variant. */
 export function csvTranscript(
   { session_id, attribution, agent, environment }: TranscriptHead,
-  turns: AsyncIterable<Turn>,
+  turns: () => AsyncIterable<Turn>,
 ): AsyncGenerator<string> {
   async function* lines(): AsyncGenerator<Line[]> {
     let number = 0
-    for await (const turn of turns) {
+    for await (const turn of turns()) {
       number++
       yield [{ ...promptOf(turn), conflicts: turn.conflicts }, ...turn.steps].flatMap((first) =>
         [first, ...first.conflicts].map((step) => ({ number, turn, step, isConflict: step !== first })),

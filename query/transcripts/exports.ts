@@ -6,13 +6,14 @@ import type { TranscriptHead, Turn } from './schema.ts'
 interface Export {
   mediaType: string
   extension: string
-  write(head: TranscriptHead, turns: AsyncIterable<Turn>): AsyncGenerator<string>
+  /** A format that opens with a summary reads the turns twice, which keeps none of them in memory. */
+  write(head: TranscriptHead, turns: () => AsyncIterable<Turn>): AsyncGenerator<string>
 }
 
-async function* jsonTranscript(head: TranscriptHead, turns: AsyncIterable<Turn>): AsyncGenerator<string> {
+async function* jsonTranscript(head: TranscriptHead, turns: () => AsyncIterable<Turn>): AsyncGenerator<string> {
   yield `${JSON.stringify({ ...head, next_cursor: null }).slice(0, -1)},"turns":[`
   let separator = ''
-  for await (const turn of turns) {
+  for await (const turn of turns()) {
     yield `${separator}\n${JSON.stringify(turn)}`
     separator = ','
   }

@@ -1,6 +1,8 @@
 import type { Content } from '../../core/model/content.ts'
 import type { Entry } from './arrangement.ts'
 import { arrangeSteps } from './arrangement.ts'
+import { type Glance, glanceAt } from './glance.ts'
+import { glanceNotes, moreLine, NONE, placeLine } from './glance-wording.ts'
 import { setupLines } from './managed-wording.ts'
 import type { StepVariant, TranscriptHead, Turn } from './schema.ts'
 import * as words from './wording.ts'
@@ -23,7 +25,7 @@ const text = (value: string): string => value.replace(/[&<>"']/g, (character) =>
 const note = (sentence: string): string => `<p class="note">${text(sentence)}</p>`
 
 /** A self-contained HTML file with no script. Everything that a sender wrote must be escaped with `text`. */
-export async function* htmlTranscript(head: TranscriptHead, turns: AsyncIterable<Turn>): AsyncGenerator<string> {
+export async function* htmlTranscript(head: TranscriptHead, turns: () => AsyncIterable<Turn>): AsyncGenerator<string> {
   const { level, evidence } = head.attribution
   const setup = setupLines(head).map(([heading, line]) => `<dt>${heading}</dt><dd>${text(line)}</dd>`)
   yield `<!doctype html>
@@ -35,8 +37,9 @@ export async function* htmlTranscript(head: TranscriptHead, turns: AsyncIterable
 ${evidence.length > 0 ? '<dt>Evidence</dt>' : ''}${evidence.map((piece) => `<dd>${text(words.evidenceLine(piece))}</dd>`).join('')}
 <dt>Source</dt><dd>${text(head.source)}</dd><dt>Time</dt><dd>${head.started_at} to ${head.ended_at}</dd>
 ${setup.join('')}<dt>Tokens</dt><dd>${words.usageLine(head.usage)}</dd></dl>\n`
+  yield summary(await glanceAt(turns()))
   let number = 0
-  for await (const turn of turns) {
+  for await (const turn of turns()) {
     const { entries, routine } = arrangeSteps(turn.steps)
     const steps = entries.map(entry)
     if (routine.length > 0)
@@ -48,6 +51,18 @@ ${setup.join('')}<dt>Tokens</dt><dd>${words.usageLine(head.usage)}</dd></dl>\n`
     yield `<section><h2>Turn ${++number}</h2>${opening}\n${steps.join('\n')}</section>\n`
   }
   yield `<p class="facts">End of the transcript: ${number} ${number === 1 ? 'turn' : 'turns'}.</p></main></body></html>\n`
+}
+
+/** A bundle's verifier takes each `section` for a turn and each `pre` for a step's text, so this uses neither. */
+function summary(glance: Glance): string {
+  const groups = glance.groups.map(({ heading, lines, more }) => {
+    const shown = lines.map(
+      (line) => `${line.subject ? `<bdi>${text(line.subject)}</bdi>: ` : ''}${text(line.what)} (${placeLine(line)})`,
+    )
+    if (more > 0) shown.push(moreLine(more))
+    return `<dt>${heading}</dt><dd>${shown.join('</dd><dd>') || NONE}</dd>`
+  })
+  return `<h2>At a glance</h2><dl>${groups.join('')}</dl>${glanceNotes(glance).map(note).join('')}\n`
 }
 
 function entry(one: Entry): string {

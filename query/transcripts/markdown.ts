@@ -1,6 +1,8 @@
 import type { Content } from '../../core/model/content.ts'
 import type { Entry } from './arrangement.ts'
 import { arrangeSteps } from './arrangement.ts'
+import { type Glance, glanceAt } from './glance.ts'
+import { glanceNotes, moreLine, NONE, placeLine } from './glance-wording.ts'
 import { setupLines } from './managed-wording.ts'
 import type { StepVariant, TranscriptHead, Turn } from './schema.ts'
 import {
@@ -23,7 +25,10 @@ import {
 } from './wording.ts'
 
 /** Nothing that a sender wrote can become Markdown: long values go in code fences, and short ones are escaped. */
-export async function* markdownTranscript(head: TranscriptHead, turns: AsyncIterable<Turn>): AsyncGenerator<string> {
+export async function* markdownTranscript(
+  head: TranscriptHead,
+  turns: () => AsyncIterable<Turn>,
+): AsyncGenerator<string> {
   const { level, evidence } = head.attribution
   yield blocks([
     `# Session ${inline(head.session_id)}`,
@@ -36,8 +41,9 @@ export async function* markdownTranscript(head: TranscriptHead, turns: AsyncIter
       `- Tokens: ${usageLine(head.usage)}`,
     ].join('\n'),
   ])
+  yield summary(await glanceAt(turns()))
   let number = 0
-  for await (const turn of turns) {
+  for await (const turn of turns()) {
     const { entries, routine } = arrangeSteps(turn.steps)
     yield blocks([
       `## Turn ${++number}, ${turn.started_at}`,
@@ -48,6 +54,18 @@ export async function* markdownTranscript(head: TranscriptHead, turns: AsyncIter
       routine.length > 0 ? `*${routineLine(routine.length)} left out; the other formats have every record.*` : '',
     ])
   }
+}
+
+function summary(glance: Glance): string {
+  const groups = glance.groups.flatMap(({ heading, lines, more }) => [
+    `- ${heading}:${lines.length === 0 ? ` ${NONE}` : ''}`,
+    // The turn comes first, so that a sender's text never starts a line, where it could open a list or a quote.
+    ...lines.map(
+      (line) => `  - ${placeLine(line)}: ${inline(line.what)}${line.subject ? `, ${code(line.subject)}` : ''}`,
+    ),
+    ...(more > 0 ? [`  - ${moreLine(more)}`] : []),
+  ])
+  return blocks(['## At a glance', groups.join('\n'), ...glanceNotes(glance).map((note) => `*${note}*`)])
 }
 
 function entry(one: Entry): string[] {

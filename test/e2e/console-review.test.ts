@@ -82,6 +82,56 @@ describeWithTool('chromium', 'the console', () => {
     expect(await page.locator('script, [src], [href]').count()).toBe(0)
   })
 
+  test('a transcript opens with what matters, and tool calls read as tables, differences and code', async () => {
+    const worked = officeSession()
+    const turn = worked.turn()
+    const values = Array.from({ length: 30 }, (_, row) => [row === 0 ? MARKUP : `Desk ${row}`, row])
+    const cells = JSON.stringify({ range: 'C5:D34', values, unheard_of: 'kept' })
+    const tool = (tool_name, input, facts) =>
+      turn.tool({ tool_name, 'tool.input': input, 'tool.read_write': 'write', ...facts })
+    await service.send([
+      turn.query({ 'user.message': 'Rework it', 'document.url': 'https://files.example/Budget%202026.xlsx' }),
+      tool('set_cell_range', cells),
+      tool('edit_doc_text', '{"old_text":"30 days","new_text":"60 days"}', { 'tool.accept_decision': 'rejected' }),
+      tool('execute_office_js', JSON.stringify({ code: 'const a = "b"\nawait sync()' })),
+      tool('mcp_tool', '{"query":"Harbour"}', { 'tool.owner': 'third_party', 'tool.read_write': 'read' }),
+    ])
+    const page = await open(service, `/sessions/${worked.id}`)
+    const glance = page.getByRole('region', { name: 'At a glance' })
+    await glance.waitFor()
+    const [written, documents, refused, shared] = await glance.locator('dd').allTextContents()
+    expect(written).toContain('C5:D34 set_cell_range')
+    expect(written).not.toContain('edit_doc_text')
+    expect([documents, refused.trim(), shared]).toEqual([
+      'Budget 2026.xlsx open in the app turn 1',
+      'edit_doc_text turn 1',
+      'Harbour mcp_tool turn 1',
+    ])
+    expect(await page.getByRole('columnheader').allTextContents()).toEqual(['C', 'D'])
+    expect(await page.locator('.cells tbody tr').first().locator('> *').allTextContents()).toEqual(['5', MARKUP, '0'])
+    expect(await page.locator('del, ins').allTextContents()).toEqual(['30 days', '60 days'])
+    expect(await page.locator('.listing').textContent()).toBe('JavaScript (Office.js)const a = "b"\nawait sync()\n')
+    expect(await page.getByRole('rowheader').count()).toBe(8)
+    for (const colorScheme of ['light', 'dark']) {
+      await page.emulateMedia({ colorScheme })
+      expect(await seriousViolations(page)).toEqual([])
+    }
+    await glance.locator('li', { hasText: 'C5:D34' }).getByRole('link').click()
+    const step = page.locator('.target')
+    await step.getByRole('rowheader', { name: '34' }).waitFor()
+    expect(await step.textContent()).toContain('unheard_of: kept')
+    expect(await step.locator('.step-tools a').textContent()).toMatch(/:\d\d\s(\w+\s)?[A-Z]{3}/)
+    await step.getByRole('button', { name: 'As sent' }).first().click()
+    await step.getByText(cells, { exact: true }).waitFor()
+    for (const name of ['HTML', 'Markdown'])
+      expect(String(await download(page, name))).toMatch(/At a glance.*Written.*C5:D34.*Documents.*Budget.*Turn 1/s)
+
+    const audited = await open(service, `/sessions/${worked.id}`, await service.keyWith('sessions:read'))
+    await audited.getByRole('region', { name: 'At a glance' }).getByText('set_cell_range').waitFor()
+    expect(await audited.content()).not.toMatch(/C5:D34|Budget|Harbour/)
+    expect(String(await download(audited, 'HTML'))).not.toMatch(/C5:D34|Budget|Harbour/)
+  })
+
   test('an administrator makes a key and uploads a log', async () => {
     const page = await open(service, '/admin/keys')
     await page.getByRole('button', { name: 'Create a key' }).click()
@@ -110,7 +160,7 @@ describeWithTool('chromium', 'the console', () => {
       return [
         turn.query({ 'user.message': `Prompt ${at}` }, { at }),
         turn.stream({}, { at }),
-        turn.tool({ tool_name: `tool-${at}` }, { at }),
+        turn.tool({ tool_name: `tool-${at}`, ...(at === 999 && { 'tool.owner': 'third_party' }) }, { at }),
       ]
     })
     await service.send([{ resourceSpans: exports.flat().flatMap(({ resourceSpans }) => resourceSpans) }])
@@ -125,6 +175,7 @@ describeWithTool('chromium', 'the console', () => {
       .locator('.prompt')
       .evaluateAll((all) => all.filter((one) => one.checkVisibility({ contentVisibilityAuto: true })).length)
     expect([await page.locator('.turn').count(), laidOut < 50]).toEqual([1000, true])
+    expect(await page.locator('.glance').textContent()).toContain('tool-999 turn 1000')
   })
 
   test('a finding opens at its step; the session is bundled, held, released and erased, and the ledger is intact', async () => {

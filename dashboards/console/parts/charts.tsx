@@ -1,6 +1,6 @@
 import { scaleBand, scaleLinear } from 'd3-scale'
 import type { VNode } from 'preact'
-import { compact, count } from '../words.ts'
+import { compact, count, TIME_ZONE } from '../words.ts'
 
 export interface Bucket {
   start: string
@@ -52,7 +52,9 @@ export function BarChart({ title, buckets, points, nameOf, order = [], linkTo }:
 
   return (
     <section class="card chart">
-      <h2>{title}</h2>
+      <h2>
+        {title} <span class="zone">{TIME_ZONE} time</span>
+      </h2>
       <svg viewBox={`0 0 ${WIDTH} ${HEIGHT}`} aria-label={title}>
         {y.ticks(4).map((tick) => (
           <g key={tick}>

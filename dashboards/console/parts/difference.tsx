@@ -1,5 +1,5 @@
 import { type Change, diffLines } from 'diff'
-import type { VNode } from 'preact'
+import type { ComponentType, VNode } from 'preact'
 import { useMemo, useState } from 'preact/hooks'
 import { plural } from '../words.ts'
 
@@ -22,28 +22,42 @@ function runsOf(before: string, after: string): Run[] {
   return runs.filter(({ value }) => value !== '')
 }
 
+interface Drawing {
+  /** Draws the text of one line. */
+  Line?: ComponentType<{ text: string }>
+  /** Folds nothing away. */
+  isWhole?: boolean
+}
+
 /** The lines that differ between two texts, with a few of those around them. */
-export function Difference({ before, after }: { before: string; after: string }): VNode {
+export function Difference({ before, after, ...drawing }: { before: string; after: string } & Drawing): VNode {
   const runs = useMemo(() => runsOf(before, after), [before, after])
   if (!runs.some(({ added, removed }) => added || removed))
     return <p class="absent">{before === after ? 'The text is unchanged.' : 'Only the final line break differs.'}</p>
   return (
     <div class="text code difference">
       {runs.map((run, index) => (
-        <Lines key={index} run={run} isFirst={index === 0} isLast={index === runs.length - 1} />
+        <Lines key={index} run={run} isFirst={index === 0} isLast={index === runs.length - 1} {...drawing} />
       ))}
     </div>
   )
 }
 
-function Lines({ run, isFirst, isLast }: { run: Run; isFirst: boolean; isLast: boolean }): VNode {
+function Lines({
+  run,
+  isFirst,
+  isLast,
+  Line,
+  isWhole,
+}: { run: Run; isFirst: boolean; isLast: boolean } & Drawing): VNode {
   const [isUnfolded, setUnfolded] = useState(false)
   const lines = run.value.slice(0, -1).split('\n')
-  const Line = run.added ? 'ins' : run.removed ? 'del' : 'span'
-  const [head, tail] = Line === 'span' ? [isFirst ? 0 : CONTEXT, isLast ? 0 : CONTEXT] : [MAX_CHANGED, 0]
+  const Tag = run.added ? 'ins' : run.removed ? 'del' : 'span'
+  const [head, tail] = Tag === 'span' ? [isFirst ? 0 : CONTEXT, isLast ? 0 : CONTEXT] : [MAX_CHANGED, 0]
   const hidden = lines.length - head - tail
-  const shown = (some: string[]): VNode[] => some.map((line, index) => <Line key={index}>{line}</Line>)
-  if (isUnfolded || hidden <= 1) return <>{shown(lines)}</>
+  const shown = (some: string[]): VNode[] =>
+    some.map((line, index) => <Tag key={index}>{Line ? <Line text={line} /> : line}</Tag>)
+  if (isWhole || isUnfolded || hidden <= 1) return <>{shown(lines)}</>
   return (
     <>
       {shown(lines.slice(0, head))}

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact'
+import { TIME_ZONE } from '../words.ts'
 import { fieldsOf } from './dialog.tsx'
 import type { Filter } from './session-table.tsx'
 
@@ -18,7 +19,7 @@ export function DayFields({ filter }: { filter: Filter }): VNode {
     <>
       {DAYS.map(({ name, label, after }) => (
         <label key={name}>
-          {label}
+          {label} ({TIME_ZONE})
           <input type="date" name={name} value={dayOf(filter[name], after)} />
         </label>
       ))}

@@ -61,7 +61,12 @@ export function transcriptRoutes(app: Api, { store, record }: ApiParts): void {
       await recordAccess(record, request, { action, withContent, sessionId, attribution, details: { format } })
       const { extension, mediaType, write } = EXPORTS[format]
       if (page) return { ...head, ...page }
-      return asFile(reply, `session-${sessionId}.${extension}`, mediaType, write(head, transcript.turns()))
+      return asFile(
+        reply,
+        `session-${sessionId}.${extension}`,
+        mediaType,
+        write(head, () => transcript.turns()),
+      )
     },
   )
 

@@ -77,7 +77,7 @@ export function Keys(): VNode {
             ))}
           </fieldset>
           <label>
-            Expires (optional)
+            Expires at 00:00 UTC on (optional)
             <input type="date" name="expires" />
           </label>
         </Ask>

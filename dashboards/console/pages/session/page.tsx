@@ -10,6 +10,7 @@ import { PageHead } from '../../parts/labels.tsx'
 import { Loaded } from '../../parts/states.tsx'
 import { plural, when } from '../../words.ts'
 import { Custody, SessionFindings } from './custody.tsx'
+import { AtAGlance } from './glance.tsx'
 import { Identity } from './identity.tsx'
 import { SessionMemories } from './memories.tsx'
 import { Review } from './review.tsx'
@@ -80,6 +81,7 @@ function Session({ transcript, url, reload }: { transcript: Transcript; url: URL
           <p class="notice">Your role shows what happened, without prompts, replies or tool text.</p>
         )}
         <Reading.Provider value={reading}>
+          <AtAGlance transcript={transcript} terms={terms} />
           {turns.map((turn, index) => (
             <SteadyTurn key={turn.id} turn={turn} number={index + 1} />
           ))}
@@ -131,7 +133,7 @@ function useJump(place: string, term: string | undefined, loadedTurns: number): 
   const [reached, setReached] = useState<string>()
   useEffect(() => {
     if (reached === place || loadedTurns === 0) return
-    const target = document.querySelector(place ? `[data-places~="${CSS.escape(place)}"]` : 'mark')
+    const target = document.querySelector(place ? `[data-places~="${CSS.escape(place)}"]` : '.turn mark')
     if (!target || (!place && !term)) return
     document.querySelector('.target')?.classList.remove('target')
     if (place) target.classList.add('target')

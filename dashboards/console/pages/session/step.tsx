@@ -11,6 +11,7 @@ import { Badge } from '../../parts/labels.tsx'
 import { Loaded } from '../../parts/states.tsx'
 import { approvalWords, clockTime, count, sentence } from '../../words.ts'
 import { holds, Reading, Text } from './text.tsx'
+import { ToolText } from './tool-text.tsx'
 
 /** A link to the step, and its records as they were received. */
 export function StepTools({ step }: { step: StepVariant }): VNode {
@@ -56,7 +57,11 @@ export function Pieces({ step, except = [] }: { step: StepVariant; except?: stri
           <div key={heading} class="piece">
             <span>{heading}</span>
             <div>
-              <Text content={content} code={!words.isProse(heading)} />
+              {step.type === 'tool_call' && (heading === 'Input' || heading === 'Output') ? (
+                <ToolText step={step} side={heading === 'Input' ? 'input' : 'output'} content={content} />
+              ) : (
+                <Text content={content} code={!words.isProse(heading)} />
+              )}
             </div>
           </div>
         ))}
