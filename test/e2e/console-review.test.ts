@@ -88,7 +88,7 @@ describeWithTool('chromium', 'the console', () => {
     const values = Array.from({ length: 30 }, (_, row) => [row === 0 ? MARKUP : `Desk ${row}`, row])
     const cells = JSON.stringify({ range: 'C5:D34', values, unheard_of: 'kept' })
     const tool = (tool_name, input, facts) =>
-      turn.tool({ tool_name, 'tool.input': input, 'tool.read_write': 'write', ...facts })
+      turn.tool({ tool_name, 'tool.input': input, 'tool.read_write': 'write', 'tool.success': true, ...facts })
     await service.send([
       turn.query({ 'user.message': 'Rework it', 'document.url': 'https://files.example/Budget%202026.xlsx' }),
       tool('set_cell_range', cells),
@@ -175,7 +175,7 @@ describeWithTool('chromium', 'the console', () => {
       .locator('.prompt')
       .evaluateAll((all) => all.filter((one) => one.checkVisibility({ contentVisibilityAuto: true })).length)
     expect([await page.locator('.turn').count(), laidOut < 50]).toEqual([1000, true])
-    expect(await page.locator('.glance').textContent()).toContain('tool-999 turn 1000')
+    expect(await page.locator('.glance').textContent()).toMatch(/third parties tool-999.* turn 1000/)
   })
 
   test('a finding opens at its step; the session is bundled, held, released and erased, and the ledger is intact', async () => {
