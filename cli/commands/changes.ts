@@ -15,6 +15,7 @@ export function changesCommand(): Command {
     .option('--action <action>', 'only this action, such as created, modified, deleted, archived or redacted')
     .option('--from <time>', 'only changes made at or after this date or time (UTC)')
     .option('--to <time>', 'only changes made before this date or time (UTC)')
+    .option('--mask', 'mask secrets and account numbers')
     .option('--limit <count>', 'how many to list', positiveInteger, 50)
     .option('--cursor <cursor>', 'continue from the next_cursor of an earlier list')
   return withServiceOptions(command, 'print the list as the API gives it, with the texts').action(

@@ -10,6 +10,7 @@ import { cell, write } from '../terminal.ts'
 interface Options extends ServiceOptions {
   follow?: boolean
   content?: boolean
+  mask?: boolean
   cursor?: string
 }
 
@@ -20,20 +21,21 @@ export function eventsCommand(): Command {
     .description('print the event feed, oldest first')
     .option('-f, --follow', 'keep printing new events, also across a restart of the service')
     .option('--content', 'include prompts, replies and tool input and output (implies --json)')
+    .option('--mask', 'like --content, with secrets and account numbers masked')
     .option('--cursor <cursor>', 'start after a cursor that the API gave')
   return withServiceOptions(command, 'print one JSON object per line').action(async (options: Options) => {
-    const { json, content } = options
+    const { json, content, mask } = options
     for await (const events of pages(new QueryClient(options), options)) {
-      await write(events.map((event) => `${json || content ? JSON.stringify(event) : line(event)}\n`).join(''))
+      await write(events.map((event) => `${json || content || mask ? JSON.stringify(event) : line(event)}\n`).join(''))
     }
   })
 }
 
-async function* pages(client: QueryClient, { follow, content, cursor }: Options): AsyncGenerator<FeedEvent[]> {
+async function* pages(client: QueryClient, { follow, content, mask, cursor }: Options): AsyncGenerator<FeedEvent[]> {
   let reached = false
   for (let next: string | null | undefined = cursor; ; ) {
     try {
-      const page: List<FeedEvent> = await client.get('events', { cursor: next, content, limit: 1000 })
+      const page: List<FeedEvent> = await client.get('events', { cursor: next, content, mask, limit: 1000 })
       yield page.data
       next = page.next_cursor
       reached = true

@@ -12,6 +12,7 @@ interface Options extends ServiceOptions {
   format: string
   type?: string
   content?: boolean
+  mask?: boolean
   output?: string
 }
 
@@ -28,10 +29,11 @@ export function exportCommand(): Command {
     .addOption(new Option('--format <format>', 'the format of each line').choices(FORMAT_NAMES).default('native'))
     .option('--type <types>', 'only these event types, separated by commas')
     .option('--content', 'include prompts, replies and tool input and output')
+    .option('--mask', 'like --content, with secrets and account numbers masked')
     .option('-o, --output <file>', 'write to this file instead of standard output')
   return withServiceOptions(command).action(async (options: Options) => {
-    const { from: since, to: until, format, type, content, output } = options
-    const lines = pages(new QueryClient(options), { since, until, format, type, content, limit: 2000 })
+    const { from: since, to: until, format, type, content, mask, output } = options
+    const lines = pages(new QueryClient(options), { since, until, format, type, content, mask, limit: 2000 })
     if (output) await writeWholeFile(output, lines)
     else for await (const text of lines) await write(text)
   })

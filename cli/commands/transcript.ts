@@ -11,10 +11,11 @@ export function transcriptCommand(): Command {
     .addOption(
       new Option('--format <format>', 'the format of the transcript').choices(EXPORT_NAMES).default('markdown'),
     )
+    .option('--mask', 'mask secrets and account numbers')
     .option('-o, --output <file>', 'write to this file instead of standard output, which escapes control characters')
   return withServiceOptions(command, 'the same as --format json').action(
-    async (id: string, options: ServiceOptions & { format: string; output?: string }) => {
-      const query = { format: options.json ? 'json' : options.format, download: true }
+    async (id: string, options: ServiceOptions & { format: string; output?: string; mask?: boolean }) => {
+      const query = { format: options.json ? 'json' : options.format, download: true, mask: options.mask }
       const { body } = await new QueryClient(options).request(`sessions/${encodeURIComponent(id)}`, query)
       if (options.output && body) return writeWholeFile(options.output, body)
       for await (const text of body?.pipeThrough(new TextDecoderStream()) ?? []) await write(text)

@@ -38,7 +38,14 @@ const bootstrapCallSchema = z.object({
 
 /** The events that agent-audit records about its own activity. They hold no content. */
 const ownFactsSchema = z.discriminatedUnion('type', [
-  z.object({ type: z.literal('access'), action: z.string(), actor: actorSchema, with_content: z.boolean(), details }),
+  z.object({
+    type: z.literal('access'),
+    action: z.string(),
+    actor: actorSchema,
+    with_content: z.boolean(),
+    masked: z.boolean().optional().describe('Whether the content was masked; absent if there was none'),
+    details,
+  }),
   z.object({ type: z.literal('admin'), action: z.string(), actor: actorSchema.nullable(), details }),
   bootstrapCallSchema,
   z.object({ type: z.literal('attribution_changed'), previous: verdictSchema }),

@@ -17,7 +17,7 @@ const format = z.enum(FORMAT_NAMES)
 function common(maxBytes: number) {
   return {
     name: outboundName,
-    content: z.boolean().default(false),
+    content: z.literal([true, false, 'masked'], 'must be true, false or masked').default(false),
     types: z.array(z.enum(EVENT_TYPES)).min(1).optional(),
     max_events: z.int().min(1).max(5000).default(1000),
     max_bytes: z.int().min(10_000).max(maxBytes).default(maxBytes),

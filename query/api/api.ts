@@ -80,7 +80,9 @@ export interface Access {
 }
 
 /** Records a read. Await it before sending the reply, so that data is never served without a record of the access. */
-export function recordAccess(record: Recorder, { caller }: FastifyRequest, access: Access): Promise<void> {
+export function recordAccess(record: Recorder, { caller, query }: FastifyRequest, access: Access): Promise<void> {
+  // Only a route that declares `mask` turns it into a boolean, so no other can be made to claim that it masked.
+  const masked = (query as { mask?: unknown }).mask === true
   return record({
     type: 'access',
     session_id: access.sessionId ?? null,
@@ -88,6 +90,7 @@ export function recordAccess(record: Recorder, { caller }: FastifyRequest, acces
     action: access.action,
     actor: caller.actor,
     with_content: access.withContent,
+    ...(access.withContent && { masked }),
     details: access.details ?? {},
   })
 }

@@ -28,6 +28,7 @@ import { holdRoutes } from './routes/holds.ts'
 import { identityLogRoutes } from './routes/identity-logs.ts'
 import { keyRoutes } from './routes/keys.ts'
 import { maintenanceRoutes } from './routes/maintenance.ts'
+import { maskingRoutes } from './routes/masking.ts'
 import { operationRoutes } from './routes/operations.ts'
 import { reviewRoutes } from './routes/reviews.ts'
 import { ruleRoutes } from './routes/rules.ts'
@@ -52,6 +53,7 @@ const ROUTES = [
   connectorRoutes,
   administrationRoutes,
   findingRoutes,
+  maskingRoutes,
   ruleRoutes,
   holdRoutes,
   governanceRoutes,

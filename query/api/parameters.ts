@@ -18,6 +18,11 @@ export const timeZoneParameter = z.string().transform((timeZone, context) => {
 
 export const flagParameter = z.stringbool({ error: 'must be true or false' })
 
+/** Every route that gives content takes this. */
+export const maskQuery = {
+  mask: flagParameter.default(false).describe('Replaces the secrets and account numbers in content with placeholders'),
+}
+
 /** Forms and pollers send an unset parameter as an empty one. */
 export function dropEmptyParameters(query: unknown): void {
   const parameters = query as Record<string, unknown>

@@ -3,6 +3,7 @@ import type { Database, Parameters } from '../../core/store/database.ts'
 import { readEvents } from '../ledger/events.ts'
 import { readProgress } from '../ledger/progress.ts'
 import { changeField, IS_CHANGE } from '../records/changes.ts'
+import type { Mask } from '../records/content.ts'
 import { contentMatch } from '../records/text-match.ts'
 import { type WithContent, withContent, withContentWithheld } from './feed.ts'
 
@@ -28,6 +29,7 @@ export interface ChangesRequest {
   limit: number
   after: ChangePlace | undefined
   mayReadContent: boolean
+  mask?: Mask
 }
 
 const FILTERS = {
@@ -56,7 +58,9 @@ export async function readChanges(
   })
   const bySequence = new Map(events.map((event) => [event.sequence, event]))
   const ordered = sequences.flatMap((sequence) => bySequence.get(sequence) ?? [])
-  const changes = await (request.mayReadContent ? withContent : withContentWithheld)(database, ordered)
+  const changes = await (request.mayReadContent
+    ? withContent(database, ordered, request.mask)
+    : withContentWithheld(database, ordered))
   if (changes.length < ordered.length)
     return { changes, next: places.find(([, sequence]) => sequence === changes.at(-1)?.sequence) }
   return { changes, next: found.length > places.length ? places.at(-1) : undefined }

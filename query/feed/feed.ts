@@ -7,6 +7,7 @@ import type { Database } from '../../core/store/database.ts'
 import {
   contentOf,
   isTooLarge,
+  type Mask,
   type OpenedRecord,
   openRecord,
   PAGE_CONTENT_BYTES,
@@ -25,6 +26,7 @@ export interface FeedRequest {
   through: number
   limit: number
   withContent: boolean
+  mask?: Mask
   types?: readonly string[]
   sequences?: readonly number[]
 }
@@ -60,7 +62,7 @@ export async function readFeed(database: Database, request: FeedRequest): Promis
   const rows = result.map(({ event }) => withoutContentName(JSON.parse(event)))
   if (!sequences) await requireWhole(database, after, rows[limit]?.sequence ?? last, types ? undefined : rows.length)
   const numbered = rows.slice(0, limit)
-  const events = request.withContent ? await withContent(database, numbered) : numbered
+  const events = request.withContent ? await withContent(database, numbered, request.mask) : numbered
   const reached = rows.length > events.length ? (events.at(-1)?.sequence ?? after) : Math.max(after, last)
   return { events, reached, hasMore: reached < through }
 }
@@ -106,13 +108,17 @@ export async function readLatestEvents(
 export async function withContent<Event extends AuditEvent>(
   database: Database,
   events: Event[],
+  mask?: Mask,
 ): Promise<WithContent<Event>[]> {
   const { sessions, sequences } = recordsOf(events)
   try {
-    return joined(events, await readOpened(database, sessions, sequences, events.length > 1 ? PAGE_CONTENT_BYTES : 0))
+    return joined(
+      events,
+      await readOpened(database, sessions, sequences, events.length > 1 ? PAGE_CONTENT_BYTES : 0, mask),
+    )
   } catch (error) {
     if (isTooLarge(error) && events.length > 1)
-      return withContent(database, events.slice(0, Math.ceil(events.length / 2)))
+      return withContent(database, events.slice(0, Math.ceil(events.length / 2)), mask)
     throw error
   }
 }

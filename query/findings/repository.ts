@@ -3,6 +3,7 @@ import { verdictSchema } from '../../core/model/attribution.ts'
 import { type OwnEvent, SEVERITIES, type Severity } from '../../core/model/event.ts'
 import type { Database, Parameters } from '../../core/store/database.ts'
 import { EVENT_TURN } from '../ledger/hashes.ts'
+import type { Mask } from '../records/content.ts'
 import { readComments } from '../sessions/comments.ts'
 
 const text = z.string().nullable()
@@ -34,6 +35,7 @@ export interface FindingFilter {
   severity?: Severity
   rule?: string
   withNotes?: boolean
+  mask?: Mask
   session?: { session_id: string; adopted_turns: string[] }
 }
 
@@ -135,7 +137,11 @@ export async function listFindings(
       limit,
     },
   )
-  const notes = await readComments(database, filter.withNotes ? rows.flatMap((row) => row.comment_id || []) : [])
+  const notes = await readComments(
+    database,
+    filter.withNotes ? rows.flatMap((row) => row.comment_id || []) : [],
+    filter.mask,
+  )
   return rows.map(({ event, status, comment_id }) =>
     findingSchema.parse({ ...(JSON.parse(event) as OwnEvent), status, note: notes.get(comment_id) ?? null }),
   )

@@ -7,6 +7,7 @@ import { type Database, type Parameters, StoreError } from '../../core/store/dat
 import { foldSql, HAS_ESCAPES, plainFormSql, unescapedSql } from '../../core/store/folding-sql.ts'
 import { literal } from '../../core/store/literals.ts'
 import { IN_INBOX_RANGE, type InboxRange } from '../ledger/inbox.ts'
+import type { RecordAddress } from '../records/stored-records.ts'
 import type { TextRule } from './rule.ts'
 import { customRule } from './rules/custom.ts'
 
@@ -102,6 +103,37 @@ export async function scanText(
     )
     return confirmed.map((rule) => ({ position, rule, slot }))
   })
+}
+
+/** The distinct texts that a rule matches in one stored record, each in the form that the rule reads. */
+export async function extractMatches(
+  database: Database,
+  { session_id, turn_id, sequence }: RecordAddress,
+  { pattern, reads }: TextRule<string>,
+  limit: number,
+): Promise<string[]> {
+  const forms = reads === 'folded' ? [foldSql('value'), foldSql('decoded')] : [plainFormSql('decoded'), 'value']
+  const rows = await database.query<{ found: string }>(
+    `SELECT DISTINCT leftUTF8(arrayJoin(extractAll(form, {pattern:String})), ${SNIPPET_CHARS}) AS found
+     FROM (
+       SELECT arrayJoin([${forms.join(', ')}]) AS form
+       FROM (
+         SELECT value, ${decodedSql('value')} AS decoded
+         FROM (
+           SELECT arrayJoin(splitByChar({separator:String}, ${SCANNED})) AS value FROM records
+           WHERE session_id = {session_id:String} AND turn_id = {turn_id:String} AND sequence = {sequence:UInt64}
+         )
+       )
+     )
+     LIMIT {limit:UInt32}
+     SETTINGS max_threads = 1, max_execution_time = 10`,
+    { session_id, turn_id, sequence, limit, pattern: `(${pattern})`, separator: VALUE_SEPARATOR },
+  )
+  // A keyword's pattern also takes the character on each side of it.
+  const trimmed = rows.map(({ found }) =>
+    reads === 'folded' ? found.replace(/^[^\p{L}\p{N}]|[^\p{L}\p{N}\p{M}]$/gu, '') : found,
+  )
+  return [...new Set(trimmed)].filter((found) => found.trim())
 }
 
 async function findCandidates(database: Database, source: ScanSource, rules: TextRule<string>[]): Promise<number[]> {

@@ -15,6 +15,7 @@ import { joinRecord, type PackedContent } from '../../core/model/split.ts'
 import { sourceOf } from '../../core/sources/sources.ts'
 import { asText } from '../../core/sources/values.ts'
 import { type Database, StoreError } from '../../core/store/database.ts'
+import { withoutReferences } from '../../core/text/placeholders.ts'
 import { type RecordAddress, readNumbered, type StoredRecord } from './stored-records.ts'
 
 export const PAGE_CONTENT_BYTES = 32 * 1024 * 1024
@@ -24,6 +25,19 @@ export interface OpenedRecord extends StoredRecord {
   record: TelemetryRecord
   status: Exclude<ContentStatus, 'not_sent'>
   pieces: Pieces
+}
+
+/** Hides secrets and account numbers in content. A reader that is given none returns content as it was sent. */
+export interface Mask {
+  record(stored: StoredRecord, content: PackedContent): Promise<OpenedRecord>
+  comment(id: string, text: string): Promise<string>
+  /** Masks the start of a record's text. `hiding` is the first placeholder whose value holds the term. */
+  excerpt(
+    sequence: number,
+    content: PackedContent,
+    isCut: boolean,
+    term: string,
+  ): Promise<{ text: string; hiding?: string }>
 }
 
 export function isTooLarge(error: unknown): boolean {
@@ -58,6 +72,7 @@ export async function readOpened(
   sessions: string[],
   sequences: number[],
   maxBytes = 8 * PAGE_CONTENT_BYTES,
+  mask?: Mask,
 ): Promise<OpenedRecord[]> {
   const records = await readNumbered(database, sessions, sequences)
   const packed = await readContent(
@@ -65,7 +80,20 @@ export async function readOpened(
     records.map(({ address }) => address),
     maxBytes,
   )
-  return records.map((record) => openRecord(record, packed.get(record.sequence)))
+  return openRecords(records, packed, mask)
+}
+
+export async function openRecords(
+  records: readonly StoredRecord[],
+  packed: ReadonlyMap<number, PackedContent>,
+  mask: Mask | undefined,
+): Promise<OpenedRecord[]> {
+  const opened: OpenedRecord[] = []
+  for (const record of records) {
+    const content = packed.get(record.sequence)
+    opened.push(mask && content ? await mask.record(record, content) : openRecord(record, content))
+  }
+  return opened
 }
 
 export function openRecord(stored: StoredRecord, content: PackedContent | undefined): OpenedRecord {
@@ -122,6 +150,8 @@ export function remainingAttributes(group: readonly OpenedRecord[], type: Record
 }
 
 function isShownIn(group: readonly OpenedRecord[], slot: Slot, text: string): boolean {
-  const shown = contentOf(group, slot)?.text
-  return slot === 'response' ? shown?.includes(text) === true : shown === text
+  const piece = contentOf(group, slot)?.text
+  if (typeof piece !== 'string') return false
+  const [shown, sought] = [withoutReferences(piece), withoutReferences(text)]
+  return slot === 'response' ? shown.includes(sought) : shown === sought
 }

@@ -3,6 +3,7 @@ import type { AdminEvent } from '../../core/model/event.ts'
 import { randomHex } from '../../core/random.ts'
 import { type Database, jsonLines } from '../../core/store/database.ts'
 import { detail, readEvents } from '../ledger/events.ts'
+import type { Mask } from '../records/content.ts'
 
 /** Release 0.1.0 gave comments random ids, which are shorter. */
 export const COMMENT_ID_LENGTH = 40
@@ -25,13 +26,15 @@ export async function saveComment(
   return id
 }
 
-export async function readComments(database: Database, ids: string[]): Promise<Map<string, string>> {
+export async function readComments(database: Database, ids: string[], mask?: Mask): Promise<Map<string, string>> {
   if (ids.length === 0) return new Map()
   const rows = await database.query<{ id: string; text: string }>(
     'SELECT id, text FROM comments WHERE id IN {ids:Array(String)}',
     { ids },
   )
-  return new Map(rows.map(({ id, text }) => [id, text]))
+  const comments = new Map<string, string>()
+  for (const { id, text } of rows) comments.set(id, mask ? await mask.comment(id, text) : text)
+  return comments
 }
 
 /** The events with which these comments were written, by comment id. */

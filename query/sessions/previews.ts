@@ -2,7 +2,8 @@ import { setImmediate as otherWork } from 'node:timers/promises'
 import { z } from 'zod'
 import { VALUE_SEPARATOR } from '../../core/model/split.ts'
 import type { Database } from '../../core/store/database.ts'
-import { contentOf, readOpened } from '../records/content.ts'
+import { sliceWhole } from '../../core/text/placeholders.ts'
+import { contentOf, type Mask, readOpened } from '../records/content.ts'
 import { contentMatch } from '../records/text-match.ts'
 import { snippetOf } from './snippet.ts'
 import type { SessionSummary } from './summary.ts'
@@ -26,12 +27,13 @@ export async function readPreviews(
   database: Database,
   sessions: SessionSummary[],
   terms: string[] = [],
+  mask?: Mask,
 ): Promise<Map<string, Preview>> {
   const [openings, matches] = await Promise.all([
-    readOpenings(database, sessions),
-    Promise.all(terms.map((term) => readMatches(database, sessions, term, terms.length > 1 ? 1 : MATCHES_EACH))).then(
-      (all) => all.flat(),
-    ),
+    readOpenings(database, sessions, mask),
+    Promise.all(
+      terms.map((term) => readMatches(database, sessions, term, terms.length > 1 ? 1 : MATCHES_EACH, mask)),
+    ).then((all) => all.flat()),
   ])
   return new Map(
     sessions.map(({ session_id, first_prompt, adopted_turns }) => {
@@ -54,21 +56,28 @@ export async function readPreviews(
 async function readOpenings(
   database: Database,
   sessions: SessionSummary[],
+  mask: Mask | undefined,
 ): Promise<Map<number, Omit<Preview, 'matches'>>> {
   const prompts = await readOpened(
     database,
     sessions.flatMap(({ session_id, adopted_turns }) => (adopted_turns.length > 0 ? [session_id, ''] : [session_id])),
     sessions.flatMap(({ first_prompt }) => first_prompt?.sequence ?? []),
+    undefined,
+    mask,
   )
   return new Map(
     prompts.map((record) => [
       record.sequence,
       {
-        prompt: contentOf([record], 'prompt')?.text?.slice(0, PROMPT_CHARS).toWellFormed() ?? null,
+        prompt: startOf(contentOf([record], 'prompt')?.text ?? null),
         document_url: contentOf([record], 'document_url')?.text ?? null,
       },
     ]),
   )
+}
+
+function startOf(prompt: string | null): string | null {
+  return prompt && sliceWhole(prompt, 0, PROMPT_CHARS).toWellFormed()
 }
 
 interface Match {
@@ -83,10 +92,12 @@ async function readMatches(
   sessions: SessionSummary[],
   term: string,
   each: number,
+  mask: Mask | undefined,
 ): Promise<Match[]> {
   const { sql, parameters } = contentMatch(term)
-  const rows = await database.query<Match>(
-    `SELECT session_id, turn_id, event_id, leftUTF8(content_text, ${SNIPPED_CHARS}) AS text
+  const rows = await database.query<Match & { sequence: number; layout: string; bytes: number }>(
+    `SELECT session_id, turn_id, event_id, leftUTF8(content_text, ${SNIPPED_CHARS}) AS text,
+            sequence, content_layout AS layout, length(content_text) AS bytes
      FROM records
      WHERE (session_id IN {sessions:Array(String)} OR session_id = '' AND turn_id IN {turns:Array(String)}) AND ${sql}
      ORDER BY sequence
@@ -98,8 +109,9 @@ async function readMatches(
     },
   )
   const matches: Match[] = []
-  for (const row of rows) {
-    matches.push({ ...row, text: snippetOf(row.text.split(VALUE_SEPARATOR), term) })
+  for (const { sequence, layout, bytes, ...row } of rows) {
+    const masked = await mask?.excerpt(sequence, { layout, text: row.text }, bytes > Buffer.byteLength(row.text), term)
+    matches.push({ ...row, text: snippetOf((masked ?? row).text.split(VALUE_SEPARATOR), masked?.hiding ?? term) })
     await otherWork()
   }
   return matches

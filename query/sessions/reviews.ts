@@ -3,6 +3,7 @@ import type { OwnEvent } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
 import { readEvents } from '../ledger/events.ts'
 import { readProgress } from '../ledger/progress.ts'
+import type { Mask } from '../records/content.ts'
 import { readComments } from './comments.ts'
 
 export const REVIEW_ACTION = 'review_session'
@@ -23,7 +24,12 @@ export const historyItemSchema = z
 export type HistoryItem = z.infer<typeof historyItemSchema>
 
 /** All that people have done to a session, oldest first. It is read from the ledger, so nothing in it can be changed. */
-export async function readHistory(database: Database, session: string, withContent: boolean): Promise<HistoryItem[]> {
+export async function readHistory(
+  database: Database,
+  session: string,
+  withContent: boolean,
+  mask?: Mask,
+): Promise<HistoryItem[]> {
   const events = await readEvents(
     database,
     "subject = {session:String} AND type IN ('admin', 'redaction') AND sequence <= {through:UInt64}",
@@ -32,6 +38,7 @@ export async function readHistory(database: Database, session: string, withConte
   const comments = await readComments(
     database,
     events.flatMap((event) => ('details' in event && event.details.comment_id?.toString()) || []),
+    mask,
   )
 
   function commentOf(id: unknown): HistoryItem['comment'] {

@@ -1,4 +1,5 @@
 import { findFolded, type Range } from '../../core/text/find-folded.ts'
+import { sliceWhole } from '../../core/text/placeholders.ts'
 import { withoutJsonEscapes } from '../../core/text/readable.ts'
 
 const CONTEXT_CHARS = 70
@@ -23,5 +24,7 @@ function around(whole: string, [matchStart, matchEnd]: Range): string {
   const [first, last] = [segments.containing(from), segments.containing(to)]
   const start = first?.index ?? from
   const end = !last ? text.length : last.index === to ? to : last.index + last.segment.length
-  return text.slice(start, end).trim().toWellFormed()
+  return sliceWhole(whole, offset + start, offset + end)
+    .trim()
+    .toWellFormed()
 }

@@ -4,6 +4,7 @@ import type { Actor } from '../../core/model/event.ts'
 import type { SinkConfig } from '../../core/settings/sinks-config.ts'
 import type { Database } from '../../core/store/database.ts'
 import { type FeedEvent, hasContent, readFeed } from '../feed/feed.ts'
+import { maskIf } from '../findings/masking/masking.ts'
 import { readFeedBounds } from '../ledger/bounds.ts'
 import type { Recorder } from '../ledger/recorder.ts'
 import { type Settle, sendInPayloads } from './payloads.ts'
@@ -90,7 +91,8 @@ export class SinkRunner {
       after: cursor.sequence,
       through,
       types,
-      withContent: content,
+      withContent: content !== false,
+      mask: maskIf(content === 'masked'),
       limit: max_events,
     })
     const isStrained = await this.#send(page.events, max_events, false, signal)
@@ -106,7 +108,14 @@ export class SinkRunner {
     const after = cursor.resend_after ?? 0
     const sequences = (await readUndelivered(database, name, after, max_events)).map(({ sequence }) => sequence)
     const through = sequences.at(-1) ?? after
-    const page = await readFeed(database, { after, through, sequences, withContent: content, limit: max_events })
+    const page = await readFeed(database, {
+      after,
+      through,
+      sequences,
+      withContent: content !== false,
+      mask: maskIf(content === 'masked'),
+      limit: max_events,
+    })
     await this.#send(page.events, this.#sink.rejectsWholePayloads ? 1 : max_events, true, signal)
     await saveCursor(database, name, { ...cursor, resend_after: sequences.length > 0 ? page.reached : null })
     this.#settled.clear()
@@ -163,6 +172,7 @@ export class SinkRunner {
       action: 'export_to_sink',
       actor: this.#actor,
       with_content: true,
+      masked: this.#config.content === 'masked',
       details: { first_sequence },
     })
     this.#accessRecordedAt = clock()

@@ -12,6 +12,7 @@ export const sinkStatusSchema = sinkHealthSchema
     name: z.string(),
     type: z.string(),
     content: z.boolean(),
+    masked: z.boolean().describe('Content is sent with its secrets and account numbers masked'),
     sequence: z.number().describe('Every event up to here was delivered or set aside'),
     lag_events: z.number(),
     lag_seconds: z.number().describe('How long the oldest unsent event has waited'),
@@ -41,7 +42,8 @@ export async function readSinkStatus(
   return {
     name,
     type,
-    content,
+    content: content !== false,
+    masked: content === 'masked',
     ...health,
     sequence,
     lag_events: Math.max(0, progress.sequence - sequence),

@@ -4,7 +4,15 @@ import type { PackedContent } from '../../core/model/split.ts'
 import type { Database } from '../../core/store/database.ts'
 import { type Revocation, readRevocations, underRevocations } from '../identity/revocations.ts'
 import { Problem } from '../problem.ts'
-import { isTooLarge, type OpenedRecord, openRecord, PAGE_CONTENT_BYTES, readContent } from '../records/content.ts'
+import {
+  isTooLarge,
+  type Mask,
+  type OpenedRecord,
+  openRecord,
+  openRecords,
+  PAGE_CONTENT_BYTES,
+  readContent,
+} from '../records/content.ts'
 import { IN_SESSION, readRecords, recordRows, type StoredRecord, storedRecord } from '../records/stored-records.ts'
 import { deriveLoneTurns } from '../sessions/derive.ts'
 import { readSummaries } from '../sessions/repository.ts'
@@ -47,6 +55,7 @@ interface Opened {
   parts: Part[]
   revocations: Revocation[]
   withContent: boolean
+  mask?: Mask
 }
 
 /** A session that is laid out from its metadata, a part at a time. Content is read only for the turns asked for. */
@@ -90,11 +99,11 @@ export class TranscriptReader {
   }
 
   async record(eventId: string): Promise<OpenedRecord | undefined> {
-    const { filing, withContent } = this.#opened
+    const { filing, withContent, mask } = this.#opened
     const condition = `(${IN_SESSION}) AND event_id = {eventId:String}`
     const [stored] = await readRecords(this.#database, condition, { ...filing, eventId })
     const content = stored && withContent ? await readContent(this.#database, [stored.address], 0) : undefined
-    return stored && openRecord(stored, content?.get(stored.sequence))
+    return stored && (await openRecords([stored], content ?? new Map(), mask))[0]
   }
 
   async *outlines(): AsyncGenerator<TurnOutline[]> {
@@ -137,7 +146,11 @@ export class TranscriptReader {
   async #fill(outlines: TurnOutline[]): Promise<Turn[]> {
     try {
       const content = await this.#contentOf(outlines)
-      return outlines.map((outline) => fillTurn(outline, (record) => openRecord(record, content.get(record.sequence))))
+      const records = await openRecords(outlines.flatMap(recordsOf), content, this.#opened.mask)
+      const opened = new Map(records.map((record) => [record.sequence, record]))
+      return outlines.map((outline) =>
+        fillTurn(outline, (record) => opened.get(record.sequence) ?? openRecord(record, undefined)),
+      )
     } catch (error) {
       if (isTooLarge(error) && outlines.length > 1) return this.#fill(outlines.slice(0, Math.ceil(outlines.length / 2)))
       throw error
@@ -156,12 +169,13 @@ export async function readerOf(
   summary: SessionSummary,
   withContent: boolean,
   filing = filingOf(summary),
+  mask?: Mask,
 ): Promise<TranscriptReader> {
   const [parts, revocations] = await Promise.all([
     readParts(database, filing, summary.counts.records),
     readRevocations(database),
   ])
-  return new TranscriptReader(database, { summary, filing, parts, revocations, withContent })
+  return new TranscriptReader(database, { summary, filing, parts, revocations, withContent, mask })
 }
 
 /** `id` is a session's, or that of a turn none of whose records names a session. */
@@ -169,9 +183,10 @@ export async function openTranscript(
   database: Database,
   id: string,
   withContent: boolean,
+  mask?: Mask,
 ): Promise<TranscriptReader | undefined> {
   const summary = (await readSummaries(database, [id])).get(id)
-  if (summary) return readerOf(database, summary, withContent)
+  if (summary) return readerOf(database, summary, withContent, filingOf(summary), mask)
   const [lone] = await deriveLoneTurns(database, [id])
-  return lone && readerOf(database, lone.summary, withContent, { session: id, adoptedTurns: [id] })
+  return lone && readerOf(database, lone.summary, withContent, { session: id, adoptedTurns: [id] }, mask)
 }

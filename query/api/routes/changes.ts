@@ -3,10 +3,11 @@ import { contentSchema, contentStatusSchema } from '../../../core/model/content.
 import { changeEventSchema } from '../../../core/model/event.ts'
 import { type ListedChange, readChanges } from '../../feed/changes.ts'
 import { hasContent } from '../../feed/feed.ts'
+import { maskIf } from '../../findings/masking/masking.ts'
 import { requireScope } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess } from '../api.ts'
 import { cursorKind, listSchema, pageQuery } from '../paging.ts'
-import { searchTermsParameter, timeParameter } from '../parameters.ts'
+import { maskQuery, searchTermsParameter, timeParameter } from '../parameters.ts'
 
 /** An access event names at most this many sessions and resources. */
 const NAMED = 100
@@ -15,6 +16,7 @@ const changeCursor = cursorKind('changes', z.tuple([z.string().regex(/^\d{1,20}$
 
 const changesQuery = z.strictObject({
   ...pageQuery(100),
+  ...maskQuery,
   kind: z.string().optional(),
   resource_id: z.string().optional(),
   parent_id: z.string().optional().describe("A store's memories, or a vault's credentials"),
@@ -52,7 +54,7 @@ export function changeRoutes(app: Api, { store, record }: ApiParts): void {
       },
     },
     async (request) => {
-      const { cursor, limit, ...filter } = request.query
+      const { cursor, limit, mask, ...filter } = request.query
       const { q, ...recordable } = filter
       if (q) requireScope(request.caller, 'content:read')
       const { changes, next } = await readChanges(store.reads, {
@@ -60,6 +62,7 @@ export function changeRoutes(app: Api, { store, record }: ApiParts): void {
         limit,
         after: cursor ? changeCursor.read(cursor) : undefined,
         mayReadContent: request.caller.scopes.includes('content:read'),
+        mask: maskIf(mask),
       })
       const read = changes.filter(hasContent)
       const named = (ids: string[]): string[] => [...new Set(ids)].slice(0, NAMED)

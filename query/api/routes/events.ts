@@ -4,6 +4,7 @@ import { FORMAT_NAMES } from '../../../core/settings/sinks-config.ts'
 import type { Database } from '../../../core/store/database.ts'
 import { hasContent, readFeed } from '../../feed/feed.ts'
 import { FORMATS, lineOf } from '../../feed/formats/formats.ts'
+import { maskIf } from '../../findings/masking/masking.ts'
 import { type FeedBounds, readFeedBounds, sequenceBefore } from '../../ledger/bounds.ts'
 import { Problem } from '../../problem.ts'
 import { requireScope } from '../access/caller.ts'
@@ -19,6 +20,7 @@ const feedQuery = z.object({
   ...pageQuery(100),
   format: z.enum(FORMAT_NAMES).default('native'),
   content: flagParameter.default(false).describe('Adds `content` to events from records; needs content:read'),
+  mask: flagParameter.default(false).describe('Adds `content` with its secrets and account numbers masked'),
   type: listParameter(z.enum(EVENT_TYPES)).optional().describe('Only these types, separated by commas'),
   since: timeParameter.optional().describe('Events with `recorded_at` at or after this'),
   until: timeParameter.optional().describe('Events with `recorded_at` before this'),
@@ -38,11 +40,18 @@ export function eventRoutes(app: Api, { store, record, settings }: ApiParts): vo
       },
     },
     async (request, reply) => {
-      const { limit, content, format, type } = request.query
+      const { limit, mask, format, type } = request.query
+      const content = request.query.content || mask
       if (content) requireScope(request.caller, 'content:read')
       const bounds = await readFeedBounds(store.reads)
       const range = await rangeOf(store.reads, request.query, bounds)
-      const page = await readFeed(store.reads, { ...range, limit, types: type, withContent: content })
+      const page = await readFeed(store.reads, {
+        ...range,
+        limit,
+        types: type,
+        withContent: content,
+        mask: maskIf(mask),
+      })
       const nextCursor = feedCursor.write([page.reached, bounds.ledger_id])
       // Only polls that return content are recorded. Otherwise every poll would add an event for the next poll to
       // fetch.

@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { verdictOf } from '../../../core/model/attribution.ts'
 import { SEVERITIES } from '../../../core/model/event.ts'
+import { maskIf } from '../../findings/masking/masking.ts'
 import {
   DECISION_ACTIONS,
   findingSchema,
@@ -15,12 +16,13 @@ import { readSummaries } from '../../sessions/repository.ts'
 import { mayReadContent } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess, recordChange } from '../api.ts'
 import { cursorKind, listSchema, pageOf, pageQuery } from '../paging.ts'
-import { idParameter, typedText } from '../parameters.ts'
+import { idParameter, maskQuery, typedText } from '../parameters.ts'
 
 const findingCursor = cursorKind('findings', z.tuple([z.int(), z.int()]))
 
 const findingQuery = z.strictObject({
   ...pageQuery(100),
+  ...maskQuery,
   session_id: z.string().optional(),
   status: findingStatusSchema.optional(),
   severity: z.enum(SEVERITIES).optional(),
@@ -39,7 +41,7 @@ export function findingRoutes(app: Api, { store, record, clock }: ApiParts): voi
       },
     },
     async (request) => {
-      const { cursor, limit, session_id, ...filter } = request.query
+      const { cursor, limit, session_id, mask, ...filter } = request.query
       const session = session_id
         ? ((await readSummaries(store.reads, [session_id])).get(session_id) ?? {
             session_id,
@@ -48,7 +50,7 @@ export function findingRoutes(app: Api, { store, record, clock }: ApiParts): voi
         : undefined
       const findings = await listFindings(
         store.reads,
-        { ...filter, session, withNotes: mayReadContent(request.caller) },
+        { ...filter, session, withNotes: mayReadContent(request.caller), mask: maskIf(mask) },
         limit + 1,
         cursor ? findingCursor.read(cursor) : undefined,
       )

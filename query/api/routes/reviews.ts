@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { maskIf } from '../../findings/masking/masking.ts'
 import { saveComment } from '../../sessions/comments.ts'
 import {
   COMMENT_ACTION,
@@ -10,7 +11,7 @@ import {
 import { mayReadContent } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess, recordChange, requireSummary } from '../api.ts'
 import { listSchema, wholeList } from '../paging.ts'
-import { idParameter, typedText } from '../parameters.ts'
+import { idParameter, maskQuery, typedText } from '../parameters.ts'
 
 const comment = typedText(10_000).describe('Treated as content')
 const done = { 201: z.object({ review: reviewStatusSchema }) }
@@ -25,12 +26,18 @@ export function reviewRoutes(app: Api, parts: ApiParts): void {
       schema: {
         summary: 'Reviews, comments, assignments and erasures, oldest first',
         params: idParameter,
+        querystring: z.object(maskQuery),
         response: { 200: listSchema(historyItemSchema) },
       },
     },
     async (request) => {
       const { session_id } = await requireSummary(parts, request.params.id)
-      const history = await readHistory(store.reads, session_id, mayReadContent(request.caller))
+      const history = await readHistory(
+        store.reads,
+        session_id,
+        mayReadContent(request.caller),
+        maskIf(request.query.mask),
+      )
       const withContent = history.some((item) => item.comment?.text)
       if (history.length > 0)
         await recordAccess(record, request, { action: 'view_history', withContent, sessionId: session_id })

@@ -2,6 +2,8 @@ import type { FastifyRequest } from 'fastify'
 import { z } from 'zod'
 import { levelSchema } from '../../../core/model/attribution.ts'
 import type { Details } from '../../../core/model/event.ts'
+import { maskIf } from '../../findings/masking/masking.ts'
+import { documentBehind } from '../../findings/masking/reveal.ts'
 import { readsContent, type SessionFilter } from '../../sessions/filter.ts'
 import { csvListing, sessionListing, sessionListingSchema } from '../../sessions/listing.ts'
 import { overviewSchema, readOverview } from '../../sessions/overview.ts'
@@ -16,6 +18,7 @@ import { asFile, fileSchema } from '../files.ts'
 import { cursorKind, type List, listSchema, pageOf, pageQuery } from '../paging.ts'
 import {
   flagParameter,
+  maskQuery,
   searchTermParameter,
   searchTermsParameter,
   timeParameter,
@@ -44,6 +47,7 @@ const filterQuery = z.strictObject({
 
 const listQuery = filterQuery.extend({
   ...pageQuery(100),
+  ...maskQuery,
   q: searchTermsParameter
     .optional()
     .describe('Any part of the content, however it is written; needs content:read. Repeat it to require several.'),
@@ -119,7 +123,7 @@ export function sessionRoutes(app: Api, { store, record }: ApiParts): void {
       },
     },
     async (request, reply) => {
-      const { cursor, limit, preview, format, ...filter } = request.query
+      const { cursor, limit, preview, format, mask, ...filter } = request.query
       const withContent = preview || readsContent(filter)
       if (withContent) requireScope(request.caller, 'content:read')
       if (format === 'csv') {
@@ -127,7 +131,7 @@ export function sessionRoutes(app: Api, { store, record }: ApiParts): void {
         return asFile(reply, 'sessions.csv', 'text/csv', csvListing(allSummaries(store.reads, filter)))
       }
       const page = await readPage(filter, limit, cursor)
-      const previews = preview ? await readPreviews(store.reads, page.data, filter.q) : undefined
+      const previews = preview ? await readPreviews(store.reads, page.data, filter.q, maskIf(mask)) : undefined
       await recordPage(
         request,
         readsContent(filter) ? 'search_sessions' : 'list_sessions',
@@ -165,13 +169,14 @@ export function sessionRoutes(app: Api, { store, record }: ApiParts): void {
       config,
       schema: {
         summary: 'Who had the agent read or change a document, newest first; needs content:read',
-        querystring: z.strictObject({ url: z.string(), ...pageQuery(25, 1000) }),
+        querystring: z.strictObject({ url: z.string(), ...pageQuery(25, 1000), ...maskQuery }),
         response: { 200: listSchema(documentUseSchema) },
       },
     },
     async (request) => {
       requireScope(request.caller, 'content:read')
-      const { url, limit, cursor } = request.query
+      const { limit, cursor, mask } = request.query
+      const url = mask ? await documentBehind(store.reads, request.query.url) : request.query.url
       const page = await readPage({ document_url: url }, limit, cursor)
       const data = []
       for (const summary of page.data) data.push(await readDocumentUse(store.reads, summary, url))

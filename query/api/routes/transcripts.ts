@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { rfc3339 } from '../../../core/clock.ts'
 import { verdictOf } from '../../../core/model/attribution.ts'
 import { contentStatusSchema } from '../../../core/model/content.ts'
+import { maskIf } from '../../findings/masking/masking.ts'
 import { noSuchSession, Problem } from '../../problem.ts'
 import { EXPORT_NAMES, EXPORTS } from '../../transcripts/exports.ts'
 import { openTranscript, type TranscriptReader } from '../../transcripts/reader.ts'
@@ -10,13 +11,14 @@ import { mayReadContent } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess } from '../api.ts'
 import { asFile, fileSchema } from '../files.ts'
 import { cursorKind, pageQuery } from '../paging.ts'
-import { flagParameter, idParameter } from '../parameters.ts'
+import { flagParameter, idParameter, maskQuery } from '../parameters.ts'
 
 const config = { scope: 'sessions:read' } as const
 const turnCursor = cursorKind('turns', z.string())
 
 const transcriptQuery = z.object({
   ...pageQuery(200),
+  ...maskQuery,
   format: z.enum(EXPORT_NAMES).default('json').describe('Only JSON is paged; the others hold every turn'),
   download: flagParameter.default(false).describe('Returns JSON as one file with every turn, instead of in pages'),
 })
@@ -31,8 +33,8 @@ const rawRecordSchema = z.object({
 })
 
 export function transcriptRoutes(app: Api, { store, record }: ApiParts): void {
-  async function open(id: string, withContent: boolean): Promise<TranscriptReader> {
-    const transcript = await openTranscript(store.reads, id, withContent)
+  async function open(id: string, withContent: boolean, mask: boolean): Promise<TranscriptReader> {
+    const transcript = await openTranscript(store.reads, id, withContent, maskIf(mask))
     if (!transcript) throw noSuchSession()
     return transcript
   }
@@ -51,7 +53,7 @@ export function transcriptRoutes(app: Api, { store, record }: ApiParts): void {
     async (request, reply) => {
       const { cursor, limit, format, download } = request.query
       const [sessionId, withContent] = [request.params.id, mayReadContent(request.caller)]
-      const transcript = await open(sessionId, withContent)
+      const transcript = await open(sessionId, withContent, request.query.mask)
       const [head, page] = await Promise.all([
         transcript.head(),
         format === 'json' && !download ? jsonPage(transcript, cursor, limit) : undefined,
@@ -72,13 +74,14 @@ export function transcriptRoutes(app: Api, { store, record }: ApiParts): void {
       schema: {
         summary: 'One record as it was received; its content needs content:read',
         params: idParameter.extend({ event_id: z.string() }),
+        querystring: z.object(maskQuery),
         response: { 200: rawRecordSchema },
       },
     },
     async (request) => {
       const { id: sessionId, event_id } = request.params
       const withContent = mayReadContent(request.caller)
-      const found = await (await open(sessionId, withContent)).record(event_id)
+      const found = await (await open(sessionId, withContent, request.query.mask)).record(event_id)
       if (!found) throw new Problem(404, 'The session has no record with this event id.')
       await recordAccess(record, request, { action: 'view_record', withContent, sessionId, details: { event_id } })
       const { sequence, receivedAt, stamp, status } = found

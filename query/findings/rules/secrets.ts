@@ -28,9 +28,12 @@ const IN_NEXT_CELL = `(?:^|["|,; ])(?:${PASSWORD}):?"?(?: ?[,;|] ?| )"?${VALUE}`
 const PLACEHOLDER =
   /example|sample|dummy|placeholder|redacted|changeme|your|x{4}|\*{3}|\.{3}|0{8}|^(?:my|test)?[_-]?(?:password|secret|token|key)[_-]?\d*$/i
 const CODE = /[<>{}[\]`\\]|^[$%@#(!&*/.-]|[(:=]$|\)\W*$|\w\([\w.]*$|^[a-z_]\w*(?:(?:\??\.|::|->)[a-z_]\w*)+|:\/\//i
-/** Words joined as in a path, a name or a sentence, perhaps with a version at the end. */
+/**
+ * Words joined as in a path, a name or a sentence, perhaps with a version at the end. A run of capitals is taken whole,
+ * because trying every way to split it would take exponential time.
+ */
 const WORDS =
-  /^(?:[a-z]{2,}|[A-Z][a-z]+|[A-Z]{2,})(?:[/_.+-]*(?:[A-Z][a-z]{2,}|[A-Z]{2,}|(?<=[/_.+-])[a-z]+|(?<=[/_.+-])v?\d{1,2}))*[.!?:]?$/
+  /^(?:[a-z]{2,}|[A-Z][a-z]+|[A-Z]{2,}(?![A-Z](?![a-z])))(?:[/_.+-]*(?:[A-Z][a-z]{2,}|[A-Z]{2,}(?![A-Z](?![a-z]))|(?<=[/_.+-])[a-z]+|(?<=[/_.+-])v?\d{1,2}))*[.!?:]?$/
 
 /** Tells a real password from a placeholder, from code, from the path of a secret and from ordinary words. */
 function looksReal(value: string): boolean {
