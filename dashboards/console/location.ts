@@ -42,3 +42,8 @@ export const documentLink = (url: string): string => withQuery('/document', { ur
 export function sessionLink(id: string, place?: string | null, q?: string[]): string {
   return withQuery(`/sessions/${encodeURIComponent(id)}`, { q }) + (place ? `#${encodeURIComponent(place)}` : '')
 }
+
+/** Opens a session at the event that raised a finding, with the finding's matches highlighted. */
+export function findingLink(session: string, finding: string, event: string | null): string {
+  return withQuery(sessionLink(session), { finding }) + (event ? `#${encodeURIComponent(event)}` : '')
+}

@@ -4,6 +4,7 @@ import { api } from '../api.ts'
 import { useList } from '../loading.ts'
 import { sessionLink } from '../location.ts'
 import { Badge, PageHead, Time, Who } from '../parts/labels.tsx'
+import { MaskedText, withMaskLabels } from '../parts/masked.tsx'
 import { type Column, Empty, PagedTable } from '../parts/states.tsx'
 import { documentName, plural } from '../words.ts'
 
@@ -36,10 +37,10 @@ const COLUMNS: Column<DocumentUse>[] = [
 ]
 
 export function DocumentPage({ address }: { address: string }): VNode {
-  const list = useList<DocumentUse>(api`document-history`, { url: address })
+  const list = useList<DocumentUse>(api`document-history`, { url: address, mask: true })
   return (
     <>
-      <PageHead title={documentName(address) || 'Document'} lead={address} />
+      <PageHead title={withMaskLabels(documentName(address)) || 'Document'} lead={<MaskedText text={address} />} />
       <PagedTable list={list} columns={COLUMNS} empty={<Empty title="No session used this document" />} />
       <p class="small muted footnote">
         “Read” and “write” are the add-in's labels. Word's proposed edits count as reads, though the user may have

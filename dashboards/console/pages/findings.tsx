@@ -4,6 +4,7 @@ import { api, may, withQuery } from '../api.ts'
 import { useList } from '../loading.ts'
 import { Decide, FindingTitle, SeverityBadge } from '../parts/findings.tsx'
 import { PageHead, Tabs, Time, Who } from '../parts/labels.tsx'
+import { MaskedText } from '../parts/masked.tsx'
 import { CustomRules } from '../parts/rules.tsx'
 import { type Column, Empty, PagedTable } from '../parts/states.tsx'
 import { sentence } from '../words.ts'
@@ -22,7 +23,7 @@ function Whose({ finding: { session_id, turn_id, attribution } }: { finding: Fin
 
 export function FindingsPage({ url }: { url: URL }): VNode {
   const filter = { status: url.searchParams.get('status') ?? 'open', severity: url.searchParams.get('severity') ?? '' }
-  const list = useList<Finding>(api`findings`, { ...filter, limit: 50 })
+  const list = useList<Finding>(api`findings`, { ...filter, limit: 50, mask: true })
   const tabs = (name: keyof typeof filter, values: string[]): [string, string, boolean][] =>
     values.map((value) => [
       sentence(value || 'all'),
@@ -38,7 +39,11 @@ export function FindingsPage({ url }: { url: URL }): VNode {
         <>
           <FindingTitle finding={finding} />
           <div class="small muted">{finding.description}</div>
-          {finding.note && <p class="snippet">{finding.note}</p>}
+          {finding.note && (
+            <p class="snippet">
+              <MaskedText text={finding.note} />
+            </p>
+          )}
         </>
       ),
     },

@@ -4,6 +4,7 @@ import type { ChangedBy } from '../../../core/model/facts.ts'
 import { sessionLink } from '../location.ts'
 import { sentence, type Tone } from '../words.ts'
 import { Badge } from './labels.tsx'
+import { MaskedText } from './masked.tsx'
 
 export const ACTION_TONES = new Map<string, Tone>([
   ['created', 'good'],
@@ -19,7 +20,13 @@ export function ActionBadge({ action }: { action: string }): VNode {
 
 /** A memory goes by its path where the reader may see that, and anything else by its id. */
 export function ResourceName({ id, path }: { id: string; path: Content | null | undefined }): VNode {
-  return path?.text ? <bdi>{path.text}</bdi> : <code>{id}</code>
+  return path?.text ? (
+    <bdi>
+      <MaskedText text={path.text} inLink />
+    </bdi>
+  ) : (
+    <code>{id}</code>
+  )
 }
 
 /** `place` is the change's event, at which the session's page opens. */

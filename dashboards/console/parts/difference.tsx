@@ -2,6 +2,7 @@ import { type Change, diffLines } from 'diff'
 import type { VNode } from 'preact'
 import { useMemo, useState } from 'preact/hooks'
 import { plural } from '../words.ts'
+import { MaskedText } from './masked.tsx'
 
 /** Unchanged lines that stay in view on each side of a change. */
 const CONTEXT = 3
@@ -42,7 +43,12 @@ function Lines({ run, isFirst, isLast }: { run: Run; isFirst: boolean; isLast: b
   const Line = run.added ? 'ins' : run.removed ? 'del' : 'span'
   const [head, tail] = Line === 'span' ? [isFirst ? 0 : CONTEXT, isLast ? 0 : CONTEXT] : [MAX_CHANGED, 0]
   const hidden = lines.length - head - tail
-  const shown = (some: string[]): VNode[] => some.map((line, index) => <Line key={index}>{line}</Line>)
+  const shown = (some: string[]): VNode[] =>
+    some.map((line, index) => (
+      <Line key={index}>
+        <MaskedText text={line} />
+      </Line>
+    ))
   if (isUnfolded || hidden <= 1) return <>{shown(lines)}</>
   return (
     <>

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
 import type { Finding } from '../../../query/findings/repository.ts'
 import { api, may, post } from '../api.ts'
-import { sessionLink } from '../location.ts'
+import { findingLink } from '../location.ts'
 import { sentence } from '../words.ts'
 import { Ask } from './dialog.tsx'
 import { Badge } from './labels.tsx'
@@ -13,10 +13,10 @@ export function SeverityBadge({ finding }: { finding: Finding }): VNode {
 }
 
 /** A finding's title, linked to the step that raised it. */
-export function FindingTitle({ finding: { title, session_id, turn_id, event_id } }: { finding: Finding }): VNode {
+export function FindingTitle({ finding: { id, title, session_id, turn_id, event_id } }: { finding: Finding }): VNode {
   const session = session_id ?? turn_id
   return session ? (
-    <a href={sessionLink(session, event_id)}>
+    <a href={findingLink(session, id, event_id)}>
       <b>{title}</b>
     </a>
   ) : (

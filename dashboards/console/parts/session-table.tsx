@@ -7,7 +7,8 @@ import { api, may, type Query } from '../api.ts'
 import { useList } from '../loading.ts'
 import { sessionLink } from '../location.ts'
 import { documentName, plural } from '../words.ts'
-import { Badge, Marked, ReviewBadge, Time, Who } from './labels.tsx'
+import { Badge, ReviewBadge, Time, Who } from './labels.tsx'
+import { MaskedText } from './masked.tsx'
 import { type Column, PagedTable } from './states.tsx'
 
 type Row = SessionListing & { preview?: Preview }
@@ -22,6 +23,7 @@ export function SessionTable({ filter, empty }: { filter: Filter; empty: VNode }
   const list = useList<Row>(api`sessions`, {
     ...apiFilter(filter),
     limit: 50,
+    mask: true,
     preview: may('content:read') || undefined,
   })
   const columns: Column<Row>[] = [
@@ -42,7 +44,7 @@ function Opening({ row, filter }: { row: Row; filter: Filter }): VNode {
     <>
       <a class="title" href={sessionLink(session_id, preview?.matches[0]?.event_id, terms)}>
         {preview?.prompt ? (
-          <Marked text={preview.prompt.split('\n')[0] || preview.prompt} terms={terms} />
+          <MaskedText inLink text={preview.prompt.split('\n')[0] || preview.prompt} terms={terms} />
         ) : (
           `Session ${session_id}`
         )}
@@ -51,7 +53,7 @@ function Opening({ row, filter }: { row: Row; filter: Filter }): VNode {
         <span>{app}</span>
         {preview?.document_url && (
           <span class="clip">
-            · <Marked text={documentName(preview.document_url)} terms={filter.document ? [filter.document] : []} />
+            · <MaskedText text={documentName(preview.document_url)} terms={filter.document ? [filter.document] : []} />
           </span>
         )}
         {failures > 0 && <Badge tone="warn">{plural(failures, 'failure')}</Badge>}
@@ -60,7 +62,7 @@ function Opening({ row, filter }: { row: Row; filter: Filter }): VNode {
       </div>
       {preview?.matches.map(({ event_id, text }) => (
         <a key={event_id + text} class="snippet" href={sessionLink(session_id, event_id, terms)}>
-          <Marked text={text} terms={terms} />
+          <MaskedText inLink text={text} terms={terms} />
         </a>
       ))}
     </>

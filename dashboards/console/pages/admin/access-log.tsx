@@ -33,7 +33,9 @@ const DEEDS: Column<Deed>[] = [
     cell: (event) => (
       <>
         {sentence(event.action)}{' '}
-        {event.type === 'access' && event.with_content && <Badge tone="warn">With content</Badge>}
+        {event.type === 'access' && event.with_content && (
+          <Badge tone={event.masked ? 'plain' : 'warn'}>{event.masked ? 'With masked content' : 'With content'}</Badge>
+        )}
         <div class="small muted">{detailsLine(event.details)}</div>
       </>
     ),

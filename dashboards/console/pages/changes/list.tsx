@@ -35,7 +35,7 @@ const COLUMNS: Column<ListedChange>[] = [
 
 export function ChangesPage({ url }: { url: URL }): VNode {
   const filter: Filter = Object.fromEntries(url.searchParams)
-  const list = useList<ListedChange>(api`changes`, { ...filter, ...searchOf(filter.q), limit: 50 })
+  const list = useList<ListedChange>(api`changes`, { ...filter, ...searchOf(filter.q), limit: 50, mask: true })
   const empty =
     url.searchParams.size > 0 ? (
       <Empty title="No change matches">

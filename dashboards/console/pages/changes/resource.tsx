@@ -4,6 +4,7 @@ import { api, may } from '../../api.ts'
 import { type Paged, useList } from '../../loading.ts'
 import { changesLink, resourceLink } from '../../location.ts'
 import { PageHead } from '../../parts/labels.tsx'
+import { MaskedText } from '../../parts/masked.tsx'
 import { ActionButton, Empty, Loaded } from '../../parts/states.tsx'
 import { sentence } from '../../words.ts'
 import { ResourceCustody } from './custody.tsx'
@@ -16,7 +17,7 @@ const HOLDS = new Map([
 ])
 
 export function ResourcePage({ id }: { id: string }): VNode {
-  const history = useList<ListedChange>(api`changes`, { resource_id: id, limit: 25 })
+  const history = useList<ListedChange>(api`changes`, { resource_id: id, limit: 25, mask: true })
   const kind = sentence(history.data?.[0]?.kind ?? 'resource')
   const path = history.data?.find(({ content }) => content?.path?.text)?.content?.path?.text
   return (
@@ -27,7 +28,10 @@ export function ResourcePage({ id }: { id: string }): VNode {
           <span class="text">
             {path && (
               <>
-                <bdi>{path}</bdi> ·{' '}
+                <bdi>
+                  <MaskedText text={path} />
+                </bdi>{' '}
+                ·{' '}
               </>
             )}
             <code>{id}</code>

@@ -1,9 +1,11 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { placeholdersIn, withoutReferences } from '../../../../core/text/placeholders.ts'
 import type { ListedChange } from '../../../../query/feed/changes.ts'
 import { ActionBadge, Author } from '../../parts/changes.tsx'
 import { Difference } from '../../parts/difference.tsx'
 import { Badge, Time } from '../../parts/labels.tsx'
+import { MaskedText } from '../../parts/masked.tsx'
 import { Text } from '../session/text.tsx'
 
 interface VersionProps {
@@ -29,9 +31,16 @@ export function Version({ change, previous, isRedacted }: VersionProps): VNode {
           </span>
         )}
       </header>
-      {path && formerPath && path !== formerPath && (
+      {path && formerPath && withoutReferences(path) !== withoutReferences(formerPath) && (
         <p class="text">
-          Moved from <bdi>{formerPath}</bdi> to <bdi>{path}</bdi>
+          Moved from{' '}
+          <bdi>
+            <MaskedText text={formerPath} />
+          </bdi>{' '}
+          to{' '}
+          <bdi>
+            <MaskedText text={path} />
+          </bdi>
         </p>
       )}
       {action === 'redacted' ? (
@@ -58,7 +67,16 @@ function Body({ change: { action, content }, previous }: Omit<VersionProps, 'isR
   }
   return (
     <div>
-      {isWhole ? <div class="text code">{text.text}</div> : <Difference before={before} after={text.text} />}
+      {isWhole ? (
+        <div class="text code">
+          <MaskedText text={text.text} />
+        </div>
+      ) : (
+        <Difference before={before} after={text.text} />
+      )}
+      {!isWhole && placeholdersIn(before).length > 0 && (
+        <p class="small muted">A line with a masked value shows as changed, whether or not the value did.</p>
+      )}
       <button type="button" class="link" onClick={() => setWhole(!isWhole)}>
         {isWhole ? 'Show the differences' : 'Show the whole text'}
       </button>

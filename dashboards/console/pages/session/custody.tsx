@@ -12,7 +12,7 @@ import { Loaded } from '../../parts/states.tsx'
 import { clockTime, sentence } from '../../words.ts'
 
 export function SessionFindings({ sessionId, onChange }: { sessionId: string; onChange(): void }): VNode | null {
-  const findings = useList<Finding>(api`findings`, { session_id: sessionId })
+  const findings = useList<Finding>(api`findings`, { session_id: sessionId, mask: true })
   if (!findings.error && !findings.data?.length) return null
   function onDone(): void {
     findings.reload()

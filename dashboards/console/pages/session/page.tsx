@@ -10,6 +10,8 @@ import { PageHead } from '../../parts/labels.tsx'
 import { Loaded } from '../../parts/states.tsx'
 import { plural, when } from '../../words.ts'
 import { Custody, SessionFindings } from './custody.tsx'
+import { Exports } from './exports.tsx'
+import { LinkedFinding, useLinkedFinding } from './finding-place.tsx'
 import { Identity } from './identity.tsx'
 import { SessionMemories } from './memories.tsx'
 import { Review } from './review.tsx'
@@ -18,7 +20,6 @@ import { Reading } from './text.tsx'
 import { TurnView } from './turn.tsx'
 
 const [FIRST_TURNS, LATER_TURNS, UNFOLDED_UP_TO] = [30, 100, 30]
-const FORMATS = { html: 'HTML', markdown: 'Markdown', csv: 'CSV', json: 'JSON' }
 
 /** Shows the first turns at once, and then adds the rest. */
 async function readTranscript(id: string, show: (transcript: Transcript) => void, signal: AbortSignal): Promise<void> {
@@ -26,7 +27,7 @@ async function readTranscript(id: string, show: (transcript: Transcript) => void
   let cursor: string | null = null
   do {
     const page: Transcript = await request(
-      withQuery(api`sessions/${id}`, { cursor, limit: cursor ? LATER_TURNS : FIRST_TURNS }),
+      withQuery(api`sessions/${id}`, { cursor, limit: cursor ? LATER_TURNS : FIRST_TURNS, mask: true }),
       { signal },
     )
     turns = [...turns, ...page.turns]
@@ -60,11 +61,12 @@ export function SessionPage({ id, url }: { id: string; url: URL }): VNode {
 
 function Session({ transcript, url, reload }: { transcript: Transcript; url: URL; reload(): void }): VNode {
   const { session_id: sessionId, turns, turn_count } = transcript
-  const history = useList<HistoryItem>(api`sessions/${sessionId}/history`)
+  const history = useList<HistoryItem>(api`sessions/${sessionId}/history`, { mask: true })
   const [unfolded, setUnfolded] = useState(turn_count <= UNFOLDED_UP_TO && may('content:read'))
   const terms = useMemo(() => url.searchParams.getAll('q'), [url.search])
   const reading = useMemo(() => ({ sessionId, terms, unfolded }), [sessionId, terms, unfolded])
-  useJump(url.hash.slice(1), terms[0], turns.length)
+  const finding = useLinkedFinding(url)
+  useJump(url.hash.slice(1), terms[0] ?? finding?.terms[0], turns.length)
   function onChange(): void {
     reload()
     history.reload()
@@ -80,9 +82,11 @@ function Session({ transcript, url, reload }: { transcript: Transcript; url: URL
           <p class="notice">Your role shows what happened, without prompts, replies or tool text.</p>
         )}
         <Reading.Provider value={reading}>
-          {turns.map((turn, index) => (
-            <SteadyTurn key={turn.id} turn={turn} number={index + 1} />
-          ))}
+          <LinkedFinding.Provider value={finding}>
+            {turns.map((turn, index) => (
+              <SteadyTurn key={turn.id} turn={turn} number={index + 1} />
+            ))}
+          </LinkedFinding.Provider>
         </Reading.Provider>
         {transcript.next_cursor && (
           <p class="muted" role="status">
@@ -92,21 +96,7 @@ function Session({ transcript, url, reload }: { transcript: Transcript; url: URL
       </div>
       <aside class="stack" aria-label="Review and export">
         <Review sessionId={sessionId} history={history} />
-        <section class="card stack">
-          <h2>Export</h2>
-          <div class="row">
-            {Object.entries(FORMATS).map(([format, name]) => (
-              <a key={format} class="button" href={withQuery(api`sessions/${sessionId}`, { format, download: true })}>
-                {name}
-              </a>
-            ))}
-          </div>
-          {may('content:read') && (
-            <a class="button" href={api`sessions/${sessionId}/bundle`}>
-              Evidence bundle
-            </a>
-          )}
-        </section>
+        <Exports sessionId={sessionId} />
         {may('govern') && <Custody transcript={transcript} onChange={onChange} />}
         <label class="check">
           <input type="checkbox" checked={unfolded} onChange={() => setUnfolded(!unfolded)} />
@@ -130,7 +120,9 @@ function SteadyTurn({ turn, number }: { turn: Turn; number: number }): VNode {
 function useJump(place: string, term: string | undefined, loadedTurns: number): void {
   const [reached, setReached] = useState<string>()
   useEffect(() => {
-    if (reached === place || loadedTurns === 0) return
+    // A finding's matches can arrive after its step, and are then gone to in their turn.
+    const goal = `${place} ${term}`
+    if (reached === goal || loadedTurns === 0) return
     const target = document.querySelector(place ? `[data-places~="${CSS.escape(place)}"]` : 'mark')
     if (!target || (!place && !term)) return
     document.querySelector('.target')?.classList.remove('target')
@@ -142,6 +134,6 @@ function useJump(place: string, term: string | undefined, loadedTurns: number): 
       })
     show()
     setTimeout(show, 100)
-    setReached(place)
+    setReached(goal)
   }, [place, term, loadedTurns, reached])
 }

@@ -4,6 +4,7 @@ import { api, may, post } from '../../api.ts'
 import { type Paged, useAction } from '../../loading.ts'
 import { fieldsOf } from '../../parts/dialog.tsx'
 import { Badge, ReviewBadge, Time } from '../../parts/labels.tsx'
+import { MaskedText } from '../../parts/masked.tsx'
 import { Fault, Loaded } from '../../parts/states.tsx'
 import { sentence } from '../../words.ts'
 
@@ -73,7 +74,7 @@ export function Review({ sessionId, history }: ReviewProps): VNode {
                   {typeof details.reason === 'string' && <p class="text">{details.reason}</p>}
                   {comment && (
                     <p class={comment.text ? 'text' : 'absent'}>
-                      {comment.text ?? `The comment is ${comment.status}.`}
+                      <MaskedText text={comment.text ?? `The comment is ${comment.status}.`} />
                     </p>
                   )}
                 </li>

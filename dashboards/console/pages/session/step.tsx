@@ -10,7 +10,7 @@ import { Dialog } from '../../parts/dialog.tsx'
 import { Badge } from '../../parts/labels.tsx'
 import { Loaded } from '../../parts/states.tsx'
 import { approvalWords, clockTime, count, sentence } from '../../words.ts'
-import { holds, Reading, Text } from './text.tsx'
+import { holds, Marked, Reading, Text } from './text.tsx'
 
 /** A link to the step, and its records as they were received. */
 export function StepTools({ step }: { step: StepVariant }): VNode {
@@ -29,7 +29,7 @@ export function StepTools({ step }: { step: StepVariant }): VNode {
       {isOpen && (
         <Dialog title="Raw record" onClose={() => setOpen(false)}>
           {step.event_ids.map((id) => (
-            <RawRecord key={id} url={api`sessions/${sessionId}/records/${id}`} />
+            <RawRecord key={id} url={api`sessions/${sessionId}/records/${id}?mask=true`} />
           ))}
         </Dialog>
       )}
@@ -40,7 +40,11 @@ export function StepTools({ step }: { step: StepVariant }): VNode {
 function RawRecord({ url }: { url: string }): VNode {
   return (
     <Loaded from={useGet<object>(url)}>
-      {(record) => <div class="text code raw">{JSON.stringify(record, null, 2)}</div>}
+      {(record) => (
+        <div class="text code raw">
+          <Marked text={JSON.stringify(record, null, 2)} />
+        </div>
+      )}
     </Loaded>
   )
 }
@@ -63,7 +67,9 @@ export function Pieces({ step, except = [] }: { step: StepVariant; except?: stri
       {events.length > 0 && (
         <div class="piece">
           <span>Events</span>
-          <div class="small muted">{events.join(', ')}</div>
+          <div class="small muted">
+            <Marked text={events.join(', ')} />
+          </div>
         </div>
       )}
     </>
@@ -88,13 +94,15 @@ export function Conflicts({ variants }: { variants: StepVariant[] }): VNode {
           </div>
           <Warning step={variant} />
           <p class="small muted">
-            {[
-              words.stepTitle(variant),
-              ...words.stepPhrases(variant),
-              'document_url' in variant && variant.document_url,
-            ]
-              .filter(Boolean)
-              .join(' · ')}
+            <Marked
+              text={[
+                words.stepTitle(variant),
+                ...words.stepPhrases(variant),
+                'document_url' in variant && variant.document_url,
+              ]
+                .filter(Boolean)
+                .join(' · ')}
+            />
           </p>
           <Pieces step={variant} />
         </div>
@@ -174,7 +182,9 @@ export function StepView({ step }: { step: Step }): VNode {
       ) : (
         <>
           <div class="step-head aside">
-            <span>{asideOf(step).join(' · ')}</span>
+            <span>
+              <Marked text={asideOf(step).join(' · ')} />
+            </span>
             <Failure step={step} />
             <StepTools step={step} />
           </div>

@@ -3,6 +3,7 @@ import { useContext, useState } from 'preact/hooks'
 import { arrangeSteps, type Entry } from '../../../../query/transcripts/arrangement.ts'
 import type { Step } from '../../../../query/transcripts/schema.ts'
 import { routineLine, stepContent, threadTitle } from '../../../../query/transcripts/wording.ts'
+import { AtStep } from './finding-place.tsx'
 import { StepView } from './step.tsx'
 import { holds, Reading } from './text.tsx'
 
@@ -26,7 +27,9 @@ function Entries({ entries }: { entries: Entry[] }): VNode {
             <Entries entries={entry.entries} />
           </li>
         ) : (
-          <StepView key={entry.id} step={entry} />
+          <AtStep key={entry.id} step={entry}>
+            <StepView step={entry} />
+          </AtStep>
         ),
       )}
     </ol>

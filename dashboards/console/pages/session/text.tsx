@@ -2,9 +2,10 @@ import { createContext, type VNode } from 'preact'
 import { useContext, useState } from 'preact/hooks'
 import type { Content } from '../../../../core/model/content.ts'
 import { findFolded } from '../../../../core/text/find-folded.ts'
+import { sliceWhole } from '../../../../core/text/placeholders.ts'
 import { withoutJsonEscapes } from '../../../../core/text/readable.ts'
 import { absenceNote, CUT_NOTE } from '../../../../query/transcripts/wording.ts'
-import { Marked as Highlighted } from '../../parts/labels.tsx'
+import { MaskedText } from '../../parts/masked.tsx'
 
 /** What every step of one transcript needs to know. */
 export const Reading = createContext<{ sessionId: string; terms: string[]; unfolded: boolean }>({
@@ -19,7 +20,7 @@ export function holds(text: string | null | undefined, terms: string[]): boolean
 
 /** Draws any part of a step's content, with its highlights and a button for each masked value. */
 export function Marked({ text }: { text: string }): VNode {
-  return <Highlighted text={text} terms={useContext(Reading).terms} />
+  return <MaskedText text={text} terms={useContext(Reading).terms} />
 }
 
 /** Lays JSON out for reading, with its strings unescaped. The text is left as it is if parsing would lose anything. */
@@ -53,7 +54,7 @@ export function Text({ content, code }: { content: Content; code?: boolean }): V
   const [isAsked, setAsked] = useState(false)
   if (content.text === null) return <p class="absent">{absenceNote(content)}</p>
   const whole = code ? readable(content.text) : content.text
-  const start = whole.slice(0, FOLD.chars).split('\n', FOLD.lines).join('\n').toWellFormed()
+  const start = sliceWhole(whole, 0, FOLD.chars).split('\n', FOLD.lines).join('\n').toWellFormed()
   const isFolded = !isAsked && !holds(whole, terms) && whole.length > start.length + 80
   return (
     <>

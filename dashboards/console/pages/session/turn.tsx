@@ -1,12 +1,15 @@
 import type { VNode } from 'preact'
+import { placeholdersIn } from '../../../../core/text/placeholders.ts'
 import { isManaged } from '../../../../query/transcripts/managed-wording.ts'
 import type { Turn } from '../../../../query/transcripts/schema.ts'
 import { failureLine, INCOMPLETE_NOTE, isReply, promptOf, turnPhrases } from '../../../../query/transcripts/wording.ts'
 import { documentLink } from '../../location.ts'
+import { MaskedText, withMaskLabels } from '../../parts/masked.tsx'
 import { documentName } from '../../words.ts'
+import { AtStep } from './finding-place.tsx'
 import { Conflicts, Pieces, StepTools, Warning } from './step.tsx'
 import { Steps } from './steps.tsx'
-import { Text } from './text.tsx'
+import { Marked, Text } from './text.tsx'
 
 function speakerOf(turn: Turn): string {
   if (turn.foreign) return 'Somebody'
@@ -32,19 +35,29 @@ export function TurnView({ turn, number }: { turn: Turn; number: number }): VNod
       </div>
       {!turn.complete && <p class="notice">{INCOMPLETE_NOTE}</p>}
       {hasPrompt && <Warning step={prompt} />}
-      {hasPrompt && (
-        <div class="bubble prompt">
-          <b>{speakerOf(turn)}</b>
-          {turn.document_url && (
-            <a class="document" href={documentLink(turn.document_url)} title={turn.document_url}>
-              {documentName(turn.document_url)}
-            </a>
-          )}
-          <Text content={turn.prompt ?? { text: null, truncated: false, status: 'not_sent' }} />
-          <Pieces step={prompt} except={['Prompt']} />
-        </div>
-      )}
-      <Conflicts variants={turn.conflicts} />
+      <AtStep step={turn}>
+        {hasPrompt && (
+          <div class="bubble prompt">
+            <b>{speakerOf(turn)}</b>
+            {turn.document_url && (
+              <a class="document" href={documentLink(turn.document_url)} title={withMaskLabels(turn.document_url)}>
+                <MaskedText text={documentName(turn.document_url)} inLink />
+              </a>
+            )}
+            <Text content={turn.prompt ?? { text: null, truncated: false, status: 'not_sent' }} />
+            {turn.document_url && placeholdersIn(turn.document_url).length > 0 && (
+              <div class="piece">
+                <span>Document</span>
+                <div class="text small">
+                  <Marked text={turn.document_url} />
+                </div>
+              </div>
+            )}
+            <Pieces step={prompt} except={['Prompt']} />
+          </div>
+        )}
+        <Conflicts variants={turn.conflicts} />
+      </AtStep>
       <Steps steps={turn.steps} />
       {failure && (
         <p class="fault">
