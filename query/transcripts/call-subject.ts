@@ -1,5 +1,6 @@
 import type { Content } from '../../core/model/content.ts'
 import { parseObject } from '../../core/text/parse-object.ts'
+import { sliceWhole } from '../../core/text/placeholders.ts'
 
 const MAX_CHARS = 200
 const MAX_PARSED_CHARS = 100_000
@@ -8,12 +9,11 @@ const OTHER_NAMES = ['url', 'command', 'full_command', 'query', 'path']
 const PLACE_NAMES = ['sheet', 'sheetName', 'range', 'slide', 'paragraph']
 const STRING_MEMBER = /"(\w{1,30})"\s*:\s*("[^"\\]*(?:\\.[^"\\]*)*")/g
 
-/** One line of a text. It ends between words where it can, so that a masked value stays whole. */
+/** One line of a text. A masked value stays whole. */
 export function shortened(text: string): string {
-  const line = text.slice(0, 4 * MAX_CHARS).replace(/\s*\n\s*/g, ' ⏎ ')
-  if (line.length <= MAX_CHARS && text.length <= 4 * MAX_CHARS) return line
-  const start = line.slice(0, MAX_CHARS)
-  return `${(/^.+(?=[\s,|"])/s.exec(start)?.[0] ?? start).toWellFormed()} …`
+  const start = sliceWhole(text, 0, MAX_CHARS)
+  const line = start.toWellFormed().replace(/\s*\n\s*/g, ' ⏎ ')
+  return start.length < text.length ? `${line} …` : line
 }
 
 /** Of an input that is cut off or huge, only the strings near its start are read. */
@@ -28,7 +28,7 @@ function argumentsIn(text: string): Record<string, unknown> {
 export function subjectOf(input: Content | null): { subject: string | null; isFile: boolean } {
   const text = input?.text ?? ''
   // A coding agent may send only the path or the command.
-  if (!/^\s*[[{]/.test(text)) return { subject: shortened(text) || null, isFile: false }
+  if (!/^\s*(\{|\[(?!masked:))/.test(text)) return { subject: shortened(text) || null, isFile: false }
   const values = argumentsIn(text)
   const textOf = (name: string): string => {
     const value = values[name]

@@ -1,3 +1,4 @@
+import { sliceWhole } from '../../core/text/placeholders.ts'
 import { shortened, subjectOf } from './call-subject.ts'
 import { isManaged, managedApproval, managedTitle } from './managed-wording.ts'
 import type { StepVariant, Turn } from './schema.ts'
@@ -77,7 +78,7 @@ function* mentionsOf(step: StepVariant): Generator<[Heading, Mention]> {
   if (step.type === 'prompt' && step.document_url)
     yield [
       'Documents',
-      { what: 'open in the app', subject: step.document_url.slice(0, 2000).toWellFormed(), isUrl: true },
+      { what: 'open in the app', subject: sliceWhole(step.document_url, 0, 2000).toWellFormed(), isUrl: true },
     ]
   if (step.type === 'file_upload')
     yield ['Documents', { what: phrase('upload', step.success === false && 'failed'), subject: named(step.filename) }]

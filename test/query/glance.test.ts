@@ -54,5 +54,10 @@ test('a long session gives few and short lines, which account for every step', (
   ])
   const { lines, more } = glanceOf(...turns).groups.at(-1)
   expect([lines.length, more]).toEqual([MAX_LINES, 1000 - 10 * MAX_LINES])
-  expect(lines[3]).toMatchObject({ times: 10, turn: 4, subject: expect.stringMatching(/^3( word){1,40} …$/) })
+  expect(lines[3]).toMatchObject({ times: 10, turn: 4, subject: expect.stringMatching(/^3[ word]{199} …$/) })
+})
+
+test('a masked value is never cut in two', () => {
+  const start = `${'x'.repeat(190)}[masked:card_number:812-40]`
+  expect(linesOf(glanceOf([call('Bash', { command: `${start}/more` })]))).toEqual([`Commands run: Bash: ${start} …`])
 })

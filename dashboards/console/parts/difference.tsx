@@ -2,6 +2,7 @@ import { type Change, diffLines } from 'diff'
 import type { ComponentType, VNode } from 'preact'
 import { useMemo, useState } from 'preact/hooks'
 import { plural } from '../words.ts'
+import { MaskedText } from './masked.tsx'
 
 /** Unchanged lines that stay in view on each side of a change. */
 const CONTEXT = 3
@@ -47,7 +48,7 @@ function Lines({
   run,
   isFirst,
   isLast,
-  Line,
+  Line = MaskedText,
   isWhole,
 }: { run: Run; isFirst: boolean; isLast: boolean } & Drawing): VNode {
   const [isUnfolded, setUnfolded] = useState(false)
@@ -56,7 +57,7 @@ function Lines({
   const [head, tail] = Tag === 'span' ? [isFirst ? 0 : CONTEXT, isLast ? 0 : CONTEXT] : [MAX_CHANGED, 0]
   const hidden = lines.length - head - tail
   const shown = (some: string[]): VNode[] =>
-    some.map((line, index) => <Tag key={index}>{Line ? <Line text={line} /> : line}</Tag>)
+    some.map((line, index) => <Tag key={index}><Line text={line} /></Tag>)
   if (isWhole || isUnfolded || hidden <= 1) return <>{shown(lines)}</>
   return (
     <>

@@ -52,7 +52,7 @@ export function recognise({ text, input, ...call }: ToolText): { layout: Layout;
   const context = { ...call, range: asked?.kind === 'object' ? rangeIn(asked.members) : undefined }
   const json = readTree(text, call.isCut)
   if (json) return { layout: layoutOf(json.tree, context), rest: json.rest }
-  const layout = /^\s*[[{]/.test(text) ? undefined : bareText(text, context)
+  const layout = /^\s*(\{|\[(?!masked:))/.test(text) ? undefined : bareText(text, context)
   return layout && { layout, rest: '' }
 }
 

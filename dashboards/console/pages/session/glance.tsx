@@ -4,6 +4,7 @@ import { GlanceBuilder, type GlanceGroup } from '../../../../query/transcripts/g
 import { glanceNotes, moreLine, NONE, placeLine } from '../../../../query/transcripts/glance-wording.ts'
 import type { Transcript } from '../../../../query/transcripts/schema.ts'
 import { sessionLink } from '../../location.ts'
+import { withMaskLabels } from '../../parts/masked.tsx'
 import { withUnseenShown } from '../../tool-text/unseen.ts'
 import { count, documentName } from '../../words.ts'
 import { Marked } from './text.tsx'
@@ -19,7 +20,7 @@ export function AtAGlance({ transcript, terms }: { transcript: Transcript; terms
     return builder.glance
   }, [turns])
   return (
-    <section class="card stack glance" aria-label="At a glance" aria-busy={next_cursor !== null}>
+    <section class="card stack glance" aria-label="At a glance">
       <h2>At a glance</h2>
       <dl>
         {glance.groups.map((group) => (
@@ -53,11 +54,11 @@ function Group({ group, linkTo }: { group: GlanceGroup; linkTo(place: string): s
           {(isWhole ? lines : lines.slice(0, SHOWN)).map((line, index) => (
             <li key={index}>
               {line.subject && (
-                <bdi title={line.subject}>
+                <bdi title={withMaskLabels(line.subject)}>
                   <Marked text={withUnseenShown(line.isUrl ? documentName(line.subject) : line.subject)} />
                 </bdi>
               )}{' '}
-              <bdi class={line.subject ? 'muted' : undefined}>{line.what}</bdi>{' '}
+              <bdi class={line.subject ? 'muted' : undefined}><Marked text={line.what} /></bdi>{' '}
               <a href={linkTo(line.place)}>{placeLine(line)}</a>
             </li>
           ))}

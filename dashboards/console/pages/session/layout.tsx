@@ -64,7 +64,7 @@ function Fields({ fields }: { fields: Field[] }): VNode {
   if (fields.length === 0) return <span class="literal">{'{}'}</span>
   return (
     <>
-      <dl class="fields">
+      <dl class="arguments">
         {shown.map(([names, value], index) => (
           <div key={index} class={value.kind === 'string' || value.kind === 'literal' ? undefined : 'block'}>
             <dt>
