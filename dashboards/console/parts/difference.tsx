@@ -57,7 +57,11 @@ function Lines({
   const [head, tail] = Tag === 'span' ? [isFirst ? 0 : CONTEXT, isLast ? 0 : CONTEXT] : [MAX_CHANGED, 0]
   const hidden = lines.length - head - tail
   const shown = (some: string[]): VNode[] =>
-    some.map((line, index) => <Tag key={index}><Line text={line} /></Tag>)
+    some.map((line, index) => (
+      <Tag key={index}>
+        <Line text={line} />
+      </Tag>
+    ))
   if (isWhole || isUnfolded || hidden <= 1) return <>{shown(lines)}</>
   return (
     <>

@@ -58,7 +58,9 @@ function Group({ group, linkTo }: { group: GlanceGroup; linkTo(place: string): s
                   <Marked text={withUnseenShown(line.isUrl ? documentName(line.subject) : line.subject)} />
                 </bdi>
               )}{' '}
-              <bdi class={line.subject ? 'muted' : undefined}><Marked text={line.what} /></bdi>{' '}
+              <bdi class={line.subject ? 'muted' : undefined}>
+                <Marked text={line.what} />
+              </bdi>{' '}
               <a href={linkTo(line.place)}>{placeLine(line)}</a>
             </li>
           ))}
