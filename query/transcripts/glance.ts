@@ -43,7 +43,7 @@ export interface Glance {
 
 const WEB_TOOL = /^web_?(search|fetch)$/i
 const FILE_TOOL = /^(read|write|edit|multiedit|notebookedit)$/i
-/** No sender says whether these tools write. */
+/** These can change anything, whatever their label says. Most have none. */
 const COMMAND_TOOL = /^(bash|shell|powershell|(\w+_)?code_execution|execute_(office_js|apps_script))$/i
 /** Word labels this tool as reading, though it stages edits. */
 const PROPOSING_TOOL = 'propose_doc_edits'
@@ -65,7 +65,7 @@ function* callMentions(call: Extract<StepVariant, { type: 'tool_call' }>): Gener
   const mention = { what: phrase(tool, state), subject }
   if (call.read_write?.includes('write')) yield ['Written', mention]
   else if (name === PROPOSING_TOOL) yield ['Written', { what: phrase(tool, 'proposed only', state), subject }]
-  else if (COMMAND_TOOL.test(name)) yield ['Commands run', mention]
+  if (COMMAND_TOOL.test(name)) yield ['Commands run', mention]
   if (isFile || FILE_TOOL.test(name)) yield ['Documents', mention]
   // A call that failed may still have sent its input. A managed agent's call that waits has sent nothing.
   const isWaiting = isManaged(call) && call.approval === 'deferred' && call.success === null

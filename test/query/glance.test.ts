@@ -29,17 +29,20 @@ test('a call that was refused, failed or waits does not pass for one that was do
     call('lookup', { query: 'x' }, { owner: 'third_party', mcp_server: 'crm', success: false }),
     call('WebFetch', { url: 'https://a.example' }),
     call('Bash', 'rm -rf old'),
+    call('execute_office_js', {}, write),
     { type: 'other', event_ids: ['m'], change: { kind: 'memory', action: 'created' }, path: content('/notes.md') },
   ])
   expect(linesOf(glance)).toEqual([
     'Written: Edit, failed: /b',
     'Written: propose_doc_edits, proposed only: null',
+    'Written: execute_office_js: null',
     'Written: memory created: /notes.md',
     'Documents: Edit, failed: /b',
     'Refused: Write, rejected by a hook: /a',
     'To third parties: lookup on crm, failed: x',
     'To third parties: WebFetch: https://a.example',
     'Commands run: Bash: rm -rf old',
+    'Commands run: execute_office_js: null',
   ])
 })
 
