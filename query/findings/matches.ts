@@ -1,3 +1,4 @@
+import { VALUE_SEPARATOR } from '../../core/model/split.ts'
 import type { Database } from '../../core/store/database.ts'
 import { readingsOf } from '../../core/text/folding.ts'
 import { placeholderFor } from '../../core/text/placeholders.ts'
@@ -6,7 +7,7 @@ import { placeholdersOver } from './masking/masking.ts'
 import { readMasked } from './masking/reveal.ts'
 import type { Finding } from './repository.ts'
 import type { TextRule } from './rule.ts'
-import { extractMatches } from './text-scan.ts'
+import { extractMatches, SCANNED_BYTES } from './text-scan.ts'
 
 const MAX_MATCHES = 20
 
@@ -35,7 +36,7 @@ export async function readMatches(
   const matches = await extractMatches(database, stored.address, rule, MAX_MATCHES)
   if (!isMasked || masked.values.length === 0) return matches
   // A match is given only if the masked text shows it anyway. Any other is, in part, a masked value.
-  const shown = masked.texts.flatMap(readingsOf)
+  const shown = readingsOf(masked.texts.join(VALUE_SEPARATOR).slice(0, SCANNED_BYTES))
   const isShown = (match: string): boolean => readingsOf(match).some((one) => shown.some((text) => text.includes(one)))
   const safe = matches.flatMap((match) => (isShown(match) ? match : placeholdersOver(masked.values, match)))
   return [...new Set(safe)].slice(0, MAX_MATCHES)

@@ -32,7 +32,7 @@ export interface TextHit {
 }
 
 /** Only this much of a record's content is scanned. It is far more than any known sender puts in a record. */
-const SCANNED_BYTES = 512 * 1024
+export const SCANNED_BYTES = 512 * 1024
 const SCANNED = `toValidUTF8(left(content_text, ${SCANNED_BYTES}))`
 const SNIPPETS_EACH = 5000
 const VALUES_EACH = 200

@@ -52,7 +52,7 @@ test('text is read as the rules read it', () =>
   ))
 
 test('masked JSON is valid, and has none of its secrets', () => {
-  const secret = fc.constantFrom(...SECRETS.map(([, text]) => text), 4111111111111111, 'pwd=Gr4pe\tJam', [
+  const secret = fc.constantFrom(...SECRETS.map(([, text]) => text), { card: 4111111111111111 }, 'pwd=Gr4pe\tJam', [
     'Password',
     'Aut0mnLeaf42',
   ])

@@ -1,9 +1,9 @@
-import { setImmediate as otherWork } from 'node:timers/promises'
 import type { Range } from '../../../core/text/find-folded.ts'
 import type { MaskedKind } from '../../../core/text/placeholders.ts'
 import { rangesOf } from '../rule.ts'
 import { cardNumber, iban } from '../rules/account-numbers.ts'
 import { credential, privateKey } from '../rules/secrets.ts'
+import { pauseIfBusy } from './pause.ts'
 import { plainReading } from './plain-reading.ts'
 
 export interface Secret {
@@ -40,18 +40,13 @@ const [STEP, OVERLAP] = [32_768, 16_384]
 /** A match this near to where a window was cut may be made by the cut. The neighbouring window judges it. */
 export const CUT_MARGIN = 4096
 const SHORTEST = 6
-const BUSY_MS = 10
-let pausedAt = 0
 
 /** What the secret and account-number rules find in a text, in order, with those that overlap made one. */
 export async function findSecrets(text: string): Promise<Secret[]> {
   const found: Secret[] = []
   let runsUntil = 0
   for (let from = 0, isLast = text.length < SHORTEST; !isLast; from += STEP) {
-    if (performance.now() - pausedAt > BUSY_MS) {
-      await otherWork()
-      pausedAt = performance.now()
-    }
+    await pauseIfBusy()
     const to = from + STEP + OVERLAP
     isLast = to >= text.length
     const reading = plainReading(text.slice(from, to))

@@ -1,6 +1,7 @@
 import { JSON_ESCAPE, unescapeJson } from '../../../core/text/folding.ts'
 import { type MaskedKind, placeholderFor } from '../../../core/text/placeholders.ts'
 import { findSecrets } from './find-secrets.ts'
+import { pauseIfBusy } from './pause.ts'
 import { isJson, type JsonSecret, withinJson } from './within-json.ts'
 
 export interface MaskedValue {
@@ -35,15 +36,17 @@ export class Masker {
     if (found.length === 0) return text
     const inJson = (mayBeScalar || /^\s*[[{"]/.test(text)) && isJson(text)
     const secrets: JsonSecret[] = inJson ? withinJson(text, found) : found
-    const parts = secrets.map(({ kind, start, end, isNumber }, index) => {
+    const parts: string[] = []
+    for (const [index, { kind, start, end, isNumber }] of secrets.entries()) {
+      if (index % 1000 === 999) await pauseIfBusy()
       const written = text.slice(start, end)
       const value = inJson ? written.replace(JSON_ESCAPE, unescapeJson) : written
       const key = `${kind}:${value}`
       const masked = this.#values.get(key) ?? { kind, reference: `${this.#source}-${offset + start}`, value }
       this.#values.set(key, masked)
       const placeholder = placeholderFor(kind, masked.reference)
-      return text.slice(secrets[index - 1]?.end ?? 0, start) + (isNumber ? `"${placeholder}"` : placeholder)
-    })
+      parts.push(text.slice(secrets[index - 1]?.end ?? 0, start), isNumber ? `"${placeholder}"` : placeholder)
+    }
     return parts.join('') + text.slice(secrets.at(-1)?.end ?? 0)
   }
 }
