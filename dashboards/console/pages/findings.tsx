@@ -6,6 +6,7 @@ import { useList } from '../loading.ts'
 import { Ask } from '../parts/dialog.tsx'
 import { Decide, FindingTitle, SeverityBadge } from '../parts/findings.tsx'
 import { PageHead, Tabs, Time, Who } from '../parts/labels.tsx'
+import { MaskedText } from '../parts/masked.tsx'
 import { CustomRules } from '../parts/rules.tsx'
 import { type Column, Empty, PagedTable } from '../parts/states.tsx'
 import { plural, sentence } from '../words.ts'
@@ -49,7 +50,7 @@ function DecideSelected({ ids, isOpen, onDone }: { ids: string[]; isOpen: boolea
 
 export function FindingsPage({ url }: { url: URL }): VNode {
   const filter = { status: url.searchParams.get('status') ?? 'open', severity: url.searchParams.get('severity') ?? '' }
-  const list = useList<Finding>(api`findings`, { ...filter, limit: 50 })
+  const list = useList<Finding>(api`findings`, { ...filter, limit: 50, mask: true })
   const tabs = (name: keyof typeof filter, values: string[]): [string, string, boolean][] =>
     values.map((value) => [
       sentence(value || 'all'),
@@ -85,7 +86,11 @@ export function FindingsPage({ url }: { url: URL }): VNode {
         <>
           <FindingTitle finding={finding} />
           <div class="small muted">{finding.description}</div>
-          {finding.note && <p class="snippet">{finding.note}</p>}
+          {finding.note && (
+            <p class="snippet">
+              <MaskedText text={finding.note} />
+            </p>
+          )}
         </>
       ),
     },

@@ -1,16 +1,19 @@
 import { z } from 'zod'
 import { verdictOf } from '../../../core/model/attribution.ts'
 import { SEVERITIES } from '../../../core/model/event.ts'
+import { maskIf } from '../../findings/masking/masking.ts'
 import { findingSchema, findingStatusSchema, listFindings, placeOf } from '../../findings/repository.ts'
 import { readSummaries } from '../../sessions/repository.ts'
 import { mayReadContent } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess } from '../api.ts'
 import { cursorKind, listSchema, pageOf, pageQuery } from '../paging.ts'
+import { maskQuery } from '../parameters.ts'
 
 const findingCursor = cursorKind('findings', z.tuple([z.int(), z.int()]))
 
 const findingQuery = z.strictObject({
   ...pageQuery(100),
+  ...maskQuery,
   session_id: z.string().optional(),
   status: findingStatusSchema.optional(),
   severity: z.enum(SEVERITIES).optional(),
@@ -29,7 +32,7 @@ export function findingRoutes(app: Api, { store, record }: ApiParts): void {
       },
     },
     async (request) => {
-      const { cursor, limit, session_id, ...filter } = request.query
+      const { cursor, limit, session_id, mask, ...filter } = request.query
       const session = session_id
         ? ((await readSummaries(store.reads, [session_id])).get(session_id) ?? {
             session_id,
@@ -38,7 +41,7 @@ export function findingRoutes(app: Api, { store, record }: ApiParts): void {
         : undefined
       const findings = await listFindings(
         store.reads,
-        { ...filter, session, withNotes: mayReadContent(request.caller) },
+        { ...filter, session, withNotes: mayReadContent(request.caller), mask: maskIf(mask) },
         limit + 1,
         cursor ? findingCursor.read(cursor) : undefined,
       )

@@ -11,6 +11,9 @@ import { PageHead } from '../../parts/labels.tsx'
 import { Loaded } from '../../parts/states.tsx'
 import { plural, when } from '../../words.ts'
 import { Custody, SessionFindings } from './custody.tsx'
+import { Exports } from './exports.tsx'
+import { LinkedFinding, useLinkedFinding } from './finding-place.tsx'
+import { AtAGlance } from './glance.tsx'
 import { Identity } from './identity.tsx'
 import { SessionMemories } from './memories.tsx'
 import { NewMark, newTurnIds } from './new-turns.tsx'
@@ -20,7 +23,6 @@ import { Reading } from './text.tsx'
 import { TurnView } from './turn.tsx'
 
 const [FIRST_TURNS, LATER_TURNS, UNFOLDED_UP_TO] = [30, 100, 30]
-const FORMATS = { html: 'HTML', markdown: 'Markdown', csv: 'CSV', json: 'JSON' }
 
 type Supervised = Transcript & { supervision: SessionSupervision | null }
 
@@ -32,7 +34,7 @@ async function readTranscript(id: string, show: (transcript: Supervised) => void
   let cursor: string | null = null
   do {
     const page: Transcript = await request(
-      withQuery(api`sessions/${id}`, { cursor, limit: cursor ? LATER_TURNS : FIRST_TURNS }),
+      withQuery(api`sessions/${id}`, { cursor, limit: cursor ? LATER_TURNS : FIRST_TURNS, mask: true }),
       { signal },
     )
     turns = [...turns, ...page.turns]
@@ -66,11 +68,13 @@ export function SessionPage({ id, url }: { id: string; url: URL }): VNode {
 
 function Session({ transcript, url, reload }: { transcript: Supervised; url: URL; reload(): void }): VNode {
   const { session_id: sessionId, turns, turn_count } = transcript
-  const history = useList<HistoryItem>(api`sessions/${sessionId}/history`)
+  const history = useList<HistoryItem>(api`sessions/${sessionId}/history`, { mask: true })
   const [unfolded, setUnfolded] = useState(turn_count <= UNFOLDED_UP_TO && may('content:read'))
   const terms = useMemo(() => url.searchParams.getAll('q'), [url.search])
-  const reading = useMemo(() => ({ sessionId, terms, unfolded }), [sessionId, terms, unfolded])
-  useJump(url.hash.slice(1), terms[0], turns.length)
+  // The linked step unfolds, so the steps are drawn again when the link changes.
+  const reading = useMemo(() => ({ sessionId, terms, unfolded }), [sessionId, terms, unfolded, url.hash])
+  const finding = useLinkedFinding(url)
+  useJump(url, terms[0] ?? finding?.terms[0], turns.length)
   const newTurns = useMemo(() => newTurnIds(turns, transcript.supervision), [transcript])
   function onChange(): void {
     reload()
@@ -87,10 +91,13 @@ function Session({ transcript, url, reload }: { transcript: Supervised; url: URL
           <p class="notice">Your role shows what happened, without prompts, replies or tool text.</p>
         )}
         <Reading.Provider value={reading}>
-          {turns.flatMap((turn, index) => [
-            newTurns.has(turn.id) && <NewMark key={`new ${turn.id}`} />,
-            <SteadyTurn key={turn.id} turn={turn} number={index + 1} />,
-          ])}
+          <AtAGlance transcript={transcript} terms={terms} />
+          <LinkedFinding.Provider value={finding}>
+            {turns.flatMap((turn, index) => [
+              ...(newTurns.has(turn.id) ? [<NewMark key={`new ${turn.id}`} />] : []),
+              <SteadyTurn key={turn.id} turn={turn} number={index + 1} />,
+            ])}
+          </LinkedFinding.Provider>
         </Reading.Provider>
         {transcript.next_cursor && (
           <p class="muted" role="status">
@@ -108,21 +115,7 @@ function Session({ transcript, url, reload }: { transcript: Supervised; url: URL
           isInRound={url.searchParams.has('queue')}
           onChange={onChange}
         />
-        <section class="card stack">
-          <h2>Export</h2>
-          <div class="row">
-            {Object.entries(FORMATS).map(([format, name]) => (
-              <a key={format} class="button" href={withQuery(api`sessions/${sessionId}`, { format, download: true })}>
-                {name}
-              </a>
-            ))}
-          </div>
-          {may('content:read') && (
-            <a class="button" href={api`sessions/${sessionId}/bundle`}>
-              Evidence bundle
-            </a>
-          )}
-        </section>
+        <Exports sessionId={sessionId} />
         {may('govern') && <Custody transcript={transcript} onChange={onChange} />}
         <label class="check">
           <input type="checkbox" checked={unfolded} onChange={() => setUnfolded(!unfolded)} />
@@ -143,11 +136,14 @@ function SteadyTurn({ turn, number }: { turn: Turn; number: number }): VNode {
 }
 
 /** Goes to the linked turn or step, or else to the first match, as soon as it has been loaded. */
-function useJump(place: string, term: string | undefined, loadedTurns: number): void {
-  const [reached, setReached] = useState<string>()
+function useJump(url: URL, term: string | undefined, loadedTurns: number): void {
+  const [reached, setReached] = useState<{ url: URL; term: string | undefined }>()
+  const place = url.hash.slice(1)
   useEffect(() => {
-    if (reached === place || loadedTurns === 0) return
-    const target = document.querySelector(place ? `[data-places~="${CSS.escape(place)}"]` : 'mark')
+    // A finding's matches can arrive after its step, and are then gone to in their turn.
+    // Each click makes a new URL, so a link also works a second time.
+    if ((reached?.url === url && reached.term === term) || loadedTurns === 0) return
+    const target = document.querySelector(place ? `[data-places~="${CSS.escape(place)}"]` : '.turn mark')
     if (!target || (!place && !term)) return
     document.querySelector('.target')?.classList.remove('target')
     if (place) target.classList.add('target')
@@ -158,6 +154,6 @@ function useJump(place: string, term: string | undefined, loadedTurns: number): 
       })
     show()
     setTimeout(show, 100)
-    setReached(place)
-  }, [place, term, loadedTurns, reached])
+    setReached({ url, term })
+  }, [url, term, loadedTurns, reached])
 }

@@ -9,6 +9,7 @@ import { type Paged, useAction } from '../../loading.ts'
 import { navigate } from '../../location.ts'
 import { fieldsOf } from '../../parts/dialog.tsx'
 import { Badge, ReviewBadge, Time } from '../../parts/labels.tsx'
+import { MaskedText } from '../../parts/masked.tsx'
 import { Fault, Loaded } from '../../parts/states.tsx'
 import { useShortcuts } from '../../shortcuts.ts'
 import { plural, sentence } from '../../words.ts'
@@ -145,7 +146,7 @@ export function Review(props: ReviewProps): VNode {
                   )}
                   {comment && (
                     <p class={comment.text ? 'text' : 'absent'}>
-                      {comment.text ?? `The comment is ${comment.status}.`}
+                      <MaskedText text={comment.text ?? `The comment is ${comment.status}.`} />
                     </p>
                   )}
                 </li>

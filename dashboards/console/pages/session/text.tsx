@@ -2,9 +2,10 @@ import { createContext, type VNode } from 'preact'
 import { useContext, useState } from 'preact/hooks'
 import type { Content } from '../../../../core/model/content.ts'
 import { findFolded } from '../../../../core/text/find-folded.ts'
+import { sliceWhole } from '../../../../core/text/placeholders.ts'
 import { withoutJsonEscapes } from '../../../../core/text/readable.ts'
 import { absenceNote, CUT_NOTE } from '../../../../query/transcripts/wording.ts'
-import { Marked } from '../../parts/labels.tsx'
+import { MaskedText } from '../../parts/masked.tsx'
 
 /** What every step of one transcript needs to know. */
 export const Reading = createContext<{ sessionId: string; terms: string[]; unfolded: boolean }>({
@@ -15,6 +16,11 @@ export const Reading = createContext<{ sessionId: string; terms: string[]; unfol
 
 export function holds(text: string | null | undefined, terms: string[]): boolean {
   return terms.length > 0 && findFolded(text ?? '', terms).length > 0
+}
+
+/** Draws any part of a step's content, with its highlights and a button for each masked value. */
+export function Marked({ text }: { text: string }): VNode {
+  return <MaskedText text={text} terms={useContext(Reading).terms} />
 }
 
 /** Lays JSON out for reading, with its strings unescaped. The text is left as it is if parsing would lose anything. */
@@ -48,16 +54,12 @@ export function Text({ content, code }: { content: Content; code?: boolean }): V
   const [isAsked, setAsked] = useState(false)
   if (content.text === null) return <p class="absent">{absenceNote(content)}</p>
   const whole = code ? readable(content.text) : content.text
-  const start = whole.slice(0, FOLD.chars).split('\n', FOLD.lines).join('\n').toWellFormed()
+  const start = sliceWhole(whole, 0, FOLD.chars).split('\n', FOLD.lines).join('\n').toWellFormed()
   const isFolded = !isAsked && !holds(whole, terms) && whole.length > start.length + 80
   return (
     <>
       <div class={code ? 'text code' : 'text'} dir={code ? undefined : 'auto'}>
-        {whole === '' ? (
-          <span class="muted">Empty</span>
-        ) : (
-          <Marked text={isFolded ? `${start} …` : whole} terms={terms} />
-        )}
+        {whole === '' ? <span class="muted">Empty</span> : <Marked text={isFolded ? `${start} …` : whole} />}
       </div>
       {isFolded && (
         <button type="button" class="link" onClick={() => setAsked(true)}>
