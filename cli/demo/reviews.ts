@@ -5,11 +5,14 @@ import type { Stage } from './stage.ts'
 
 const REVIEWERS = ['First reviewer (generated)', 'Second reviewer (generated)']
 
-/** Two reviewers clear the older half of the queue, and dismiss the minor findings of those sessions. */
+/** Two reviewers clear the older half of each kind of queued session, and dismiss the minor findings of those sessions. */
 export async function playReviews({ api, queryUrl }: Stage): Promise<void> {
   const queue = await api.all<QueuedSession>('supervision/queue')
   const open = await api.all<Finding>('findings', { status: 'open' })
-  const older = queue.slice(0, Math.floor(queue.length / 2)).map(({ session_id }) => session_id)
+  const older = ['finding', 'sample'].flatMap((wanted) => {
+    const sessions = queue.filter(({ reason }) => reason === wanted).map(({ session_id }) => session_id)
+    return sessions.slice(0, Math.floor(sessions.length / 2))
+  })
   await Promise.all(
     REVIEWERS.map(async (name, turn) => {
       const { token } = await api.post<{ token: string }>('keys', { name, scopes: ['review'] })
