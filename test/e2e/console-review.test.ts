@@ -82,44 +82,6 @@ describeWithTool('chromium', 'the console', () => {
     expect(await page.locator('script, [src], [href]').count()).toBe(0)
   })
 
-  test('a finding opens at its highlighted match, and a masked value is revealed alone and on record', async () => {
-    const leaky = officeSession()
-    const [turn, filler] = [leaky.turn(), 'A line of no interest\n'.repeat(150)]
-    const [card, password] = ['4111 1111 1111 1111', 'Aut0mnLeaf42']
-    const code = `${filler}fetch("https://example.com")`
-    await service.send([
-      turn.query({ 'user.message': `Log in with password=${password} and not [masked:iban:1-0]` }),
-      turn.tool({ tool_name: 'get_range', 'tool.output': `${filler}Card ${card}` }, { at: 1 }),
-      turn.tool({ tool_name: 'execute_office_js', 'tool.input': JSON.stringify({ code }) }, { at: 2 }),
-    ])
-    const page = await open(service, '/sessions')
-    await page.getByRole('link', { name: 'Log in with password=Masked credential' }).waitFor()
-    await page.getByRole('link', { name: 'Findings' }).click()
-    const mark = page.locator('.target mark')
-    const isInView = () => mark.evaluate((one) => Math.abs(one.getBoundingClientRect().top - 400) < 400)
-    for (const [title, match] of [
-      ['Generated code that calls the network', 'fetch('],
-      ['A payment card number', 'Masked card number'],
-    ]) {
-      await page.getByRole('link', { name: title }).click()
-      await expect.poll(() => mark.allTextContents()).toEqual([match])
-      await expect.poll(isInView).toBe(true)
-    }
-    expect(await page.content()).not.toContain(card)
-    await page.getByRole('button', { name: 'Reveal this card number' }).click()
-    await expect.poll(() => mark.textContent()).toBe(card)
-    expect(await page.content()).not.toContain(password)
-    expect(await seriousViolations(page)).toEqual([])
-    await page.getByRole('button', { name: 'Reveal this text like a placeholder' }).click()
-    await page.getByText('[masked:iban:1-0]').waitFor()
-    expect(String(await download(page, 'Markdown'))).not.toContain(card)
-    await page.getByLabel('Mask secrets and account numbers').uncheck()
-    expect(String(await download(page, 'Markdown'))).toContain(card)
-    await service.settle()
-    const reveals = (await service.events('?type=access')).filter(({ action }) => action === 'reveal_value')
-    expect(reveals.map(({ details }) => details.kind)).toEqual(['card_number', 'lookalike'])
-  })
-
   test('an administrator makes a key and uploads a log', async () => {
     const page = await open(service, '/admin/keys')
     await page.getByRole('button', { name: 'Create a key' }).click()
@@ -175,7 +137,7 @@ describeWithTool('chromium', 'the console', () => {
       await page.getByRole('dialog').getByRole('button', { name: confirm, exact: true }).click()
     }
     await page.getByRole('link', { name: 'A credential' }).click()
-    expect(await page.locator('.target').textContent()).toContain('AKIAQ7RZ2XWM5KT3PLVB')
+    expect(await page.locator('.target mark').textContent()).toBe('Masked credential')
     await act('Resolve', 'Resolve', 'The key was rotated.')
     await page.locator('.history').getByText('The key was rotated.').waitFor()
     expect((await download(page, 'Evidence bundle')).subarray(0, 2).toString()).toBe('PK')
@@ -187,6 +149,44 @@ describeWithTool('chromium', 'the console', () => {
     await page.goto(`${service.queryUrl}/admin/integrity`)
     await page.getByRole('button', { name: 'Check now' }).click()
     await page.getByText('Intact').waitFor()
+  })
+
+  test('a finding opens at its highlighted match, and a masked value is revealed alone and on record', async () => {
+    const leaky = officeSession()
+    const [turn, filler] = [leaky.turn(), 'A line of no interest\n'.repeat(150)]
+    const [card, password] = ['4111 1111 1111 1111', 'Aut0mnLeaf42']
+    const code = `${filler}fetch("https://example.com")`
+    await service.send([
+      turn.query({ 'user.message': `Log in with password=${password} and not [masked:iban:1-0]` }),
+      turn.tool({ tool_name: 'get_range', 'tool.output': `${filler}Card ${card}` }, { at: 1 }),
+      turn.tool({ tool_name: 'execute_office_js', 'tool.input': JSON.stringify({ code }) }, { at: 2 }),
+    ])
+    const page = await open(service, '/sessions')
+    await page.getByRole('link', { name: 'Log in with password=Masked credential' }).waitFor()
+    await page.getByRole('link', { name: 'Findings' }).click()
+    const mark = page.locator('.target mark')
+    const isInView = () => mark.evaluate((one) => Math.abs(one.getBoundingClientRect().top - 400) < 400)
+    for (const [title, match] of [
+      ['Generated code that calls the network', 'fetch('],
+      ['A payment card number', 'Masked card number'],
+    ]) {
+      await page.getByRole('link', { name: title }).first().click()
+      await expect.poll(() => mark.allTextContents()).toEqual([match])
+      await expect.poll(isInView).toBe(true)
+    }
+    expect(await page.content()).not.toContain(card)
+    await page.getByRole('button', { name: 'Reveal this card number' }).click()
+    await expect.poll(() => mark.textContent()).toBe(card)
+    expect(await page.content()).not.toContain(password)
+    expect(await seriousViolations(page)).toEqual([])
+    await page.getByRole('button', { name: 'Reveal this text like a placeholder' }).click()
+    await page.getByText('[masked:iban:1-0]').waitFor()
+    expect(String(await download(page, 'Markdown'))).not.toContain(card)
+    await page.getByLabel('Mask secrets and account numbers').uncheck()
+    expect(String(await download(page, 'Markdown'))).toContain(card)
+    await service.settle()
+    const reveals = (await service.events('?type=access')).filter(({ action }) => action === 'reveal_value')
+    expect(reveals.map(({ details }) => details.kind)).toEqual(['card_number', 'lookalike'])
   })
 
   test('a page that cannot load says why', async () => {
