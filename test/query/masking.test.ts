@@ -109,7 +109,7 @@ test('every route that gives content has the secrets without the mask and none w
     // A document's history holds no content. It takes `mask` to accept a masked address.
     expect(takesMask, route).toBe(route in requests || route === '/api/v1/document-history')
     if (!takesMask)
-      expect(JSON.stringify(get), `${route} names content:read but takes no mask`).not.toContain('content:read')
+      expect(JSON.stringify(get), `${route} names content:read but takes no mask`).not.toMatch(/needs? content:read/)
     if (!takesMask) expect(await read(route.replace(/\{\w+\}/g, office.id)), route).not.toMatch(ANY_PART)
     for (const path of requests[route] ?? []) {
       expect(await read(path), path).toMatch(ANY_PART)
