@@ -3,7 +3,8 @@ import { rangesOf } from '../rule.ts'
 
 const CARD_SHAPES = [
   // Digits in groups are no fraction, so only this shape can be the tail of one that is written with a comma.
-  String.raw`(?<!(?<![\w,])\d{1,9},)\d{13,19}`,
+  // After a bracket, the comma separates the cells of a row.
+  String.raw`(?<!(?<![\w,[])\d{1,9},)\d{13,19}`,
   String.raw`\d{4}(?<four>[ ._/-]| - )\d{4}\k<four>\d{4}\k<four>\d{4}(?:\k<four>\d{3})?`,
   String.raw`\d{4}(?<six>[ ._/-]| - )\d{6}\k<six>\d{4,5}`,
 ]
