@@ -17,6 +17,9 @@ import { problemSchema, sendProblem } from './error-replies.ts'
 import { dropEmptyParameters } from './parameters.ts'
 import { administrationRoutes } from './routes/administration.ts'
 import { attributionRoutes } from './routes/attribution.ts'
+import { caseBundleRoutes } from './routes/case-bundle.ts'
+import { caseSessionRoutes } from './routes/case-sessions.ts'
+import { caseRoutes } from './routes/cases.ts'
 import { changeRoutes } from './routes/changes.ts'
 import { connectorRoutes } from './routes/connectors.ts'
 import { consoleRoutes } from './routes/console.ts'
@@ -53,6 +56,9 @@ const ROUTES = [
   administrationRoutes,
   findingRoutes,
   ruleRoutes,
+  caseRoutes,
+  caseSessionRoutes,
+  caseBundleRoutes,
   holdRoutes,
   governanceRoutes,
   maintenanceRoutes,

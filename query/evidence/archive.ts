@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import type { FileHandle } from 'node:fs/promises'
 import { PassThrough, Readable } from 'node:stream'
-import { pipeline } from 'node:stream/promises'
+import { finished, pipeline } from 'node:stream/promises'
 import yauzl, { type Entry, type ZipFile } from 'yauzl'
 import yazl from 'yazl'
 import { ARCHIVE_HASH_BYTES } from './bundle-format.ts'
@@ -27,32 +27,62 @@ export async function hashOf(bytes: AsyncIterable<Buffer>): Promise<string> {
   return hash.digest('hex')
 }
 
-type Text = AsyncIterable<string | Buffer> | Iterable<string | Buffer>
+export type Text = AsyncIterable<string | Buffer> | Iterable<string | Buffer>
 
-/** `fill` adds the files one after another. Adding one gives its SHA-256. */
-export async function writeArchive(
-  file: FileHandle,
-  fill: (add: (name: string, text: Text) => Promise<string>) => Promise<void>,
-): Promise<void> {
-  const zip = new yazl.ZipFile()
+/** Adds the files one after another. Adding one gives its SHA-256. */
+type Fill = (add: (name: string, text: Text) => Promise<string>) => Promise<void>
+
+/** `fill` runs only as fast as the archive is read, and its next addition fails once the reader has left. */
+export async function* streamArchive(fill: Fill): AsyncGenerator<Buffer> {
+  const [zip, leaving] = [new yazl.ZipFile(), new AbortController()]
+  const output = zip.outputStream as PassThrough
+  // The zip writer keeps each file's callback to the end, so the callback must not keep the file's stream.
+  let input = new PassThrough()
+  const giveInput = (take: (error: null, stream: Readable) => void): void => take(null, input)
   async function add(name: string, text: Text): Promise<string> {
-    const [hash, input] = [createHash('sha256'), new PassThrough()]
-    zip.addReadStream(input, name, { compressionLevel: 3 })
-    await pipeline(async function* () {
+    const [hash, { signal }] = [createHash('sha256'), leaving]
+    async function* hashed(): AsyncGenerator<string | Buffer> {
       for await (const piece of text) {
         hash.update(piece)
         yield piece
       }
-    }, input)
+    }
+    signal.throwIfAborted()
+    input = new PassThrough()
+    const isTaken = finished(input)
+    zip.addReadStreamLazy(name, { compressionLevel: 3 }, giveInput)
+    await Promise.all([pipeline(hashed, input), isTaken])
     return hash.digest('hex')
   }
-  async function store(): Promise<void> {
-    for await (const piece of zip.outputStream) await file.writeFile(piece)
+  const filling = fill(add).then(
+    () => zip.end({ forceZip64Format: false, comment: '0'.repeat(ARCHIVE_HASH_BYTES) }),
+    (error) => void output.destroy(error),
+  )
+  try {
+    yield* withOwnHash(output)
+  } finally {
+    leaving.abort()
+    input.destroy()
+    await filling
   }
-  const end = (): void => zip.end({ forceZip64Format: false, comment: '0'.repeat(ARCHIVE_HASH_BYTES) })
-  await Promise.all([store(), fill(add).then(end)])
-  const hashed = (await file.stat()).size - ARCHIVE_HASH_BYTES
-  await file.write(await hashOf(bytesOf(file, 0, hashed)), hashed)
+}
+
+/** Replaces the placeholder at the end with the hash of all that came before it. */
+async function* withOwnHash(bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const hash = createHash('sha256')
+  let tail = Buffer.alloc(0)
+  for await (const piece of bytes) {
+    const joined = Buffer.concat([tail, piece])
+    const settled = joined.subarray(0, Math.max(0, joined.length - ARCHIVE_HASH_BYTES))
+    tail = joined.subarray(settled.length)
+    hash.update(settled)
+    if (settled.length > 0) yield settled
+  }
+  yield Buffer.from(hash.digest('hex'))
+}
+
+export async function writeArchive(file: FileHandle, fill: Fill): Promise<void> {
+  for await (const piece of streamArchive(fill)) await file.writeFile(piece)
 }
 
 export async function hasOwnHash(file: FileHandle): Promise<boolean> {
@@ -97,6 +127,8 @@ export async function openArchive(file: FileHandle): Promise<ArchiveFiles> {
     zip.on('entry', (entry: Entry) => {
       // Another program might unpack the other of two files with one name.
       if (files.has(entry.fileName)) reject(new Error('The archive has two files with one name.'))
+      // A case has thousands of files, and these fields would keep a buffer for each.
+      Object.assign(entry, { extraFields: [], extraFieldRaw: null, fileNameRaw: null, fileCommentRaw: null })
       files.set(entry.fileName, () => read(entry))
     })
   })

@@ -112,7 +112,8 @@ export const commentsCheck: Check<number> = {
     const [erasuresOf, cutOff] = [await readErasuresByOwner(database), latestCutOff(await readExpiries(database))]
     for (const { sequence, session_id, turn_id, time, details } of events) {
       const state = isIntact.get(String(details.comment_id))
-      const isErased = erasuresOf(session_id ?? turn_id ?? '').some((erasure) => erasure.sequence > sequence)
+      const isErased =
+        !details.case_id && erasuresOf(session_id ?? turn_id ?? '').some((erasure) => erasure.sequence > sequence)
       // A comment is dated a moment before its event.
       const mayBeGone = isErased || Date.parse(time) - MINUTE < cutOff
       if (state === false)

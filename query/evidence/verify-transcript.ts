@@ -53,6 +53,10 @@ export class TranscriptCheck {
     return check
   }
 
+  get head(): TranscriptHead {
+    return this.#head
+  }
+
   async checkPart(entries: BundleEntry[], turnCount: number): Promise<void> {
     const lines = await this.#lines.take(turnCount)
     if (turnCount === Number.POSITIVE_INFINITY && lines.pop() !== ']}') this.#wrong.add(FILES.json)

@@ -28,7 +28,7 @@ export async function decideErasure(
   // A turn that was requested by its own id may belong to a session by now.
   const adopter = isSession ? undefined : (await readTurnSessions(database, [id])).get(id)
   const turn_id = adopter ? id : (request.turn_id ?? null)
-  const alsoTurns = !isSession ? [id] : turn_id === null ? await readAdoptedTurns(database, id) : []
+  const alsoTurns = !isSession ? [id] : turn_id === null ? ((await readAdoptedTurns(database, [id])).get(id) ?? []) : []
   const turns = [...new Set([...requestedTurns, ...alsoTurns])]
   const erasure = {
     ...request,
@@ -46,13 +46,14 @@ export async function decideErasure(
   return { ...erasure, details: { ...erasure.details, records: counted?.records ?? 0 } }
 }
 
-async function readAdoptedTurns(database: Database, id: string): Promise<string[]> {
+/** By session, the turns that it has adopted. */
+export async function readAdoptedTurns(database: Database, ids: string[]): Promise<Map<string, string[]>> {
   const rows = await database.query<{ turn_id: string }>(
     `SELECT DISTINCT turn_id FROM records
-     WHERE session_id = '' AND turn_id GLOBAL IN (SELECT turn_id FROM records WHERE session_id = {id:String})`,
-    { id },
+     WHERE session_id = '' AND turn_id GLOBAL IN (SELECT turn_id FROM records WHERE session_id IN {ids:Array(String)})`,
+    { ids },
   )
   const turns = rows.map((row) => row.turn_id)
   const adopters = await readTurnSessions(database, turns)
-  return turns.filter((turn) => adopters.get(turn) === id)
+  return new Map(ids.map((id) => [id, turns.filter((turn) => adopters.get(turn) === id)]))
 }

@@ -32,6 +32,11 @@ export function erasuresIn(events: readonly OwnEvent[]): Redaction[] {
   return events.filter((event) => event.type === 'redaction').filter(({ action }) => action === 'erase_content')
 }
 
+/** Whether it is one of the erasures of whole sessions that erase a person. */
+export function isJoint({ details }: Pick<Erasure, 'details'>): boolean {
+  return typeof details.user === 'string'
+}
+
 export function covers({ action, session_id, turn_id, details }: Erasure, record: RecordAddress): boolean {
   const { through_sequence, turns, change_sessions } = details as Reach
   if (action !== 'erase_content' || record.sequence > through_sequence) return false
@@ -85,13 +90,35 @@ export async function erase(database: Database, erasure: Redaction): Promise<voi
     if ((await holdsCovering(database, erasure.session_id ?? '', erasure.turn_id ?? '')).length > 0) return
   }
   await removeContent(database, 'erased', condition, parameters)
-  if (!erasure.details.continues) await eraseComments(database, erasure)
+  if (!erasure.details.continues) await eraseComments(database, erasure, ownersOf(erasure))
+}
+
+/** Carries out all of these. Those that were decided together take one rewrite of the files between them. */
+export async function eraseAll(database: Database, erasures: Redaction[]): Promise<void> {
+  const done = new Set<number>()
+  for (const erasure of erasures) {
+    const { through_sequence: through } = erasure.details as Reach
+    if (!isJoint(erasure)) await erase(database, erasure)
+    else if (!done.has(through)) {
+      done.add(through)
+      const together = erasures.filter((one) => isJoint(one) && one.details.through_sequence === through)
+      const condition = `(session_id IN {sessions:Array(String)} OR session_id = '' AND turn_id IN {turns:Array(String)})
+        AND sequence <= {through:UInt64}`
+      const sessions = together.flatMap(({ session_id }) => session_id ?? [])
+      const turns = together.flatMap(({ details }) => (details as Reach).turns)
+      await removeContent(database, 'erased', condition, { sessions, turns, through })
+      await eraseComments(database, erasure, together.flatMap(ownersOf))
+    }
+  }
+}
+
+/** A comment on a turn that had no session is filed under the turn. */
+function ownersOf({ session_id, details }: Redaction): string[] {
+  return [session_id ?? '', ...(details as Reach).turns]
 }
 
 /** Any earlier comment may quote what was erased. The ledger's order says which are earlier, since clocks can step. */
-async function eraseComments(database: Database, erasure: Redaction): Promise<void> {
-  // A comment on a turn that had no session is filed under the turn.
-  const owners = [erasure.session_id ?? '', ...(erasure.details as Reach).turns]
+async function eraseComments(database: Database, erasure: Redaction, owners: string[]): Promise<void> {
   const comments = await database.query<{ id: string; written_ms: number }>(
     'SELECT id, written_ms FROM comments WHERE session_id IN {owners:Array(String)}',
     { owners },
@@ -102,6 +129,8 @@ async function eraseComments(database: Database, erasure: Redaction): Promise<vo
   )
   const earlier = comments.filter(({ id, written_ms }) => {
     const event = events.get(id)
+    // A sender can give a session the id under which a case's notes are filed.
+    if (event?.details.case_id) return false
     // A comment without an event is being written this moment, or was left behind by a crash.
     return event ? event.sequence < erasure.sequence : written_ms < Date.parse(erasure.time) - MINUTE
   })

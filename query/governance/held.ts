@@ -1,7 +1,7 @@
 import type { Database, Parameters } from '../../core/store/database.ts'
 import type { Match } from '../identity/case-file.ts'
 import { EVENT_TURN } from '../ledger/hashes.ts'
-import { CHANGE_IS_HELD, type Covered, type Protection, SESSIONS_AT_ONCE } from './protection.ts'
+import { CHANGE_IS_HELD, type Covered, type HeldPeople, type Protection, SESSIONS_AT_ONCE } from './protection.ts'
 
 /** All that holds keep from retention, as parameters for SQL. */
 export type Held = {
@@ -52,10 +52,11 @@ export async function readHeld(database: Database, protection: Protection, due?:
   if (due && heldUsers.length > 0) for await (const ids of ownersOf(database, due)) await examine(ids)
 
   const all = [...covered.values()]
-  const ofUsers = await readLoneEventsOf(database, heldUsers)
+  const ofUsers: string[][] = []
+  for (const people of protection.people) ofUsers.push(await readLoneEventsOf(database, people.keys, people))
   return {
     heldSessions: [...new Set([...protection.namedIds, ...all.flatMap((kept) => kept.heldSessions)])],
-    heldTurns: [...new Set([...protection.namedIds, ...all.flatMap((kept) => kept.heldTurns), ...ofUsers])],
+    heldTurns: [...new Set([...protection.namedIds, ...all.flatMap((kept) => kept.heldTurns), ...ofUsers.flat()])],
     heldUsers,
     heldResources: protection.resourceIds,
     heldEvents: [
@@ -110,14 +111,20 @@ async function* ownersOf(database: Database, { condition, parameters }: Due): As
 }
 
 /** Events outside any session that are about these users, such as their bootstrap calls. Each goes by its turn or id. */
-async function readLoneEventsOf(database: Database, users: string[]): Promise<string[]> {
+export async function readLoneEventsOf(
+  database: Database,
+  users: string[],
+  period?: Omit<HeldPeople, 'keys'>,
+): Promise<string[]> {
   if (users.length === 0) return []
   const userField = (name: string): string => `lower(JSONExtractString(event, 'attribution', 'user', '${name}'))`
   const rows = await database.query<{ turn: string }>(
     `SELECT DISTINCT ${EVENT_TURN} AS turn FROM ledger
      PREWHERE session_id = ''
-     WHERE hasAny([${userField('id')}, ${userField('email')}], {users:Array(String)})`,
-    { users },
+     WHERE hasAny([${userField('id')}, ${userField('email')}], {users:Array(String)})
+       ${period?.from ? "AND JSONExtractString(event, 'time') >= {from:String}" : ''}
+       ${period?.to ? "AND JSONExtractString(event, 'time') < {to:String}" : ''}`,
+    { users, from: period?.from ?? '', to: period?.to ?? '' },
   )
   return rows.map((row) => row.turn)
 }

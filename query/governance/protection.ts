@@ -1,8 +1,10 @@
 import { userKeys } from '../../core/model/user-names.ts'
 import type { Database } from '../../core/store/database.ts'
+import { type CaseScope, isInPeriod, reachSince } from '../cases/case.ts'
+import { readCases, readPeopleKeys } from '../cases/repository.ts'
 import { readDirectory, typedUser } from '../identity/directory.ts'
 import { atAddresses, CHANGED_RESOURCES, IS_CHANGE } from '../records/changes.ts'
-import { type RecordAddress, readTurnSessions } from '../records/stored-records.ts'
+import { IN_SESSION, type RecordAddress, readTurnSessions } from '../records/stored-records.ts'
 import type { Condition } from '../records/text-match.ts'
 import { deriveLoneTurns, deriveSessions } from '../sessions/derive.ts'
 import { namedKeys } from '../sessions/session-row.ts'
@@ -22,6 +24,9 @@ export interface Covered {
   holds: Hold[]
 }
 
+/** People whose sessions a hold covers, and for which period. */
+export type HeldPeople = Pick<CaseScope, 'from' | 'to'> & { keys: string[] }
+
 /**
  * The one place that decides whether something may be removed. Erasure and retention both ask it. It reads the holds
  * from the ledger and makes each session afresh from its records, so no cache has a say.
@@ -32,6 +37,7 @@ export class Protection {
   readonly #byId = new Map<string, Hold[]>()
   readonly #byUserKey = new Map<string, Hold[]>()
   readonly #byResource = new Map<string, Hold[]>()
+  readonly #byCase: (HeldPeople & { hold: Hold })[] = []
 
   private constructor(database: Database, placed: PlacedHold[]) {
     this.#database = database
@@ -52,7 +58,29 @@ export class Protection {
       for (const key of new Set([...userKeys(user), ...recorded, ...directory.spellings(user)]))
         addTo(protection.#byUserKey, key, hold)
     }
+    await protection.#addCases()
     return protection
+  }
+
+  /** A hold keeps all that its case has reached since it was placed, so narrowing the case lifts nothing. */
+  async #addCases(): Promise<void> {
+    for (const found of await readCases(this.#database, this.caseIds)) {
+      for (const { hold, event } of this.placed.filter(({ hold }) => hold.case_id === found.id)) {
+        const { scopes, sessions } = reachSince(found, event.sequence)
+        for (const id of sessions) addTo(this.#byId, id, hold)
+        for (const scope of scopes.filter(({ users }) => users.length > 0))
+          this.#byCase.push({ hold, from: scope.from, to: scope.to, keys: await readPeopleKeys(this.#database, scope) })
+      }
+    }
+  }
+
+  /** The cases that holds name. */
+  get caseIds(): string[] {
+    return this.placed.flatMap(({ hold }) => hold.case_id ?? [])
+  }
+
+  get people(): HeldPeople[] {
+    return [{ keys: [...this.#byUserKey.keys()], from: null, to: null }, ...this.#byCase]
   }
 
   /** The sessions and turns that holds name. */
@@ -60,9 +88,9 @@ export class Protection {
     return [...this.#byId.keys()]
   }
 
-  /** Every spelling of every held user. */
+  /** Every spelling of every held user, the people of held cases included. */
   get userKeys(): string[] {
-    return [...this.#byUserKey.keys()]
+    return [...new Set(this.people.flatMap(({ keys }) => keys))]
   }
 
   /** The resources that holds name. */
@@ -70,10 +98,22 @@ export class Protection {
     return [...this.#byResource.keys()]
   }
 
-  /** A hold on a turn covers the session that adopted it. One on a user covers all that any evidence ties to them. */
+  /**
+   * A hold on a turn covers the session that adopted it. One on a user covers all that any evidence ties to them, and one
+   * on a case does the same for its people within its period.
+   */
   holdsOn(summary: SessionSummary): Hold[] {
     const byId = [summary.session_id, ...summary.adopted_turns].flatMap((id) => this.#byId.get(id) ?? [])
-    return [...new Set([...byId, ...namedKeys(summary).flatMap((key) => this.#byUserKey.get(key) ?? [])])]
+    const named = namedKeys(summary)
+    const byCase = this.#byCase.filter((one) => isInPeriod(one, summary) && named.some((key) => one.keys.includes(key)))
+    const byUser = named.flatMap((key) => this.#byUserKey.get(key) ?? [])
+    return [...new Set([...byId, ...byUser, ...byCase.map(({ hold }) => hold)])]
+  }
+
+  /** The holds on a session that was just made afresh, and on the resources that it changed. */
+  async holdsAgainstErasing(summary: SessionSummary): Promise<Hold[]> {
+    const parameters = { session: summary.session_id, adoptedTurns: [summary.session_id, ...summary.adopted_turns] }
+    return [...this.holdsOn(summary), ...(await this.resourceHoldsOn({ sql: IN_SESSION, parameters }))]
   }
 
   /** What holds cover of these sessions and turns. The id of a turn that has been adopted stands for its session. */
@@ -116,7 +156,7 @@ export class Protection {
       parameters,
     )
     // Making sessions afresh is slow, and needless if all the holds are on resources.
-    const owners = this.#byId.size + this.#byUserKey.size > 0 ? [...new Set(rows.map(({ owner }) => owner))] : []
+    const owners = this.#byId.size + this.userKeys.length > 0 ? [...new Set(rows.map(({ owner }) => owner))] : []
     const byOwner = new Map<string, Hold[]>()
     for (let at = 0; at < owners.length; at += SESSIONS_AT_ONCE) {
       for (const { summary, holds } of await this.coveredAmong(owners.slice(at, at + SESSIONS_AT_ONCE)))

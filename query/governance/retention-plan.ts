@@ -12,6 +12,7 @@ import { REVIEW_ACTION } from '../sessions/reviews.ts'
 import { readSightingsCitedBy } from './expired-metadata.ts'
 import { CARRY_OVER_LEDGER } from './footprints.ts'
 import { ENTRY_IS_HELD, type Held, RECORD_IS_HELD, readHeld } from './held.ts'
+import { type KeptCases, readKeptCases } from './kept-cases.ts'
 import { Protection } from './protection.ts'
 
 const dueSchema = z
@@ -41,16 +42,17 @@ export interface RunTime {
 }
 
 /** What one run reaches, as parameters for SQL. */
-export type Scope = Held & {
-  contentBefore: number
-  metadataBefore: number
-  /** The last entry whose metadata is old enough. */
-  through: number
-  /** The end of the ledger when the run was planned. */
-  planned: number
-  /** Sessions with an old review or assignment, and with records that are not old. */
-  livingSessions: string[]
-}
+export type Scope = Held &
+  KeptCases & {
+    contentBefore: number
+    metadataBefore: number
+    /** The last entry whose metadata is old enough. */
+    through: number
+    /** The end of the ledger when the run was planned. */
+    planned: number
+    /** Sessions with an old review or assignment, and with records that are not old. */
+    livingSessions: string[]
+  }
 
 const listed = (actions: string[]): string => actions.map((action) => `'${action}'`).join(', ')
 const IS_DECISION = `type = 'admin' AND action IN (${listed([REVIEW_ACTION, ASSIGN_ACTION])})`
@@ -59,11 +61,12 @@ export const OLD_CONTENT = `content_status = 'present' AND sequence <= {planned:
   AND received_at < fromUnixTimestamp64Milli({contentBefore:Int64})`
 /**
  * Verification needs checkpoints, redactions and revocations for good, and a session's decisions for as long as the
- * session. Emptying an altered entry would hide which one it was.
+ * session. A case needs its events. Emptying an altered entry would hide which one it was.
  */
 export const OLD_ENTRY = `sequence <= {through:UInt64} AND type NOT IN ('', 'checkpoint', 'redaction') AND ${MATCHES_CHECKSUM}
   AND NOT (type = 'admin' AND action IN (${listed([...REVOCATION_ACTIONS, CARRY_OVER_LEDGER])}))
-  AND NOT (${IS_DECISION} AND session_id IN {livingSessions:Array(String)})`
+  AND NOT (${IS_DECISION} AND session_id IN {livingSessions:Array(String)})
+  AND NOT (type = 'admin' AND JSONExtractString(event, 'id') IN {caseEvents:Array(String)})`
 
 /** With `isThorough`, every session that is due is examined for holds. A dry run goes by the list of sessions. */
 export async function readScope(
@@ -79,9 +82,11 @@ export async function readScope(
   const through = metadata_days ? await sequenceBefore(database, metadataBefore, progress) : 0
   const reach = { contentBefore, metadataBefore, through, planned: progress.sequence }
   const due = { condition: `${OLD_CONTENT} OR sequence <= {through:UInt64}`, parameters: reach }
-  const held = await readHeld(database, await Protection.read(database), isThorough ? due : undefined)
+  const protection = await Protection.read(database)
+  const held = await readHeld(database, protection, isThorough ? due : undefined)
   held.heldEvents.push(...(await readCitedImports(database, held)))
-  return { ...held, ...reach, livingSessions: await readLivingSessions(database, through) }
+  const cases = await readKeptCases(database, protection.caseIds, through)
+  return { ...held, ...cases, ...reach, livingSessions: await readLivingSessions(database, through) }
 }
 
 /** The ids of the events that announced the imports which held sessions cite. */

@@ -38,7 +38,8 @@ const DUE_CONTENT = `${OLD_CONTENT} AND NOT ${RECORD_IS_HELD}`
 const DUE_ENTRY = `${OLD_ENTRY} AND NOT ${ENTRY_IS_HELD}`
 const DUE_RECORD = `sequence <= {through:UInt64} AND NOT ${RECORD_IS_HELD}`
 const DUE_COMMENT = `written_ms < greatest({contentBefore:Int64}, {metadataBefore:Int64})
-  AND session_id NOT IN {heldSessions:Array(String)} AND session_id NOT IN {heldTurns:Array(String)}`
+  AND session_id NOT IN {heldSessions:Array(String)} AND session_id NOT IN {heldTurns:Array(String)}
+  AND session_id NOT IN {keptNotes:Array(String)}`
 
 type Action = 'expire_content' | 'expire_metadata'
 
@@ -171,7 +172,8 @@ export class RetentionRun {
     const newlyHeld = (await readListedSessions(database, scope.heldUsers)).filter((id) => !known.has(id))
     const covered = await (await Protection.read(database)).coveredAmong(newlyHeld)
     const sessions = covered.map(({ summary }) => summary.session_id)
-    const isHold = `sequence > {planned:UInt64} AND type = 'admin' AND action IN ('${PLACE_HOLD}', '${CARRY_OVER_HOLD}')`
+    const isHold = `sequence > {planned:UInt64} AND type = 'admin'
+      AND (action IN ('${PLACE_HOLD}', '${CARRY_OVER_HOLD}') OR ${detail('case_id')} IN {watchedCases:Array(String)})`
     return (
       (await hasRows(database, 'records', `session_id IN {sessions:Array(String)} AND ${due}`, {
         ...scope,

@@ -1,7 +1,7 @@
 import type { OwnEvent } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
 import { applyDecisions, queueFindings } from '../findings/repository.ts'
-import { erase, erasuresIn } from '../governance/erasure.ts'
+import { eraseAll, erasuresIn } from '../governance/erasure.ts'
 import { scheduleReattribution } from '../identity/reattribution-jobs.ts'
 import { revocationsIn, saveRevocation } from '../identity/revocations.ts'
 
@@ -18,5 +18,5 @@ export async function applyOwnEvents(database: Database, events: OwnEvent[]): Pr
     await saveRevocation(database, id, revocation)
     await scheduleReattribution(database, { kind: 'revocation', id, due: 0, user_keys, since })
   }
-  for (const erasure of erasuresIn(events)) await erase(database, erasure)
+  await eraseAll(database, erasuresIn(events))
 }

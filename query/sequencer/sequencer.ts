@@ -3,11 +3,12 @@ import type { Database } from '../../core/store/database.ts'
 import { StoreError } from '../../core/store/database.ts'
 import type { Detector } from '../findings/detector.ts'
 import type { TextHit } from '../findings/text-scan.ts'
-import { erasuresIn } from '../governance/erasure.ts'
+import { type ErasureDraft, erasuresIn, isJoint } from '../governance/erasure.ts'
 import { decideErasure, isErasure } from '../governance/erasure-request.ts'
+import { belongsWith, decideJointly } from '../governance/joint-erasure.ts'
 import { noteBootstrapCalls } from '../identity/bootstrap-calls.ts'
 import { readRevocations } from '../identity/revocations.ts'
-import type { Arrival } from '../ledger/inbox.ts'
+import type { Arrival, ArrivedEvent } from '../ledger/inbox.ts'
 import { type InboxRange, readArrivals, readWaitingRanges, sweepInbox, type WaitingRange } from '../ledger/inbox.ts'
 import { publish } from '../ledger/progress.ts'
 import { decideAttribution } from '../sessions/decide-attribution.ts'
@@ -108,7 +109,8 @@ export class Sequencer {
 
   /**
    * Reads the next batch's arrivals. An erasure is a batch by itself, so that it is decided with everything before it
-   * stored, and everything after it knows of it. One that a hold forbids is dropped.
+   * stored, and everything after it knows of it. One that a hold forbids is dropped. The erasures of one person's
+   * sessions share a batch.
    */
   async #readBatch({ progress }: SequencerPosition, waiting: InboxRange): Promise<[InboxRange, Arrival[]]> {
     const { database } = this.#parts
@@ -118,8 +120,26 @@ export class Sequencer {
     if (!erasure || !('event' in erasure) || !isErasure(erasure.event)) return [waiting, arrivals]
     this.#wasCutShort = true
     if (at > 0) return [{ ...waiting, through: erasure.position - 1 }, arrivals.slice(0, at)]
+    if (isJoint(erasure.event)) return this.#readJointErasures(waiting, arrivals, erasure.event, progress.sequence)
     const event = await decideErasure(database, erasure.event, progress.sequence)
     return [{ ...waiting, through: erasure.position }, event ? [{ ...erasure, event }] : []]
+  }
+
+  async #readJointErasures(
+    waiting: InboxRange,
+    arrivals: Arrival[],
+    first: ErasureDraft,
+    through: number,
+  ): Promise<[InboxRange, Arrival[]]> {
+    const run: (ArrivedEvent & { event: ErasureDraft })[] = []
+    for (const arrival of arrivals) {
+      if (!('event' in arrival && belongsWith(first, arrival.event))) break
+      run.push({ ...arrival, event: arrival.event })
+    }
+    const requests = run.map(({ event }) => event)
+    const decided = await decideJointly(this.#parts.database, requests, through)
+    const allowed = run.flatMap((arrival, index) => (decided[index] ? { ...arrival, event: decided[index] } : []))
+    return [{ ...waiting, through: run.at(-1)?.position ?? waiting.after }, allowed]
   }
 
   async #takeWithinMemory(position: SequencerPosition, { stream, first, last }: WaitingRange): Promise<void> {

@@ -8,6 +8,10 @@ import { detail, readEvents } from '../ledger/events.ts'
 export const COMMENT_ID_LENGTH = 40
 export const COMMENT_MATCHES_ID = `id = lower(left(hex(SHA256(concat(salt, session_id, '\\n', text))), ${COMMENT_ID_LENGTH}))`
 
+export function commentId(salt: string, owner: string, text: string): string {
+  return hash('sha256', `${salt}${owner}\n${text}`).slice(0, COMMENT_ID_LENGTH)
+}
+
 /**
  * A comment may quote content, so it stays out of the ledger, and its event holds only the id that this returns. The id
  * is a salted hash of the text, so a change to the text shows.
@@ -19,7 +23,7 @@ export async function saveComment(
   written_ms: number,
 ): Promise<string> {
   const [salt, text] = [randomHex(), comment.toWellFormed()]
-  const id = hash('sha256', `${salt}${session_id}\n${text}`).slice(0, COMMENT_ID_LENGTH)
+  const id = commentId(salt, session_id, text)
   const row = { session_id, id, written_ms, text, salt }
   await database.insert({ table: 'comments', columns: Object.keys(row) }, jsonLines([row]))
   return id

@@ -21,6 +21,8 @@ export interface SessionFilter {
   from?: number
   to?: number
   started_from?: number
+  /** A further condition on the table `sessions`, such as being in a case. */
+  within?: Condition
 
   // These filters search content, so their results reveal something about it.
   q?: string[]
@@ -58,6 +60,7 @@ export async function conditionOf(database: Database, filter: SessionFilter): Pr
     const parameters = { [name]: await readSpellings(database, text) }
     parts.push({ sql: `hasAny(${name}_keys, {${name}:Array(String)})`, parameters })
   }
+  if (filter.within) parts.push(filter.within)
   if (failed !== undefined) parts.push({ sql: failed ? 'failures > 0' : 'failures = 0', parameters: {} })
   if (filter.include_routine === false && !readsContent(filter)) parts.push({ sql: 'NOT is_routine', parameters: {} })
   const byContent = {

@@ -7,6 +7,8 @@ const PAGES = [
   '/sessions',
   '/sessions/:id',
   '/users/:id',
+  '/cases',
+  '/cases/:id',
   '/document',
   '/changes',
   '/changes/:id',

@@ -4,6 +4,7 @@ import { rfc3339 } from '../../../core/clock.ts'
 import { verdictOf } from '../../../core/model/attribution.ts'
 import { randomHex } from '../../../core/random.ts'
 import type { Reach } from '../../governance/erasure.ts'
+import { personErasureSchema } from '../../governance/person-erasure-report.ts'
 import { holdsCovering } from '../../governance/protection.ts'
 import { eraseResource } from '../../governance/resource-erasure.ts'
 import { retentionPlanSchema } from '../../governance/retention-plan.ts'
@@ -15,7 +16,9 @@ import type { TurnOutline } from '../../transcripts/outline.ts'
 import { openTranscript } from '../../transcripts/reader.ts'
 import { recordsOf } from '../../transcripts/turns.ts'
 import type { Api, ApiParts } from '../api.ts'
-import { reasonParameter } from '../parameters.ts'
+import { fileSchema } from '../files.ts'
+import { reasonParameter, typedText } from '../parameters.ts'
+import { answerPersonErasure } from './person-erasure.ts'
 
 const config = { scope: 'govern' } as const
 
@@ -30,6 +33,8 @@ const erasureBody = z.strictObject({
     .min(1)
     .optional()
     .describe('A memory or other resource; a store or vault with all that it holds'),
+  user: typedText(256).optional().describe('An id or an email address: every session that is attributed to them'),
+  dry_run: z.boolean().optional().describe('With `user`: only say what would be erased and left'),
   reason: reasonParameter,
 })
 const coveredRecords = z
@@ -42,7 +47,9 @@ const erasedSchema = z.object({
 })
 const erasedResourceSchema = z.object({ resource_id: z.string(), records: coveredRecords })
 
-export function governanceRoutes(app: Api, { store, record, retention }: ApiParts): void {
+export function governanceRoutes(app: Api, parts: ApiParts): void {
+  const { store, record, retention } = parts
+
   async function openOnceArrived(id: string, turnId: string | null): Promise<[SessionSummary, TurnOutline?]> {
     for (let tries = 1; ; tries++) {
       const transcript = await openTranscript(store.reads, id, false)
@@ -64,20 +71,28 @@ export function governanceRoutes(app: Api, { store, record, retention }: ApiPart
     {
       config,
       schema: {
-        summary: 'Erase the content of a session, of one turn, or of a resource',
+        summary: 'Erase the content of a session, of one turn, of a resource or of a person',
+        description:
+          'For a person, with "Accept: application/x-ndjson", lines of { "progress" } come before the report.',
         body: erasureBody,
-        response: { 201: erasedSchema.or(erasedResourceSchema) },
+        response: {
+          200: personErasureSchema.or(fileSchema),
+          201: erasedSchema.or(erasedResourceSchema).or(personErasureSchema),
+        },
       },
     },
     async (request, reply) => {
-      const { session_id, turn_id = null, resource_id, reason } = request.body
+      const { session_id, turn_id = null, resource_id, user, dry_run: isDryRun = false, reason } = request.body
       const { actor } = request.caller
+      if (user && !session_id && !turn_id && !resource_id)
+        return answerPersonErasure(parts, request, reply, { user, reason, actor, isDryRun })
+      if (user || isDryRun) throw new Problem(400, 'Give user by itself; dry_run goes only with user.')
       if (resource_id && !session_id && !turn_id) {
         const records = await eraseResource(store.reads, record, { resource_id, reason, actor })
         return reply.code(201).send({ resource_id, records })
       }
       if (resource_id || !session_id)
-        throw new Problem(400, 'Give either session_id, with or without turn_id, or resource_id.')
+        throw new Problem(400, 'Give either session_id, with or without turn_id, or resource_id, or user.')
       const [summary, turn] = await openOnceArrived(session_id, turn_id)
       await refuseIfHeld(session_id)
       const details = { request_id: randomHex(), ...reachOf(summary, turn) }

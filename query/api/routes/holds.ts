@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { rfc3339 } from '../../../core/clock.ts'
 import { randomHex } from '../../../core/random.ts'
 import { hasRows } from '../../../core/store/database.ts'
+import { requireCase } from '../../cases/repository.ts'
 import { readListedSessions } from '../../governance/held.ts'
 import { holdSchema, PLACE_HOLD, RELEASE_HOLD, readHolds } from '../../governance/holds.ts'
 import { holdsCovering, Protection } from '../../governance/protection.ts'
@@ -22,11 +23,13 @@ const holdBody = z
     resource_id: typedText(256)
       .optional()
       .describe('A memory or other resource; a store or vault with all that it holds'),
+    case_id: typedText(256).optional(),
     reason: reasonParameter,
   })
   .refine(
-    ({ session_id, user, resource_id }) => [session_id, user, resource_id].filter(Boolean).length === 1,
-    'Give one of session_id, user and resource_id',
+    ({ session_id, user, resource_id, case_id }) =>
+      [session_id, user, resource_id, case_id].filter(Boolean).length === 1,
+    'Give one of session_id, user, resource_id and case_id',
   )
 
 const placedHoldSchema = holdSchema.extend({
@@ -77,15 +80,16 @@ export function holdRoutes(app: Api, { store, record, retention, clock }: ApiPar
     {
       config,
       schema: {
-        summary: 'Block expiry and erasure for a session, a user or a resource',
+        summary: 'Block expiry and erasure for a session, a user, a resource or a case',
         body: holdBody,
         response: { 201: placedHoldSchema },
       },
     },
     async (request, reply) => {
-      const { session_id, user = null, resource_id = null, reason } = request.body
+      const { session_id, user = null, resource_id = null, case_id = null, reason } = request.body
       if (session_id) await requireRecords(session_id)
       if (resource_id) await requireResource(store.reads, resource_id)
+      if (case_id) await requireCase(store.reads, case_id)
       const [id, placed_at] = [randomHex(), rfc3339(clock())]
       const user_keys = user ? await readSpellings(store.reads, user) : []
       const details = {
@@ -95,6 +99,7 @@ export function holdRoutes(app: Api, { store, record, retention, clock }: ApiPar
         placed_at,
         ...(user && { user_keys }),
         ...(resource_id && { resource_id }),
+        ...(case_id && { case_id }),
       }
       await recordChange(record, request, { action: PLACE_HOLD, sessionId: session_id, details, isTheChange: true })
       await retention.afterRemoval()
@@ -102,7 +107,7 @@ export function holdRoutes(app: Api, { store, record, retention, clock }: ApiPar
       const placed_by = request.caller.actor.name
       return reply
         .code(201)
-        .send({ id, session_id: session_id ?? null, user, resource_id, reason, placed_by, placed_at, warning })
+        .send({ id, session_id: session_id ?? null, user, resource_id, case_id, reason, placed_by, placed_at, warning })
     },
   )
 
@@ -115,7 +120,12 @@ export function holdRoutes(app: Api, { store, record, retention, clock }: ApiPar
       await recordChange(record, request, {
         action: RELEASE_HOLD,
         sessionId: hold.session_id ?? undefined,
-        details: { hold_id: hold.id, user: hold.user, ...(hold.resource_id && { resource_id: hold.resource_id }) },
+        details: {
+          hold_id: hold.id,
+          user: hold.user,
+          ...(hold.resource_id && { resource_id: hold.resource_id }),
+          ...(hold.case_id && { case_id: hold.case_id }),
+        },
         isTheChange: true,
       })
       return reply.code(204).send()

@@ -2,6 +2,7 @@ import type { FastifyRequest } from 'fastify'
 import { z } from 'zod'
 import { levelSchema } from '../../../core/model/attribution.ts'
 import type { Details } from '../../../core/model/event.ts'
+import { withinCase } from '../../cases/members.ts'
 import { readsContent, type SessionFilter } from '../../sessions/filter.ts'
 import { csvListing, sessionListing, sessionListingSchema } from '../../sessions/listing.ts'
 import { overviewSchema, readOverview } from '../../sessions/overview.ts'
@@ -42,7 +43,11 @@ const filterQuery = z.strictObject({
   started_from: timeParameter.optional().describe('Sessions that started at or after this time'),
 })
 
-const listQuery = filterQuery.extend({
+export const listQuery = filterQuery.extend({
+  case: z.string().optional().describe('The sessions of this case'),
+  case_candidates: flagParameter
+    .optional()
+    .describe('With `case`: instead, those in which one of its people is only a candidate'),
   ...pageQuery(100),
   q: searchTermsParameter
     .optional()
@@ -62,7 +67,7 @@ const overviewQuery = filterQuery.extend({
  * The filter as it may be recorded in the ledger. A search term may itself be a secret, so only the fact of a search is
  * kept.
  */
-function recordable({ q, not_q, document, document_url, ...rest }: SessionFilter): Details {
+export function recordable({ q, not_q, document, document_url, within: _within, ...rest }: SessionFilter): Details {
   const hidden = Object.entries({ q, not_q, document, document_url }).flatMap(([name, value]) =>
     value ? [[name, '(not recorded)']] : [],
   )
@@ -119,7 +124,8 @@ export function sessionRoutes(app: Api, { store, record }: ApiParts): void {
       },
     },
     async (request, reply) => {
-      const { cursor, limit, preview, format, ...filter } = request.query
+      const { cursor, limit, preview, format, ...asked } = request.query
+      const filter = await withinCase(store.reads, asked)
       const withContent = preview || readsContent(filter)
       if (withContent) requireScope(request.caller, 'content:read')
       if (format === 'csv') {
