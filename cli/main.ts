@@ -4,10 +4,12 @@ import { VERSION } from '../core/version.ts'
 import { assignCommand } from './commands/assign.ts'
 import { backupCommand, restoreCommand } from './commands/backup.ts'
 import { bundleCommand } from './commands/bundle.ts'
+import { casesCommand } from './commands/cases.ts'
 import { changesCommand } from './commands/changes.ts'
 import { connectorsCommand } from './commands/connectors.ts'
 import { demoCommand } from './commands/demo.ts'
 import { doctorCommand } from './commands/doctor.ts'
+import { eraseCommand } from './commands/erase.ts'
 import { eventsCommand } from './commands/events.ts'
 import { exportCommand } from './commands/export.ts'
 import { importCommand } from './commands/import.ts'
@@ -44,9 +46,11 @@ const COMMANDS = [
   verifyCommand,
   rebuildCommand,
   bundleCommand,
+  casesCommand,
   signingKeyCommand,
   rulesCommand,
   retentionCommand,
+  eraseCommand,
   backupCommand,
   restoreCommand,
   doctorCommand,

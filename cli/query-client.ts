@@ -5,7 +5,7 @@ import { findSecret } from '../core/settings/secrets.ts'
 import type { List } from '../query/api/paging.ts'
 import { ownServiceUrl, type Send, serviceFetch, whyUnreachable } from './service-connection.ts'
 
-export type Query = Record<string, string | number | boolean | null | undefined>
+export type Query = Record<string, string | string[] | number | boolean | null | undefined>
 
 export interface ServiceOptions {
   url?: string
@@ -37,7 +37,7 @@ export class QueryClient {
   async request(path: string, query: Query = {}, init: RequestInit = {}): Promise<Response> {
     const url = new URL(`${this.#url}/api/v1/${path}`)
     for (const [name, value] of Object.entries(query)) {
-      if (value !== undefined && value !== null) url.searchParams.set(name, String(value))
+      for (const one of [value ?? []].flat()) url.searchParams.append(name, String(one))
     }
     const headers = { authorization: `Bearer ${this.#token}`, ...init.headers }
     const reply = await this.#send(url, { ...init, headers }).catch((error: Error) => {
@@ -50,9 +50,9 @@ export class QueryClient {
     throw new Failure(problem.detail ?? `${this.#url} answered ${reply.status}.`)
   }
 
-  async post<Reply>(path: string, body: object): Promise<Reply> {
+  async post<Reply>(path: string, body: object, query: Query = {}): Promise<Reply> {
     const init = { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) }
-    return (await (await this.request(path, {}, init)).json()) as Reply
+    return (await (await this.request(path, query, init)).json()) as Reply
   }
 
   /** Every item of a list. */

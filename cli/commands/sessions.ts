@@ -13,6 +13,8 @@ export function sessionsCommand(): Command {
     .option('-q, --search <text>', 'only sessions whose content holds this text')
     .option('--document <text>', 'only sessions on a document whose address holds this text')
     .option('--user <id or email>', 'only this person')
+    .option('--case <id>', 'only the sessions of this case')
+    .option('--case-candidates', 'with --case: instead, those in which one of its people is only a candidate')
     .option('--surface <surface>', 'only this app: sheet, doc, slide or mail')
     .option('--source <source>', 'only this product, such as office-agent')
     .option('--attribution <level>', `only this level: ${LEVELS.join(', ')}`)
@@ -26,8 +28,13 @@ export function sessionsCommand(): Command {
     .option('--limit <count>', 'how many to list', positiveInteger, 50)
     .option('--cursor <cursor>', 'continue from the next_cursor of an earlier list')
   return withServiceOptions(command, 'print the list as the API gives it').action(
-    async ({ url, json, limit, search, ...filter }: ServiceOptions & Query & { limit: number }) => {
-      const list = await readList<SessionListing>(new QueryClient({ url }), 'sessions', { ...filter, q: search }, limit)
+    async ({ url, json, limit, search, caseCandidates, ...filter }: ServiceOptions & Query & { limit: number }) => {
+      const list = await readList<SessionListing>(
+        new QueryClient({ url }),
+        'sessions',
+        { ...filter, q: search, case_candidates: caseCandidates },
+        limit,
+      )
       if (json) return writeJson(list)
       if (list.data.length === 0) return write('No sessions.\n')
       await write(

@@ -27,7 +27,7 @@ const readText = (path: string): Promise<string> => text(decodeText(readWithProg
 export function verifyCommand(): Command {
   const command = new Command('verify')
     .description('check that nothing stored was altered, removed or inserted; or check a bundle, offline')
-    .argument('[bundle]', 'a file that "agent-audit bundle" or the console made')
+    .argument('[bundle]', 'the bundle of a session or of a case')
     .option('--key <key or file>', 'for a bundle: the public key, as "agent-audit signing-key" prints it')
     .option('--checkpoint <file>', 'for the ledger: checkpoints kept elsewhere, as notes or as events from the SIEM')
   return withServiceOptions(command, 'print the report as JSON').action(
@@ -57,7 +57,13 @@ async function checkBundle(path: string, { key }: Options): Promise<Report> {
       'Give the public key with --key; "agent-audit signing-key" prints it where the bundle was made.',
     )
   const file = await openForReading(path)
-  return verifyBundle(file, keys).finally(() => file.close())
+  const progress = new Progress()
+  try {
+    return await verifyBundle(file, keys, (share) => progress.show(`Checked ${Math.floor(100 * share)}%`))
+  } finally {
+    progress.clear()
+    await file.close()
+  }
 }
 
 /** A zip file is read from its end, so one that comes through a pipe is copied first. */

@@ -66,6 +66,21 @@ async function playWeek(stage: Stage, week: DemoSession[]): Promise<void> {
   const review = { status: 'escalated', comment: 'Two people sent records for this session. Asking IT why.' }
   await stage.api.post(`sessions/${disputed?.id}/reviews`, review)
   await stage.api.post('holds', { user: disputed?.pane.person.email, reason: 'Inquiry into a shared session.' })
+  await openCase(stage, week, disputed)
+}
+
+/** A case about the people of the disputed session, and about one who is a candidate for a session that names nobody. */
+async function openCase({ api }: Stage, week: DemoSession[], disputed: DemoSession | undefined): Promise<void> {
+  const signedIn = week.filter(({ trace }) => trace === 'sign-in').map(({ pane }) => pane.person.email)
+  const { id } = await api.post<{ id: string }>('cases', {
+    name: 'Shared session (generated)',
+    users: [...new Set([disputed?.pane.person.email, person(30).email, ...signedIn.slice(-1)])],
+    session_ids: [disputed?.id],
+    from: new Date((week[0]?.pane.start ?? 0) - DAY).toISOString().slice(0, 10),
+  })
+  await api.post(`cases/${id}/notes`, {
+    note: 'Generated for the demo. Counsel asks for all that these people did this week.',
+  })
 }
 
 /** Returns how many records the connector makes of the story. */

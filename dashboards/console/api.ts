@@ -24,12 +24,18 @@ export function api(parts: TemplateStringsArray, ...values: string[]): string {
 }
 
 export async function request<Reply>(url: string, init: RequestInit = {}): Promise<Reply> {
+  const reply = await fetchReply(url, init)
+  return reply.status === 204 ? (undefined as Reply) : reply.json()
+}
+
+/** Rejects with the service's own words unless the reply is a success. */
+export async function fetchReply(url: string, init: RequestInit = {}): Promise<Response> {
   const headers = { 'x-csrf-token': login?.csrf_token ?? '', ...init.headers }
   const reply = await fetch(url, { ...init, headers }).catch(() => {
     throw new Error('The service cannot be reached.')
   })
   if (reply.status === 401 && login) dispatchEvent(new Event(SIGNED_OUT))
-  if (reply.ok) return reply.status === 204 ? (undefined as Reply) : reply.json()
+  if (reply.ok) return reply
   const problem = await reply.json().catch(() => ({}))
   throw new Error(problem.detail ?? `The service answered ${reply.status}.`)
 }

@@ -34,6 +34,7 @@ export function followLinksInPlace(): void {
 
 export const sessionsLink = (filter: Query): string => withQuery('/sessions', filter)
 export const changesLink = (filter: Query): string => withQuery('/changes', filter)
+export const caseLink = (id: string): string => `/cases/${encodeURIComponent(id)}`
 export const resourceLink = (id: string): string => `/changes/${encodeURIComponent(id)}`
 export const userLink = ({ id, email }: Omit<User, 'name'>): string => `/users/${encodeURIComponent(email ?? id ?? '')}`
 export const documentLink = (url: string): string => withQuery('/document', { url })

@@ -4,6 +4,8 @@ import type { SignInStatus } from '../../query/api/routes/sign-in.ts'
 import { may, post } from './api.ts'
 import { useLocation } from './location.ts'
 import { AdminPage } from './pages/admin/page.tsx'
+import { CasesPage } from './pages/cases/list.tsx'
+import { CasePage } from './pages/cases/page.tsx'
 import { ChangesPage } from './pages/changes/list.tsx'
 import { ResourcePage } from './pages/changes/resource.tsx'
 import { DocumentPage } from './pages/document.tsx'
@@ -19,6 +21,7 @@ import { sentence } from './words.ts'
 const SECTIONS: [path: string, name: string, scope: Scope][] = [
   ['', 'Overview', 'sessions:read'],
   ['sessions', 'Sessions', 'sessions:read'],
+  ['cases', 'Cases', 'sessions:read'],
   ['changes', 'Changes', 'sessions:read'],
   ['findings', 'Findings', 'sessions:read'],
   ['governance', 'Retention', 'govern'],
@@ -29,6 +32,8 @@ function pageAt(url: URL, section: string, id: string): VNode {
   switch (section) {
     case 'sessions':
       return id ? <SessionPage key={id} id={id} url={url} /> : <SessionsPage url={url} />
+    case 'cases':
+      return id ? <CasePage key={id} id={id} url={url} /> : <CasesPage />
     case 'changes':
       return id ? <ResourcePage key={id} id={id} /> : <ChangesPage url={url} />
     case 'users':

@@ -65,7 +65,7 @@ export async function withinCase(
   database: Database,
   filter: SessionFilter & { case?: string; case_candidates?: boolean },
 ): Promise<SessionFilter> {
-  if (filter.case_candidates && !filter.case) throw new Problem(400, 'case_candidates needs case.')
+  if (filter.case_candidates && !filter.case) throw new Problem(400, 'Give case with case_candidates.')
   if (filter.case === undefined) return filter
   const { conditions } = await Members.read(database, await requireCase(database, filter.case))
   return { ...filter, include_routine: true, within: conditions[filter.case_candidates ? 'candidates' : 'sessions'] }

@@ -5,6 +5,7 @@ import { removeDirectory, scratchDirectory } from '../support/scratch.ts'
 import { attribution } from './attribution.ts'
 import { batches } from './batches.ts'
 import { busy } from './busy.ts'
+import { cases } from './cases.ts'
 import { connector } from './connector.ts'
 import { crowds } from './crowds.ts'
 import { disk } from './disk.ts'
@@ -29,6 +30,7 @@ const BENCHMARKS = {
   attribution,
   plugin,
   connector,
+  cases,
 }
 
 const { values, positionals } = parseArgs({

@@ -28,6 +28,7 @@ describeWithTool('chromium', 'the console on demo data', () => {
       for (const path of [
         '/',
         '/sessions?q=liability',
+        '/cases',
         '/changes',
         '/findings',
         '/governance',

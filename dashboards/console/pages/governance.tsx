@@ -5,7 +5,7 @@ import type { Hold } from '../../../query/governance/holds.ts'
 import type { RetentionPlan } from '../../../query/governance/retention-plan.ts'
 import { api } from '../api.ts'
 import { useGet, useList } from '../loading.ts'
-import { resourceLink, sessionLink, userLink } from '../location.ts'
+import { caseLink, resourceLink, sessionLink, userLink } from '../location.ts'
 import { PlaceHold, ReleaseHold } from '../parts/holds.tsx'
 import { PageHead, Time } from '../parts/labels.tsx'
 import { type Column, Empty, Loaded, PagedTable } from '../parts/states.tsx'
@@ -43,8 +43,10 @@ export function GovernancePage(): VNode {
     {
       title: 'Hold on',
       kind: 'tight',
-      cell: ({ user, session_id, resource_id }) =>
-        user ? (
+      cell: ({ user, session_id, resource_id, case_id }) =>
+        case_id ? (
+          <a href={caseLink(case_id)}>Case {case_id.slice(0, 8)}</a>
+        ) : user ? (
           <a href={userLink({ id: user, email: null })}>{user}</a>
         ) : resource_id ? (
           <a href={resourceLink(resource_id)}>{resource_id}</a>
@@ -65,7 +67,7 @@ export function GovernancePage(): VNode {
     },
     { title: 'Release', cell: (hold) => <ReleaseHold hold={hold} onDone={reload} /> },
   ]
-  const empty = <Empty title="No holds">Hold a user here, or a session or a memory from its page.</Empty>
+  const empty = <Empty title="No holds">Hold a user here, or a case, a session or a memory from its page.</Empty>
   return (
     <>
       <PageHead title="Retention and holds" lead="A hold blocks expiry and erasure until it is released.">

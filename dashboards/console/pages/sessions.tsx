@@ -8,6 +8,7 @@ import { PageHead } from '../parts/labels.tsx'
 import { apiFilter, type Filter, SessionTable } from '../parts/session-table.tsx'
 import { Empty } from '../parts/states.tsx'
 import { APPROVAL_WORDS, LEVEL_WORDS, when } from '../words.ts'
+import { AddMatches } from './cases/add.tsx'
 
 type Choice = [value: string, name: string]
 const named = (words: Record<string, [string, ...unknown[]]>): Choice[] =>
@@ -34,6 +35,8 @@ const CHIPS: Record<string, (value: string) => string> = {
   model: (model) => `Model ${model}`,
   failed: () => 'With failures',
   candidate: (user) => `Possibly ${user}`,
+  case: () => 'In a case',
+  case_candidates: () => 'Possibly theirs',
   started_from: (time) => `Started from ${Number.isNaN(Date.parse(time)) ? time : when(time)}`,
 }
 
@@ -50,6 +53,7 @@ export function SessionsPage({ url }: { url: URL }): VNode {
   return (
     <>
       <PageHead title="Sessions">
+        {isFiltered && may('review') && <AddMatches key={url.search} filter={apiFilter(filter)} />}
         <a class="button" href={withQuery(api`sessions`, { ...apiFilter(filter), format: 'csv' })}>
           Export as CSV
         </a>
@@ -117,7 +121,11 @@ function Filters({ filter }: { filter: Filter }): VNode {
             <a
               key={name}
               class="badge info"
-              href={sessionsLink({ ...filter, [name]: undefined })}
+              href={sessionsLink({
+                ...filter,
+                [name]: undefined,
+                ...(name === 'case' && { case_candidates: undefined }),
+              })}
               title="Remove this filter"
             >
               {label(filter[name] ?? '')} ✕

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import { fieldsOf } from './dialog.tsx'
+import { type Fields, fieldsOf } from './dialog.tsx'
 import type { Filter } from './session-table.tsx'
 
 /** The date filters, in the reader's time zone. `to` is exclusive, so it holds the midnight after the chosen day. */
@@ -13,13 +13,14 @@ function dayOf(time: string | undefined, after: number): string {
   return Number.isNaN(date.getTime()) ? '' : date.toLocaleDateString('sv')
 }
 
-export function DayFields({ filter }: { filter: Filter }): VNode {
+/** With `isDraft`, the filter gives only the first values, so that drawing the form again keeps what was typed. */
+export function DayFields({ filter, isDraft }: { filter: Filter; isDraft?: boolean }): VNode {
   return (
     <>
       {DAYS.map(({ name, label, after }) => (
         <label key={name}>
           {label}
-          <input type="date" name={name} value={dayOf(filter[name], after)} />
+          <input type="date" name={name} {...{ [isDraft ? 'defaultValue' : 'value']: dayOf(filter[name], after) }} />
         </label>
       ))}
     </>
@@ -31,6 +32,12 @@ export function filterIn(event: Event, filter: Filter): Filter {
   const form = (event.target as HTMLElement).closest('form') as HTMLFormElement
   const field = fieldsOf(form)
   const next = { ...filter, ...Object.fromEntries([...new FormData(form).keys()].map((name) => [name, field(name)])) }
+  return { ...next, ...periodIn(field, filter) }
+}
+
+/** The days that have been entered, as times. A day that was not changed keeps the time that the filter has. */
+export function periodIn(field: Fields, filter: Filter): Filter {
+  const next: Filter = {}
   for (const { name, after } of DAYS) {
     const date = new Date(`${field(name)}T00:00`)
     date.setDate(date.getDate() + after)

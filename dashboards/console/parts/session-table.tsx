@@ -18,7 +18,14 @@ export function apiFilter({ q, ...filter }: Filter): Query {
   return { ...filter, ...parseSearch(q ?? '') }
 }
 
-export function SessionTable({ filter, empty }: { filter: Filter; empty: VNode }): VNode {
+interface SessionTableProps {
+  filter: Filter
+  empty: VNode
+  /** Columns that take the place of the counts. */
+  actions?: Column<SessionListing>[]
+}
+
+export function SessionTable({ filter, empty, actions = [] }: SessionTableProps): VNode {
   const list = useList<Row>(api`sessions`, {
     ...apiFilter(filter),
     limit: 50,
@@ -31,7 +38,13 @@ export function SessionTable({ filter, empty }: { filter: Filter; empty: VNode }
     { title: 'Prompts', kind: 'number', cell: ({ prompts }) => prompts },
     { title: 'Tool calls', kind: 'number', cell: ({ tool_calls }) => tool_calls },
   ]
-  return <PagedTable list={list} columns={columns} empty={empty} />
+  return (
+    <PagedTable
+      list={list}
+      columns={actions.length > 0 ? [...columns.filter(({ kind }) => kind !== 'number'), ...actions] : columns}
+      empty={empty}
+    />
+  )
 }
 
 function Opening({ row, filter }: { row: Row; filter: Filter }): VNode {

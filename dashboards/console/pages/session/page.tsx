@@ -9,6 +9,7 @@ import { useList, useLoader } from '../../loading.ts'
 import { PageHead } from '../../parts/labels.tsx'
 import { Loaded } from '../../parts/states.tsx'
 import { plural, when } from '../../words.ts'
+import { SessionCases } from '../cases/add.tsx'
 import { Custody, SessionFindings } from './custody.tsx'
 import { Identity } from './identity.tsx'
 import { SessionMemories } from './memories.tsx'
@@ -107,6 +108,7 @@ function Session({ transcript, url, reload }: { transcript: Transcript; url: URL
             </a>
           )}
         </section>
+        <SessionCases sessionId={sessionId} />
         {may('govern') && <Custody transcript={transcript} onChange={onChange} />}
         <label class="check">
           <input type="checkbox" checked={unfolded} onChange={() => setUnfolded(!unfolded)} />
