@@ -18,6 +18,7 @@ import { dropEmptyParameters } from './parameters.ts'
 import { administrationRoutes } from './routes/administration.ts'
 import { attributionRoutes } from './routes/attribution.ts'
 import { caseBundleRoutes } from './routes/case-bundle.ts'
+import { caseNoteRoutes } from './routes/case-notes.ts'
 import { caseSessionRoutes } from './routes/case-sessions.ts'
 import { caseRoutes } from './routes/cases.ts'
 import { changeRoutes } from './routes/changes.ts'
@@ -58,6 +59,7 @@ const ROUTES = [
   ruleRoutes,
   caseRoutes,
   caseSessionRoutes,
+  caseNoteRoutes,
   caseBundleRoutes,
   holdRoutes,
   governanceRoutes,

@@ -6,6 +6,7 @@ export const CASE_ACTIONS = {
   add: 'add_to_case',
   remove: 'remove_from_case',
   note: 'note_on_case',
+  eraseNote: 'erase_case_note',
 } as const
 
 export const CASE_STATUSES = ['open', 'closed'] as const

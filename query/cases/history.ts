@@ -12,10 +12,25 @@ export interface Note {
   text: string
 }
 
-export function readNotes(database: Database, { id, events }: Case): Promise<Note[]> {
+/** The ids of the notes that were erased. The ledger's order settles a race: an erasure under a hold counts for nothing. */
+export function erasedNotesOf({ events }: Case): Set<string> {
+  const [holds, erased] = [new Set<unknown>(), new Set<string>()]
+  for (const { action, details } of events) {
+    if (action === 'place_hold') holds.add(details.hold_id)
+    if (action === 'release_hold') holds.delete(details.hold_id)
+    if (action === CASE_ACTIONS.eraseNote && holds.size === 0) erased.add(String(details.note_id))
+  }
+  return erased
+}
+
+export function readNotes(database: Database, found: Case): Promise<Note[]> {
+  const erased = erasedNotesOf(found)
+  const ids = found.events
+    .flatMap(({ details }) => details.comment_id?.toString() ?? [])
+    .filter((id) => !erased.has(id))
   return database.query(
     'SELECT DISTINCT id, salt, text FROM comments WHERE session_id = {owner:String} AND id IN {ids:Array(String)} ORDER BY id',
-    { owner: notesOwner(id), ids: events.flatMap(({ details }) => details.comment_id?.toString() ?? []) },
+    { owner: notesOwner(found.id), ids },
   )
 }
 

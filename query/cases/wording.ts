@@ -35,6 +35,8 @@ export function deedLine({ action, details }: HistoryItem, show: ShowTime): stri
       return `Removed ${sessionsIn(details)}`
     case 'note_on_case':
       return 'Note'
+    case 'erase_case_note':
+      return `Erasure of a note: ${details.reason}`
     case 'place_hold':
       return `Hold placed: ${details.reason}`
     case 'release_hold':

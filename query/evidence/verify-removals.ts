@@ -1,6 +1,8 @@
 import { MINUTE } from '../../core/clock.ts'
 import type { AdminEvent } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
+import { erasedNotesOf } from '../cases/history.ts'
+import { readCases } from '../cases/repository.ts'
 import { covers, erasuresIn, type Reach } from '../governance/erasure.ts'
 import { isAsStated, readFootprints, readStatements, sizeOf } from '../governance/footprints.ts'
 import { RECORD_IS_HELD, readHeld } from '../governance/held.ts'
@@ -110,10 +112,15 @@ export const commentsCheck: Check<number> = {
     )
     const isIntact = new Map(rows.map((row) => [row.id, Boolean(row.is_intact)]))
     const [erasuresOf, cutOff] = [await readErasuresByOwner(database), latestCutOff(await readExpiries(database))]
+    const cases = await readCases(database, [
+      ...new Set(events.flatMap(({ details }) => details.case_id?.toString() ?? [])),
+    ])
+    const erasedNotes = new Set(cases.flatMap((found) => [...erasedNotesOf(found)]))
     for (const { sequence, session_id, turn_id, time, details } of events) {
       const state = isIntact.get(String(details.comment_id))
-      const isErased =
-        !details.case_id && erasuresOf(session_id ?? turn_id ?? '').some((erasure) => erasure.sequence > sequence)
+      const isErased = details.case_id
+        ? erasedNotes.has(String(details.comment_id))
+        : erasuresOf(session_id ?? turn_id ?? '').some((erasure) => erasure.sequence > sequence)
       // A comment is dated a moment before its event.
       const mayBeGone = isErased || Date.parse(time) - MINUTE < cutOff
       if (state === false)

@@ -39,6 +39,6 @@ export const NEVER_ERASED = [
   'The record of who did what and when, with names, network addresses and the lengths of texts. It goes when metadata expires.',
   'Identity logs and sign-ins, which also go when metadata expires, and the list of which ids are one person, which stays.',
   'The events of this erasure, which name the person and stay for good.',
-  "What other people's sessions, the notes of cases, and memories written outside their sessions say about them.",
+  "What other people's sessions, the notes of cases, and memories written outside their sessions say about them. Erase those one by one.",
   'Copies in backups, bundles, exports, set-aside files and your SIEM.',
 ]

@@ -48,6 +48,12 @@ test('it shows findings, and its ledger verifies', async () => {
   expect(await client.get('/api/v1/integrity')).toMatchObject({ ok: true, faults: [], warnings: [] })
 })
 
+test('it has one case, which is marked as generated', async () => {
+  const [{ id, name }, ...others] = await client.all('/api/v1/cases')
+  expect([name, others]).toEqual([expect.stringContaining('generated'), []])
+  expect((await client.get(`/api/v1/cases/${id}`)).sessions).toBeGreaterThan(1)
+})
+
 test('it has a coordinator with subagents, an outcome and a memory', async () => {
   const { session_id } = sessions.find(({ source }) => source === 'managed-agents')
   const [{ steps, rubric }] = (await client.transcript(session_id)).turns

@@ -28,6 +28,8 @@ test('a running embedded install moves to a server and back, with cursors, keys,
   await original.send(sent, headers)
   await original.get('/api/v1/redactions', { json: { session_id: session.id, turn_id: erased.id, reason: 'Asked.' } })
   await original.get(`/api/v1/sessions/${session.id}/comments`, { json: { comment: 'Seen.' } })
+  const inquiry = await original.get('/api/v1/cases', { json: { name: 'Inquiry', session_ids: [session.id] } })
+  await original.get(`/api/v1/cases/${inquiry.id}/notes`, { json: { note: 'Noted.' } })
   await original.request(`/api/v1/sessions/${session.id}/bundle`)
   const token = await original.keyWith('events:read')
   load = startLoad([original])
@@ -41,6 +43,7 @@ test('a running embedded install moves to a server and back, with cursors, keys,
       ...[`sessions/${session.id}`, `sessions/${session.id}/history`, 'findings', 'sessions?user=oid-1&q=予算'].map(
         (path) => product.get(`/api/v1/${path}`),
       ),
+      ...['', '/history'].map((rest) => product.get(`/api/v1/cases/${inquiry.id}${rest}`)),
       product.get(`/api/v1/events?limit=50&cursor=${next_cursor}`, { token }),
     ])
   const before = await view(original)

@@ -3,7 +3,6 @@ import { rfc3339 } from '../../../core/clock.ts'
 import type { Details } from '../../../core/model/event.ts'
 import { randomHex } from '../../../core/random.ts'
 import { CASE_ACTIONS, CASE_STATUSES, type Case, type CaseScope } from '../../cases/case.ts'
-import { historyOf, notesOwner, readNotes } from '../../cases/history.ts'
 import { Members } from '../../cases/members.ts'
 import { readCases, readPeopleKeys, requireCase } from '../../cases/repository.ts'
 import { type CaseReply, caseHead, caseListingSchema, caseSchema } from '../../cases/schema.ts'
@@ -11,12 +10,9 @@ import { readListedSessions } from '../../governance/held.ts'
 import { readHolds } from '../../governance/holds.ts'
 import { isKnown, readSpellings } from '../../identity/directory.ts'
 import { Problem } from '../../problem.ts'
-import { saveComment } from '../../sessions/comments.ts'
-import { historyItemSchema } from '../../sessions/reviews.ts'
-import { mayReadContent } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess, requireSummary } from '../api.ts'
 import { changeCase, requireOpen, requireSessions, sessionChanges, sessionIdsParameter } from '../case-changes.ts'
-import { cursorKind, listSchema, pageOf, pageQuery, wholeList } from '../paging.ts'
+import { cursorKind, listSchema, pageOf, pageQuery } from '../paging.ts'
 import { idParameter, timeParameter, typedText } from '../parameters.ts'
 
 const [reading, reviewing] = [{ scope: 'sessions:read' }, { scope: 'review' }] as const
@@ -32,7 +28,7 @@ const fields = z.strictObject({
 const placeOf = ({ events }: Case): number => events[0]?.sequence ?? 0
 
 export function caseRoutes(app: Api, parts: ApiParts): void {
-  const { store, record, clock } = parts
+  const { store, record } = parts
   const readHeldIds = async (): Promise<(string | null)[]> =>
     (await readHolds(store.reads)).map(({ hold }) => hold.case_id)
 
@@ -168,44 +164,6 @@ export function caseRoutes(app: Api, parts: ApiParts): void {
       if (Object.keys(details).length > 0)
         await changeCase(parts, request, found.id, [{ action: CASE_ACTIONS.change, details }])
       return show(found.id)
-    },
-  )
-
-  app.get(
-    '/api/v1/cases/:id/history',
-    {
-      config: reading,
-      schema: {
-        summary: "A case's changes, holds and notes, oldest first; the texts of notes need content:read",
-        params: idParameter,
-        response: { 200: listSchema(historyItemSchema) },
-      },
-    },
-    async (request) => {
-      const found = await requireCase(store.reads, request.params.id)
-      const history = historyOf(found.events, await readNotes(store.reads, found), mayReadContent(request.caller))
-      const withContent = history.some((item) => item.comment?.text)
-      await recordAccess(record, request, { action: 'view_case_history', withContent, details: { case_id: found.id } })
-      return wholeList(history)
-    },
-  )
-
-  app.post(
-    '/api/v1/cases/:id/notes',
-    {
-      config: reviewing,
-      schema: {
-        summary: 'Add a note to a case',
-        params: idParameter,
-        body: z.strictObject({ note: typedText(10_000).describe('Treated as content') }),
-        response: { 201: z.object({ id: z.string() }) },
-      },
-    },
-    async (request, reply) => {
-      const { id } = await requireCase(store.reads, request.params.id)
-      const comment_id = await saveComment(store.writes, notesOwner(id), request.body.note, clock())
-      await changeCase(parts, request, id, [{ action: CASE_ACTIONS.note, details: { comment_id } }])
-      return reply.code(201).send({ id: comment_id })
     },
   )
 }

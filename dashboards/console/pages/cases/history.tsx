@@ -3,12 +3,37 @@ import { deedLine } from '../../../../query/cases/wording.ts'
 import type { HistoryItem } from '../../../../query/sessions/reviews.ts'
 import { api, may, post } from '../../api.ts'
 import { type Paged, useAction } from '../../loading.ts'
-import { fieldsOf } from '../../parts/dialog.tsx'
+import { Ask, fieldsOf, ReasonField } from '../../parts/dialog.tsx'
 import { Time } from '../../parts/labels.tsx'
 import { Fault, Loaded } from '../../parts/states.tsx'
 import { when } from '../../words.ts'
 
-export function CaseHistory({ id, history }: { id: string; history: Paged<HistoryItem> }): VNode {
+function EraseNote({ id, noteId, onDone }: { id: string; noteId: string; onDone(): void }): VNode {
+  return (
+    <div>
+      <Ask
+        label="Erase the note"
+        title="Erase this note?"
+        confirm="Erase for good"
+        danger
+        quiet
+        submit={(field) => post(api`cases/${id}/notes/${noteId}/redactions`, { reason: field('reason') }).then(onDone)}
+      >
+        <ReasonField />
+      </Ask>
+    </div>
+  )
+}
+
+export function CaseHistory({
+  id,
+  isHeld,
+  history,
+}: {
+  id: string
+  isHeld: boolean
+  history: Paged<HistoryItem>
+}): VNode {
   const { busy, error, run } = useAction()
   function onSubmit(event: SubmitEvent): void {
     event.preventDefault()
@@ -35,6 +60,9 @@ export function CaseHistory({ id, history }: { id: string; history: Paged<Histor
                   <p class={item.comment.text ? 'text' : 'absent'}>
                     {item.comment.text ?? `The note is ${item.comment.status}.`}
                   </p>
+                )}
+                {item.comment && item.comment.status !== 'erased' && may('govern') && !isHeld && (
+                  <EraseNote id={id} noteId={String(item.details.comment_id)} onDone={history.reload} />
                 )}
               </li>
             ))}

@@ -55,7 +55,7 @@ export function CasePage({ id, url }: { id: string; url: URL }): VNode {
             <aside class="stack" aria-label="Notes, hold and export">
               {may('content:read') && <CaseBundle id={id} />}
               {may('govern') && <CaseHold id={id} onChange={onChange} />}
-              <CaseHistory id={id} history={history} />
+              <CaseHistory id={id} isHeld={loaded.held} history={history} />
             </aside>
           </div>
         )}
