@@ -6,7 +6,7 @@ import { gatewayLog, signInLog } from './identity-logs.ts'
 import type { DemoSession } from './office-session.ts'
 import { person } from './people.ts'
 import { type Stage, startStage } from './stage.ts'
-import { codingWeek, demoWeek } from './week.ts'
+import { codingWeek, demoWeek, OFFICE_ADDRESS } from './week.ts'
 
 export interface Demo extends Pick<Stage, 'collectorUrl' | 'queryUrl' | 'adminToken' | 'stop'> {
   sessions: number
@@ -69,12 +69,12 @@ async function playWeek(stage: Stage, week: DemoSession[]): Promise<void> {
   await openCase(stage, week, disputed)
 }
 
-/** A case about the people of the disputed session, and about one who is a candidate for a session that names nobody. */
+/** A case about the people of the disputed session, and about one who shares an address and so is only a candidate. */
 async function openCase({ api }: Stage, week: DemoSession[], disputed: DemoSession | undefined): Promise<void> {
-  const signedIn = week.filter(({ trace }) => trace === 'sign-in').map(({ pane }) => pane.person.email)
+  const inOffice = week.find(({ pane }) => pane.person.address === OFFICE_ADDRESS)
   const { id } = await api.post<{ id: string }>('cases', {
     name: 'Shared session (generated)',
-    users: [...new Set([disputed?.pane.person.email, person(30).email, ...signedIn.slice(-1)])],
+    users: [...new Set([disputed?.pane.person.email, person(30).email, inOffice?.pane.person.email])],
     session_ids: [disputed?.id],
     from: new Date((week[0]?.pane.start ?? 0) - DAY).toISOString().slice(0, 10),
   })

@@ -9,7 +9,7 @@ import { APPS } from './tasks.ts'
 import type { DemoLog } from './wire.ts'
 
 const PEOPLE = 26
-const OFFICE_ADDRESS = '203.0.113.10'
+export const OFFICE_ADDRESS = '203.0.113.10'
 const SET_UPS: [SignIn, DemoSession['trace']][] = [
   ['provider', 'token'],
   ['provider', 'sign-in'],

@@ -5,7 +5,7 @@ type ShowTime = (time: string) => string
 
 export function periodLine({ from, to }: { from: string | null; to: string | null }, show: ShowTime): string {
   if (from && to) return `From ${show(from)} until ${show(to)}`
-  return from ? `From ${show(from)} on` : to ? `Until ${show(to)}` : 'At any time'
+  return from ? `Since ${show(from)}` : to ? `Until ${show(to)}` : 'At any time'
 }
 
 const sessionsIn = ({ count, sessions }: Details): string => (count === 1 ? `session ${sessions}` : `${count} sessions`)

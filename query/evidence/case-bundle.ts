@@ -103,7 +103,7 @@ async function writeCase(plan: Plan, add: Add): Promise<void> {
   const events = await readProvenEvents(database, sequences, checkpoint.size)
   const inspection = new Inspection()
   checkCaseEvents(index, events, checkpoint, inspection)
-  refuseFaults(inspection)
+  refuseFaults(inspection, 'The case')
   await add(CASE_FILES.index, caseIndexHtml(index, historyOf(found.events, notes, withNotes)))
   await add(CASE_FILES.json, [`${JSON.stringify(index)}\n`])
   await add(
@@ -151,14 +151,11 @@ async function makeChecked(
     files.set(name, await scratch.keep(text))
   const inspection = new Inspection()
   const head = await checkSession(files, checkpoint, RENDERING, inspection)
-  refuseFaults(inspection)
+  refuseFaults(inspection, `The session ${summary.session_id}`)
   return [files, indexedFacts(head)]
 }
 
-function refuseFaults({
-  report: {
-    faults: [fault],
-  },
-}: Inspection): void {
-  if (fault) throw new BrokenLedgerError(`${fault.description} Run "agent-audit verify".`)
+function refuseFaults({ report }: Inspection, subject: string): void {
+  const [fault] = report.faults
+  if (fault) throw new BrokenLedgerError(`${subject} cannot be proven. ${fault.description} Run "agent-audit verify".`)
 }

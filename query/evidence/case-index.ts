@@ -7,8 +7,8 @@ import type { CaseIndex } from './case-bundle-format.ts'
 
 const STYLE = `
   @page { margin: 18mm }
-  body { font: 10.5pt/1.5 system-ui, sans-serif; color: #1c2230; background: #fff; max-width: 66rem; margin: 2rem auto; padding: 0 1rem }
-  h1 { font-size: 1.35rem } h2 { font-size: 1.05rem; margin: 2rem 0 .3rem; break-after: avoid } h1, td, dd { overflow-wrap: anywhere }
+  body { font: 10.5pt/1.5 system-ui, sans-serif; color: #1c2230; background: #fff; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
+  h1 { font-size: 1.35rem } h2 { font-size: 1.05rem; margin: 2rem 0 .3rem; break-after: avoid } h1, dd, a, .note { overflow-wrap: anywhere }
   dl { display: grid; grid-template-columns: 7rem 1fr; gap: .2rem 1rem } dt, th, .about { color: #4d5668 } dd { margin: 0 }
   table { width: 100%; border-collapse: collapse; font-size: .85rem } tr { break-inside: avoid }
   th, td { text-align: left; vertical-align: top; padding: .3rem .6rem .3rem 0; border-bottom: 1px solid #dde1e8 }

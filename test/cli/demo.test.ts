@@ -51,7 +51,8 @@ test('it shows findings, and its ledger verifies', async () => {
 test('it has one case, which is marked as generated', async () => {
   const [{ id, name }, ...others] = await client.all('/api/v1/cases')
   expect([name, others]).toEqual([expect.stringContaining('generated'), []])
-  expect((await client.get(`/api/v1/cases/${id}`)).sessions).toBeGreaterThan(1)
+  const { sessions: listed, candidates } = await client.get(`/api/v1/cases/${id}`)
+  expect(Math.min(listed, candidates)).toBeGreaterThan(0)
 })
 
 test('it has a coordinator with subagents, an outcome and a memory', async () => {

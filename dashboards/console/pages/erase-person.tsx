@@ -66,8 +66,14 @@ function Report({ report }: { report: PersonErasure }): VNode {
   return (
     <>
       <p role="status">
-        <b>{dry_run ? `This would erase the content of ${amount}.` : `Erased the content of ${amount}.`}</b>
-        {dry_run && ' Nothing has been changed yet.'}
+        <b>
+          {erased.length === 0
+            ? 'There is nothing that can be erased.'
+            : dry_run
+              ? `This would erase the content of ${amount}.`
+              : `Erased the content of ${amount}.`}
+        </b>
+        {dry_run && erased.length > 0 && ' Nothing has been changed yet.'}
         {already_erased > 0 && ` ${plural(already_erased, 'session')} had no content left.`}
       </p>
       {warning && <p class="notice">{warning}</p>}

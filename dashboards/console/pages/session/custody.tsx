@@ -4,7 +4,6 @@ import type { Hold } from '../../../../query/governance/holds.ts'
 import type { Transcript } from '../../../../query/transcripts/schema.ts'
 import { api, post } from '../../api.ts'
 import { useList } from '../../loading.ts'
-import { caseLink } from '../../location.ts'
 import { Ask, ReasonField } from '../../parts/dialog.tsx'
 import { Decide, FindingTitle, SeverityBadge } from '../../parts/findings.tsx'
 import { PlaceHold, ReleaseHold } from '../../parts/holds.tsx'
@@ -61,7 +60,7 @@ export function Custody({
               <div key={hold.id} class="row small">
                 <span class="grow">
                   <Badge tone="warn">On hold</Badge> {hold.user && `${hold.user}: `}
-                  {hold.case_id && <a href={caseLink(hold.case_id)}>For a case: </a>}
+                  {hold.case_id && 'For a case: '}
                   {hold.reason}
                 </span>
                 <ReleaseHold hold={hold} onDone={onDone} />
