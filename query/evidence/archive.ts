@@ -103,6 +103,17 @@ class SharedFile extends yauzl.RandomAccessReader {
     this.#file = file
   }
 
+  /** The zip reader would otherwise open a stream for each header. */
+  override read(
+    buffer: Buffer,
+    offset: number,
+    length: number,
+    position: number,
+    done: (error: Error | null, bytesRead?: number) => void,
+  ): void {
+    this.#file.read(buffer, offset, length, position).then(({ bytesRead }) => done(null, bytesRead), done)
+  }
+
   override _readStreamForRange(start: number, end: number): Readable {
     return Readable.from(bytesOf(this.#file, start, end), { objectMode: false })
   }
