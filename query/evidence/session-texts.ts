@@ -32,8 +32,8 @@ export async function sessionTexts(
   const copy = await scratch.keep(lines())
   const head = transcript.head(summary)
   return {
-    [FILES.html]: EXPORTS.html.write(head, turnsOf(copy(), { owner, parts })),
-    [FILES.json]: EXPORTS.json.write(head, turnsOf(copy(), { owner, parts })),
+    [FILES.html]: EXPORTS.html.write(head, () => turnsOf(copy(), { owner, parts })),
+    [FILES.json]: EXPORTS.json.write(head, () => turnsOf(copy(), { owner, parts })),
     [FILES.entries]: copy(),
     ...((parts.length > 1 || summary.proven_users.length > 1) && { [PARTS_FILE]: [JSON.stringify({ owner, parts })] }),
   }

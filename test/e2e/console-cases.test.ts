@@ -49,7 +49,7 @@ describeWithTool('chromium', 'an inquiry', () => {
     await page.getByRole('link', { name: 'March inquiry' }).click()
     await click(page, 'Edit')
     await page.getByRole('dialog').getByLabel('People').fill(ANN)
-    await page.getByRole('dialog').getByLabel('From', { exact: true }).fill('2026-11-01')
+    await page.getByRole('dialog').getByLabel(/^From/).fill('2026-11-01')
     violations.push(...(await seriousViolations(page)))
     await confirm(page, 'Save')
     await page.getByRole('link', { name: 'Private budget' }).waitFor()

@@ -82,6 +82,94 @@ describeWithTool('chromium', 'the console', () => {
     expect(await page.locator('script, [src], [href]').count()).toBe(0)
   })
 
+  test('a transcript opens with what matters, and tool calls read as tables, differences and code', async () => {
+    const worked = officeSession()
+    const turn = worked.turn()
+    const values = Array.from({ length: 30 }, (_, row) => [row === 0 ? MARKUP : `Desk ${row}`, row])
+    const cells = JSON.stringify({ range: 'C5:D34', values, unheard_of: 'kept' })
+    const tool = (tool_name, input, facts) =>
+      turn.tool({ tool_name, 'tool.input': input, 'tool.read_write': 'write', 'tool.success': true, ...facts })
+    await service.send([
+      turn.query({ 'user.message': 'Rework it', 'document.url': 'https://files.example/Budget%202026.xlsx' }),
+      tool('set_cell_range', cells),
+      tool('edit_doc_text', '{"old_text":"30 days","new_text":"60 days"}', { 'tool.accept_decision': 'rejected' }),
+      tool('execute_office_js', JSON.stringify({ code: 'const a = "b"\nawait sync()' })),
+      tool('mcp_tool', '{"query":"Harbour"}', { 'tool.owner': 'third_party', 'tool.read_write': 'read' }),
+    ])
+    const page = await open(service, `/sessions/${worked.id}`)
+    const glance = page.getByRole('region', { name: 'At a glance' })
+    await glance.waitFor()
+    const [written, documents, refused, shared] = await glance.locator('dd').allTextContents()
+    expect(written).toContain('C5:D34 set_cell_range')
+    expect(written).not.toContain('edit_doc_text')
+    expect([documents, refused.trim(), shared]).toEqual([
+      'Budget 2026.xlsx open in the app turn 1',
+      'edit_doc_text turn 1',
+      'Harbour mcp_tool turn 1',
+    ])
+    expect(await page.getByRole('columnheader').allTextContents()).toEqual(['C', 'D'])
+    expect(await page.locator('.cells tbody tr').first().locator('> *').allTextContents()).toEqual(['5', MARKUP, '0'])
+    expect(await page.locator('del, ins').allTextContents()).toEqual(['30 days', '60 days'])
+    expect(await page.locator('.listing').textContent()).toBe('JavaScript (Office.js)const a = "b"\nawait sync()\n')
+    expect(await page.getByRole('rowheader').count()).toBe(8)
+    for (const colorScheme of ['light', 'dark']) {
+      await page.emulateMedia({ colorScheme })
+      expect(await seriousViolations(page)).toEqual([])
+    }
+    await glance.locator('li', { hasText: 'C5:D34' }).getByRole('link').click()
+    const step = page.locator('.target')
+    await step.getByRole('rowheader', { name: '34' }).waitFor()
+    expect(await step.textContent()).toContain('unheard_of: kept')
+    expect(await step.locator('.step-tools a').textContent()).toMatch(/:\d\d\s(\w+\s)?[A-Z]{3}/)
+    await step.getByRole('button', { name: 'As sent' }).first().click()
+    await step.getByText(cells, { exact: true }).waitFor()
+    for (const name of ['HTML', 'Markdown'])
+      expect(String(await download(page, name))).toMatch(/At a glance.*Written.*C5:D34.*Documents.*Budget.*Turn 1/s)
+
+    const audited = await open(service, `/sessions/${worked.id}`, await service.keyWith('sessions:read'))
+    await audited.getByRole('region', { name: 'At a glance' }).getByText('set_cell_range').waitFor()
+    expect(await audited.content()).not.toMatch(/C5:D34|Budget|Harbour/)
+    expect(String(await download(audited, 'HTML'))).not.toMatch(/C5:D34|Budget|Harbour/)
+  })
+
+  test('a finding opens at its highlighted match, and a masked value is revealed alone and on record', async () => {
+    const leaky = officeSession()
+    const [turn, filler] = [leaky.turn(), 'A line of no interest\n'.repeat(150)]
+    const [card, password] = ['4111 1111 1111 1111', 'Aut0mnLeaf42']
+    const code = `${filler}fetch("https://example.com")`
+    await service.send([
+      turn.query({ 'user.message': `Log in with password=${password} and not [masked:iban:1-0]` }),
+      turn.tool({ tool_name: 'get_range', 'tool.output': `${filler}Card ${card}` }, { at: 1 }),
+      turn.tool({ tool_name: 'execute_office_js', 'tool.input': JSON.stringify({ code }) }, { at: 2 }),
+    ])
+    const page = await open(service, '/sessions')
+    await page.getByRole('link', { name: 'Log in with password=Masked credential' }).waitFor()
+    await page.getByRole('link', { name: 'Findings' }).click()
+    const mark = page.locator('.target mark')
+    const isInView = () => mark.evaluate((one) => Math.abs(one.getBoundingClientRect().top - 400) < 400)
+    for (const [title, match] of [
+      ['Generated code that calls the network', 'fetch('],
+      ['A payment card number', 'Masked card number'],
+    ]) {
+      await page.getByRole('link', { name: title }).click()
+      await expect.poll(() => mark.allTextContents()).toEqual([match])
+      await expect.poll(isInView).toBe(true)
+    }
+    expect(await page.content()).not.toContain(card)
+    await page.getByRole('button', { name: 'Reveal this card number' }).click()
+    await expect.poll(() => mark.textContent()).toBe(card)
+    expect(await page.content()).not.toContain(password)
+    expect(await seriousViolations(page)).toEqual([])
+    await page.getByRole('button', { name: 'Reveal this text like a placeholder' }).click()
+    await page.getByText('[masked:iban:1-0]').waitFor()
+    expect(String(await download(page, 'Markdown'))).not.toContain(card)
+    await page.getByLabel('Mask secrets and account numbers').uncheck()
+    expect(String(await download(page, 'Markdown'))).toContain(card)
+    await service.settle()
+    const reveals = (await service.events('?type=access')).filter(({ action }) => action === 'reveal_value')
+    expect(reveals.map(({ details }) => details.kind)).toEqual(['card_number', 'lookalike'])
+  })
+
   test('an administrator makes a key and uploads a log', async () => {
     const page = await open(service, '/admin/keys')
     await page.getByRole('button', { name: 'Create a key' }).click()
@@ -110,7 +198,7 @@ describeWithTool('chromium', 'the console', () => {
       return [
         turn.query({ 'user.message': `Prompt ${at}` }, { at }),
         turn.stream({}, { at }),
-        turn.tool({ tool_name: `tool-${at}` }, { at }),
+        turn.tool({ tool_name: `tool-${at}`, ...(at === 999 && { 'tool.owner': 'third_party' }) }, { at }),
       ]
     })
     await service.send([{ resourceSpans: exports.flat().flatMap(({ resourceSpans }) => resourceSpans) }])
@@ -125,6 +213,7 @@ describeWithTool('chromium', 'the console', () => {
       .locator('.prompt')
       .evaluateAll((all) => all.filter((one) => one.checkVisibility({ contentVisibilityAuto: true })).length)
     expect([await page.locator('.turn').count(), laidOut < 50]).toEqual([1000, true])
+    expect(await page.locator('.glance').textContent()).toMatch(/third parties tool-999.* turn 1000/)
   })
 
   test('a finding opens at its step; the session is bundled, held, released and erased, and the ledger is intact', async () => {

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact'
+import { TIME_ZONE } from '../words.ts'
 import { type Fields, fieldsOf } from './dialog.tsx'
 import type { Filter } from './session-table.tsx'
 
@@ -19,7 +20,7 @@ export function DayFields({ filter, isDraft }: { filter: Filter; isDraft?: boole
     <>
       {DAYS.map(({ name, label, after }) => (
         <label key={name}>
-          {label}
+          {label} ({TIME_ZONE})
           <input type="date" name={name} {...{ [isDraft ? 'defaultValue' : 'value']: dayOf(filter[name], after) }} />
         </label>
       ))}

@@ -7,7 +7,8 @@ import { api, may, type Query } from '../api.ts'
 import { useList } from '../loading.ts'
 import { sessionLink } from '../location.ts'
 import { documentName, plural } from '../words.ts'
-import { Badge, Marked, ReviewBadge, Time, Who } from './labels.tsx'
+import { Badge, ReviewBadge, Time, Who } from './labels.tsx'
+import { MaskedText } from './masked.tsx'
 import { type Column, PagedTable } from './states.tsx'
 
 type Row = SessionListing & { preview?: Preview }
@@ -29,6 +30,7 @@ export function SessionTable({ filter, empty, actions = [] }: SessionTableProps)
   const list = useList<Row>(api`sessions`, {
     ...apiFilter(filter),
     limit: 50,
+    mask: true,
     preview: may('content:read') || undefined,
   })
   const columns: Column<Row>[] = [
@@ -55,7 +57,7 @@ function Opening({ row, filter }: { row: Row; filter: Filter }): VNode {
     <>
       <a class="title" href={sessionLink(session_id, preview?.matches[0]?.event_id, terms)}>
         {preview?.prompt ? (
-          <Marked text={preview.prompt.split('\n')[0] || preview.prompt} terms={terms} />
+          <MaskedText inLink text={preview.prompt.split('\n')[0] || preview.prompt} terms={terms} />
         ) : (
           `Session ${session_id}`
         )}
@@ -64,7 +66,7 @@ function Opening({ row, filter }: { row: Row; filter: Filter }): VNode {
         <span>{app}</span>
         {preview?.document_url && (
           <span class="clip">
-            · <Marked text={documentName(preview.document_url)} terms={filter.document ? [filter.document] : []} />
+            · <MaskedText text={documentName(preview.document_url)} terms={filter.document ? [filter.document] : []} />
           </span>
         )}
         {failures > 0 && <Badge tone="warn">{plural(failures, 'failure')}</Badge>}
@@ -73,7 +75,7 @@ function Opening({ row, filter }: { row: Row; filter: Filter }): VNode {
       </div>
       {preview?.matches.map(({ event_id, text }) => (
         <a key={event_id + text} class="snippet" href={sessionLink(session_id, event_id, terms)}>
-          <Marked text={text} terms={terms} />
+          <MaskedText inLink text={text} terms={terms} />
         </a>
       ))}
     </>

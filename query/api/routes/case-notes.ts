@@ -3,6 +3,7 @@ import { deleteRows } from '../../../core/store/database.ts'
 import { CASE_ACTIONS } from '../../cases/case.ts'
 import { erasedNotesOf, historyOf, notesOwner, readNotes } from '../../cases/history.ts'
 import { requireCase } from '../../cases/repository.ts'
+import { maskIf } from '../../findings/masking/masking.ts'
 import { readHolds } from '../../governance/holds.ts'
 import { Problem } from '../../problem.ts'
 import { saveComment } from '../../sessions/comments.ts'
@@ -11,7 +12,7 @@ import { mayReadContent } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess } from '../api.ts'
 import { changeCase } from '../case-changes.ts'
 import { listSchema, wholeList } from '../paging.ts'
-import { idParameter, reasonParameter, typedText } from '../parameters.ts'
+import { idParameter, maskQuery, reasonParameter, typedText } from '../parameters.ts'
 
 export function caseNoteRoutes(app: Api, parts: ApiParts): void {
   const { store, record, clock } = parts
@@ -23,12 +24,15 @@ export function caseNoteRoutes(app: Api, parts: ApiParts): void {
       schema: {
         summary: "A case's changes, holds and notes, oldest first; the texts of notes need content:read",
         params: idParameter,
+        querystring: z.object(maskQuery),
         response: { 200: listSchema(historyItemSchema) },
       },
     },
     async (request) => {
       const found = await requireCase(store.reads, request.params.id)
-      const history = historyOf(found.events, await readNotes(store.reads, found), mayReadContent(request.caller))
+      const [notes, mask] = [await readNotes(store.reads, found), maskIf(request.query.mask)]
+      if (mask) for (const note of notes) note.text = await mask.comment(note.id, note.text)
+      const history = historyOf(found.events, notes, mayReadContent(request.caller))
       const withContent = history.some((item) => item.comment?.text)
       await recordAccess(record, request, { action: 'view_case_history', withContent, details: { case_id: found.id } })
       return wholeList(history)

@@ -59,7 +59,7 @@ export function caseSessionRoutes(app: Api, parts: ApiParts): void {
       schema: {
         summary: 'Add every session that a search matches now; takes the filters of the list, and needs its scopes',
         params: idParameter,
-        querystring: listQuery.omit({ cursor: true, limit: true, preview: true, format: true }),
+        querystring: listQuery.omit({ cursor: true, limit: true, preview: true, format: true, mask: true }),
         response: { 201: addedSchema },
       },
     },

@@ -5,6 +5,7 @@ import { api, may, post } from '../../api.ts'
 import { type Paged, useAction } from '../../loading.ts'
 import { Ask, fieldsOf, ReasonField } from '../../parts/dialog.tsx'
 import { Time } from '../../parts/labels.tsx'
+import { MaskedText } from '../../parts/masked.tsx'
 import { Fault, Loaded } from '../../parts/states.tsx'
 import { when } from '../../words.ts'
 
@@ -58,7 +59,7 @@ export function CaseHistory({
                 </span>
                 {item.comment && (
                   <p class={item.comment.text ? 'text' : 'absent'}>
-                    {item.comment.text ?? `The note is ${item.comment.status}.`}
+                    <MaskedText text={item.comment.text ?? `The note is ${item.comment.status}.`} />
                   </p>
                 )}
                 {item.comment && item.comment.status !== 'erased' && may('govern') && !isHeld && (

@@ -21,7 +21,7 @@ const STILL_HELD = 'The hold goes on covering all that it has covered.'
 
 export function CasePage({ id, url }: { id: string; url: URL }): VNode {
   const loading = useGet<CaseReply>(api`cases/${id}`)
-  const history = useList<HistoryItem>(api`cases/${id}/history`)
+  const history = useList<HistoryItem>(api`cases/${id}/history`, { mask: true })
   const found = loading.data
   function onChange(): void {
     loading.reload()
