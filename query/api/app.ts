@@ -17,6 +17,10 @@ import { problemSchema, sendProblem } from './error-replies.ts'
 import { dropEmptyParameters } from './parameters.ts'
 import { administrationRoutes } from './routes/administration.ts'
 import { attributionRoutes } from './routes/attribution.ts'
+import { caseBundleRoutes } from './routes/case-bundle.ts'
+import { caseNoteRoutes } from './routes/case-notes.ts'
+import { caseSessionRoutes } from './routes/case-sessions.ts'
+import { caseRoutes } from './routes/cases.ts'
 import { changeRoutes } from './routes/changes.ts'
 import { connectorRoutes } from './routes/connectors.ts'
 import { consoleRoutes } from './routes/console.ts'
@@ -59,6 +63,10 @@ const ROUTES = [
   findingDecisionRoutes,
   supervisionRoutes,
   ruleRoutes,
+  caseRoutes,
+  caseSessionRoutes,
+  caseNoteRoutes,
+  caseBundleRoutes,
   holdRoutes,
   governanceRoutes,
   maintenanceRoutes,

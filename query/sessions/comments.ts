@@ -9,6 +9,10 @@ import type { Mask } from '../records/content.ts'
 export const COMMENT_ID_LENGTH = 40
 export const COMMENT_MATCHES_ID = `id = lower(left(hex(SHA256(concat(salt, session_id, '\\n', text))), ${COMMENT_ID_LENGTH}))`
 
+export function commentId(salt: string, owner: string, text: string): string {
+  return hash('sha256', `${salt}${owner}\n${text}`).slice(0, COMMENT_ID_LENGTH)
+}
+
 /**
  * A comment may quote content, so it stays out of the ledger, and its event holds only the id that this returns. The id
  * is a salted hash of the text, so a change to the text shows.
@@ -33,7 +37,7 @@ export async function saveComments(
   const text = comment.toWellFormed()
   const rows = sessions.map((session_id) => {
     const salt = randomHex()
-    const id = hash('sha256', `${salt}${session_id}\n${text}`).slice(0, COMMENT_ID_LENGTH)
+    const id = commentId(salt, session_id, text)
     return { session_id, id, written_ms, text, salt }
   })
   await database.insert({ table: 'comments', columns: Object.keys(rows[0] ?? {}) }, jsonLines(rows))

@@ -42,7 +42,7 @@ const SESSIONS = [
   'hooked-codebuddy',
   'unknown',
 ]
-let [findings, records] = []
+let [findings, records, inquiry] = []
 
 beforeAll(async () => {
   const [turn, spanId] = [office.turn(), newSpanId()]
@@ -72,6 +72,8 @@ beforeAll(async () => {
   findings = await service.all(`/api/v1/findings?session_id=${office.id}`)
   records = (await service.recordEvents()).filter(({ session_id }) => session_id === office.id)
   await service.get(`/api/v1/findings/${findings[0].id}/decisions`, { json: { status: 'resolved', note: TEXT } })
+  inquiry = await service.get('/api/v1/cases', { json: { name: 'Inquiry' } })
+  await service.get(`/api/v1/cases/${inquiry.id}/notes`, { json: { note: TEXT } })
 })
 
 const read = async (path, options) => (await service.request(path, options)).text()
@@ -90,6 +92,7 @@ const withSecrets = () => ({
   ),
   '/api/v1/sessions/{id}/records/{event_id}': records.map(({ id }) => `/api/v1/sessions/${office.id}/records/${id}`),
   '/api/v1/sessions/{id}/history': [`/api/v1/sessions/${office.id}/history`],
+  '/api/v1/cases/{id}/history': [`/api/v1/cases/${inquiry.id}/history`],
   '/api/v1/events': FORMAT_NAMES.map((format) => `/api/v1/events?content=true&limit=1000&format=${format}`),
   '/api/v1/changes': ['/api/v1/changes'],
   '/api/v1/findings': ['/api/v1/findings?status=resolved'],

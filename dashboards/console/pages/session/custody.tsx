@@ -60,6 +60,7 @@ export function Custody({
               <div key={hold.id} class="row small">
                 <span class="grow">
                   <Badge tone="warn">On hold</Badge> {hold.user && `${hold.user}: `}
+                  {hold.case_id && 'For a case: '}
                   {hold.reason}
                 </span>
                 <ReleaseHold hold={hold} onDone={onDone} />

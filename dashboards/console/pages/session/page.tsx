@@ -10,6 +10,7 @@ import { useList, useLoader } from '../../loading.ts'
 import { PageHead } from '../../parts/labels.tsx'
 import { Loaded } from '../../parts/states.tsx'
 import { plural, when } from '../../words.ts'
+import { SessionCases } from '../cases/add.tsx'
 import { Custody, SessionFindings } from './custody.tsx'
 import { Exports } from './exports.tsx'
 import { LinkedFinding, useLinkedFinding } from './finding-place.tsx'
@@ -116,6 +117,7 @@ function Session({ transcript, url, reload }: { transcript: Supervised; url: URL
           onChange={onChange}
         />
         <Exports sessionId={sessionId} />
+        <SessionCases sessionId={sessionId} />
         {may('govern') && <Custody transcript={transcript} onChange={onChange} />}
         <label class="check">
           <input type="checkbox" checked={unfolded} onChange={() => setUnfolded(!unfolded)} />
