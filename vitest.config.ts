@@ -1,9 +1,9 @@
 import { defineConfig } from 'vitest/config'
 
-/** These take minutes each, so `npm run test:long` runs them and `npm test` does not. */
+/** These take a minute or more each, so `npm run test:long` runs them and `npm test` does not. */
 const LONG = [
-  'test/e2e/{backup,conservation,managed-agents,model}.test.ts',
-  'test/query/erasure.test.ts',
+  'test/e2e/{backup,cluster,conservation,erasure-after-crash,killed-restore,managed-agents,model}.test.ts',
+  'test/query/{change-erasure,change-retention,erasure,late-erasure,long-session}.test.ts',
   'test/query/evidence/{every-table,tampering}.test.ts',
 ]
 
