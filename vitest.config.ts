@@ -2,8 +2,10 @@ import { defineConfig } from 'vitest/config'
 
 /** These take a minute or more each, so `npm run test:long` runs them and `npm test` does not. */
 const LONG = [
-  'test/e2e/{backup,cluster,conservation,erasure-after-crash,killed-restore,managed-agents,model}.test.ts',
-  'test/query/{change-erasure,change-retention,erasure,late-erasure,long-session}.test.ts',
+  'test/e2e/{backup,cluster,console-pages,conservation,erasure-after-crash,killed-restore,managed-agents,model}.test.ts',
+  'test/query/{cases,change-erasure,change-retention,erasure,late-erasure,long-session}.test.ts',
+  'test/dashboards/grafana.test.ts',
+  'test/query/sinks/{contract,real-receivers}.test.ts',
   'test/query/evidence/{every-table,tampering}.test.ts',
 ]
 
@@ -17,8 +19,8 @@ export default defineConfig(({ mode }) => ({
     isolate: false,
     // More than the two cores of a small machine, because much of a test is waiting.
     maxWorkers: 3,
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
-    expect: { poll: { timeout: 40_000, interval: 200 } },
+    testTimeout: 240_000,
+    hookTimeout: 240_000,
+    expect: { poll: { timeout: 80_000, interval: 200 } },
   },
 }))

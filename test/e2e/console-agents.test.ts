@@ -11,7 +11,7 @@ beforeAll(() => agents.read(), 90_000)
 test("a managed agent's session shows its setup, outcome, decisions and memory", async () => {
   const page = await open(agents.service, `/sessions/${session.id}`)
   await page.getByText('Grading 2: satisfied').waitFor()
-  const text = await page.locator('main').innerText()
+  const text = await page.locator('main').textContent()
   const phrases = [
     ...['version 1, claude-sonnet-4-5', 'limited to 1 listed host', 'Totals must tie', 'Message to Researcher'],
     ...['Confirmed by an API client', 'Waiting for a confirmation', 'reason: high risk', 'Use 1.08'],

@@ -47,6 +47,11 @@ test('such a text reads as truncated where release 0.1.0 stored it as whole', ()
   }
   const rule = { isMetadata: (key) => key !== 'tool.output', keepsName: () => true, keepsBody: false }
   const { metadata, content } = splitRecord(record, rule)
-  const stored = { metadata: { ...metadata, sent: { output: 'whole' } }, description: {}, contentStatus: 'present' }
+  const stored = {
+    metadata: { ...metadata, sent: { output: 'whole' } },
+    stamp: {},
+    description: {},
+    contentStatus: 'present',
+  }
   expect(contentOf([openRecord(stored, content)], 'output')).toMatchObject({ truncated: true })
 })

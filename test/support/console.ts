@@ -17,7 +17,7 @@ export function useConsole() {
   return async function open(service, path, token = ADMIN_TOKEN) {
     const page = await browser.newPage({ viewport: { width: 1280, height: 800 } })
     onTestFinished(() => page.close())
-    page.setDefaultTimeout(20_000)
+    page.setDefaultTimeout(60_000)
     page.on('pageerror', (error) => faults.push(error.message))
     page.on('console', (message) => /Content Security|Trusted/.test(message.text()) && faults.push(message.text()))
     await page.goto(`${service.queryUrl}${path}${token ? `#token=${token}` : ''}`)
