@@ -6,7 +6,7 @@ import { addSamples } from '../support/sample-workspace.ts'
 const agents = useAgents()
 const open = useConsole()
 const { session } = addSamples(agents.workspace, 'in Q3')
-beforeAll(() => agents.read(), 90_000)
+beforeAll(() => agents.read())
 
 test("a managed agent's session shows its setup, outcome, decisions and memory", async () => {
   const page = await open(agents.service, `/sessions/${session.id}`)

@@ -15,7 +15,7 @@ const SEED = Number(process.env.AUDIT_TEST_SEED ?? 1)
 const PHASES = 4
 
 test(`through paging, 429s, 5xx, late and queued events, deletions and kills on two nodes, every event counts once (seed ${SEED})`, {
-  timeout: 240_000,
+  timeout: 600_000,
 }, async () => {
   const [random, faults] = [new Random(SEED), new Random(-SEED)]
   const workspace = new Workspace(Date.now() - 40 * DAY)

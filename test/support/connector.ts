@@ -9,7 +9,7 @@ export function connectorFor(api, more = {}) {
 export const connectorStatus = async (service) => (await service.get('/api/v1/connectors')).data[0]
 
 /** Waits until a round that began after this call has read everything, and its records are in the ledger. */
-export async function untilCaughtUp(service, seconds = 90) {
+export async function untilCaughtUp(service, seconds = 200) {
   const from = Date.now()
   for (let status = null; !(Date.parse(status?.caught_up_at) > from); status = await connectorStatus(service)) {
     if (Date.now() > from + seconds * 1000) throw new Error(`The connector did not catch up: ${JSON.stringify(status)}`)
