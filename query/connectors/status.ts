@@ -4,7 +4,7 @@ import { type Clock, rfc3339, SECOND } from '../../core/clock.ts'
 import type { ConnectorConfig } from '../../core/settings/connectors-config.ts'
 import type { Database } from '../../core/store/database.ts'
 import { readState, replaceState } from '../../core/store/state.ts'
-import { sharedReading } from '../shared-reading.ts'
+import { scrapeReading } from '../scrape-reading.ts'
 
 const COLLECTION = 'connector-health'
 
@@ -56,7 +56,7 @@ export function addConnectorMetrics(
   connectors: ConnectorConfig[],
   clock: Clock,
 ): void {
-  const read = sharedReading(() => connectors.map((connector) => readConnectorStatus(database, connector, clock())))
+  const read = scrapeReading(() => connectors.map((connector) => readConnectorStatus(database, connector, clock())))
   const gauges: [name: string, help: string, valueIn: (status: ConnectorStatus) => number][] = [
     ['lag_seconds', 'The time since the start of the last round that left nothing unread', (one) => one.lag_seconds],
     ['waiting', 'Sessions and resources that the connector has yet to read', (one) => one.waiting],

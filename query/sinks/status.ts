@@ -4,7 +4,7 @@ import { type Clock, SECOND } from '../../core/clock.ts'
 import type { SinkConfig } from '../../core/settings/sinks-config.ts'
 import type { Database } from '../../core/store/database.ts'
 import { readProgress } from '../ledger/progress.ts'
-import { sharedReading } from '../shared-reading.ts'
+import { scrapeReading } from '../scrape-reading.ts'
 import { countUndelivered, readCursor, readHealth, sinkHealthSchema } from './repository.ts'
 
 export const sinkStatusSchema = sinkHealthSchema
@@ -53,7 +53,7 @@ export async function readSinkStatus(
 }
 
 export function addSinkMetrics(registry: Registry, database: Database, sinks: SinkConfig[], clock: Clock): void {
-  const read = sharedReading(() => sinks.map((sink) => readSinkStatus(database, sink, clock())))
+  const read = scrapeReading(() => sinks.map((sink) => readSinkStatus(database, sink, clock())))
   const gauge = (name: string, help: string, valueIn: (status: SinkStatus) => number): Gauge =>
     new Gauge({
       name,
