@@ -1,8 +1,5 @@
 import { writeFileSync } from 'node:fs'
-import { connect } from 'node:net'
 import { join } from 'node:path'
-import { text } from 'node:stream/consumers'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { clusterSettings, onCluster } from '../../core/store/cluster.ts'
 import { keepEmptyParts } from '../../core/store/empty-parts.ts'
@@ -10,9 +7,9 @@ import { bindLiterals } from '../../core/store/literals.ts'
 import { MIGRATIONS } from '../../core/store/migrate.ts'
 import { connectServer } from '../../core/store/server.ts'
 import { clickhouseServer } from '../support/clickhouse-server.ts'
-import { startProgram } from '../support/program.ts'
-import { freePort, scratchDirectory } from '../support/scratch.ts'
-import { describeWithTool, toolPath } from '../support/tools.ts'
+import { scratchDirectory } from '../support/scratch.ts'
+import { describeWithTool } from '../support/tools.ts'
+import { startZookeeper } from '../support/zookeeper.ts'
 
 const CLUSTER = { name: 'pair', nodes: [] }
 const EVERYWHERE = " ON CLUSTER 'pair'"
@@ -26,20 +23,6 @@ test.each([
   ['ALTER TABLE records\n  ADD COLUMN a String', ['records_local ON CLUSTER', 'records ON CLUSTER']],
   ['ALTER TABLE records ADD INDEX a sequence TYPE minmax', ['records_local ON CLUSTER']],
 ])('%j goes to the servers that replication would not reach', (sql, expected) => expect(heads(sql)).toEqual(expected))
-
-async function startZookeeper() {
-  const [directory, port] = [scratchDirectory(), await freePort()]
-  const config = join(directory, 'zoo.cfg')
-  const lines = [`dataDir=${directory}`, `clientPort=${port}`, 'clientPortAddress=127.0.0.1', 'forceSync=no']
-  writeFileSync(config, [...lines, 'admin.enableServer=false'].join('\n'))
-  const java = ['-XX:TieredStopAtLevel=1', '-Xmx128m', '-cp', '/usr/share/java/zookeeper.jar']
-  const main = 'org.apache.zookeeper.server.ZooKeeperServerMain'
-  const program = await startProgram(toolPath('java'), [...java, main, config], port)
-  // It listens before it accepts sessions.
-  const status = () => text(connect(port, '127.0.0.1').end('srvr')).catch(() => '')
-  while (!(await status()).includes('Mode:')) await sleep(50)
-  return { port, ...program }
-}
 
 // The test server cannot run ON CLUSTER, and has no port for other replicas, so its replicated tables stay read-only.
 describeWithTool(['zkServer.sh', 'java'], 'replicated tables, on ZooKeeper', () => {
