@@ -38,7 +38,7 @@ export async function connector({ isQuick }) {
     await product.stop()
     product.env.AUDIT_CONFIG = configFile({ connectors: [connectorFor(api, DEFAULTS)] })
     await product.start()
-    await untilCaughtUp(product, 300)
+    await untilCaughtUp(product, { seconds: 300 })
     // The worst case: the oldest session wakes just after a round, and is on the last page of the next.
     const { caught_up_at } = await connectorStatus(product)
     requests.length = 0
@@ -46,7 +46,7 @@ export async function connector({ isQuick }) {
     workspace.sessions[0].prompt('awakening')
     await untilFound(product, 'awakening')
     const lag = (Date.now() - Date.parse(caught_up_at)) / SECOND
-    await untilCaughtUp(product, 300)
+    await untilCaughtUp(product, { seconds: 300 })
     const listings = requests.flatMap(({ url }, index) =>
       /^\/v1\/sessions\?/.test(url) && !url.includes('page=') ? index : [],
     )

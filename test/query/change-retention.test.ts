@@ -50,6 +50,16 @@ test('a held change outlives the rest of the session that made it', async () => 
   await expectVerifiedAndRebuilt(service)
 })
 
+test('a session that seemed deleted and is listed again brings back nothing that expired', async () => {
+  const prompts = async () =>
+    (await service.transcript(writer.session.id)).turns.flatMap(({ prompt }) => prompt?.text ?? [])
+  workspace.sessions.splice(workspace.sessions.indexOf(writer), 1)
+  await agents.read()
+  workspace.sessions.push(writer)
+  await agents.read()
+  expect(await prompts()).toEqual([])
+})
+
 test('a backup restores the changes, the hold, and the redaction that waits for its release', async () => {
   const file = join(scratchDirectory(), 'audit.backup.gz')
   const backup = await runCommand(['backup', file], {

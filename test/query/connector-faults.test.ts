@@ -103,4 +103,11 @@ test('an event that appears after the end is found, and so is one of a session t
   await agents.read()
   for (const { session } of [ended, hidden])
     expect((await service.transcript(session.id)).turns[0].prompt.text).toBe('Late')
+
+  workspace.sessions.pop()
+  await agents.read()
+  const events = (await service.recordEvents()).filter(({ session_id }) => session_id === hidden.session.id)
+  expect(events.flatMap(({ action }) => action ?? [])).toEqual(['created', 'deleted', 'deleted'])
+  expect(events.filter(({ possible_gap }) => possible_gap)).toHaveLength(2)
+  expect(events.filter(({ name }) => name === 'session.reappeared')).toHaveLength(1)
 })

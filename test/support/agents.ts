@@ -17,7 +17,7 @@ export function useAgents({ store = 'embedded', connector = {}, config = {}, ...
     agents.api = await startAgentsService(workspace)
     return { ...options, config: { ...config, connectors: [connectorFor(agents.api, connector)] } }
   })
-  agents.read = () => untilCaughtUp(agents.service)
+  agents.read = () => untilCaughtUp(agents.service, { clock: options.clock })
   afterAll(() => agents.api?.close())
   return agents
 }

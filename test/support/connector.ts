@@ -8,11 +8,14 @@ export function connectorFor(api, more = {}) {
 
 export const connectorStatus = async (service) => (await service.get('/api/v1/connectors')).data[0]
 
-/** Waits until a round that began after this call has read everything, and its records are in the ledger. */
-export async function untilCaughtUp(service, seconds = 200) {
-  const from = Date.now()
+/**
+ * Waits until a round that began after this call has read everything, and its records are in the ledger. `clock` is the
+ * service's.
+ */
+export async function untilCaughtUp(service, { clock = Date.now, seconds = 200 } = {}) {
+  const [from, deadline] = [clock(), Date.now() + seconds * 1000]
   for (let status = null; !(Date.parse(status?.caught_up_at) > from); status = await connectorStatus(service)) {
-    if (Date.now() > from + seconds * 1000) throw new Error(`The connector did not catch up: ${JSON.stringify(status)}`)
+    if (Date.now() > deadline) throw new Error(`The connector did not catch up: ${JSON.stringify(status)}`)
     await sleep(100)
   }
   await service.settle()

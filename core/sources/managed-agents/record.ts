@@ -29,6 +29,7 @@ export const attributeOf = (name: Field | Slot): string => PREFIX + name
 /** The names of the records that are no event of the service's. */
 export const CHANGE = 'resource_change'
 export const POSSIBLE_GAP = 'session.possible_gap'
+export const REAPPEARED = 'session.reappeared'
 export const USER_NAMED = 'session.user_named'
 
 export interface Reported {

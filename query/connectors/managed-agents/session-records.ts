@@ -1,6 +1,12 @@
 import { rfc3339 } from '../../../core/clock.ts'
 import type { TelemetryRecord } from '../../../core/model/record.ts'
-import { changeRecord, managedRecord, POSSIBLE_GAP, USER_NAMED } from '../../../core/sources/managed-agents/record.ts'
+import {
+  changeRecord,
+  managedRecord,
+  POSSIBLE_GAP,
+  REAPPEARED,
+  USER_NAMED,
+} from '../../../core/sources/managed-agents/record.ts'
 import { asSnapshot, at, listAt, modelOf, nameAt, numberAt, textAt, type Upstream } from './upstream.ts'
 
 // The records about a session itself, as opposed to those of its events.
@@ -38,11 +44,22 @@ export function archivalRecord(session: Upstream): TelemetryRecord {
   return changeRecord({ ...about(String(session.id), 'archived'), time: textAt(session, 'archived_at') })
 }
 
-/** An idle session can wake at any time, so only one that had ended and was then read is known to be whole. */
-export function deletionRecords(id: string, wasFinished: boolean, now: number): TelemetryRecord[] {
+/**
+ * An idle session can wake at any time, so only one that had ended and was then read is known to be whole. `count` is 1
+ * unless the session has seemed deleted before.
+ */
+export function deletionRecords(id: string, count: number, wasFinished: boolean, now: number): TelemetryRecord[] {
   const time = rfc3339(now)
-  const gap = managedRecord({ name: POSSIBLE_GAP, time, session: id, fields: { id: `${id}/${POSSIBLE_GAP}` } })
-  return [changeRecord({ ...about(id, 'deleted'), time }), ...(wasFinished ? [] : [gap])]
+  // The first deletion has the id that its webhook gives it, so that the two count once.
+  const occasion = count > 1 ? String(count) : undefined
+  const gap = managedRecord({ name: POSSIBLE_GAP, time, session: id, fields: { id: `${id}/${POSSIBLE_GAP}/${count}` } })
+  return [changeRecord({ ...about(id, 'deleted'), occasion, time }), ...(wasFinished ? [] : [gap])]
+}
+
+/** Corrects the trail when a session is listed again after `count` recorded deletions. */
+export function reappearanceRecord(id: string, count: number, now: number): TelemetryRecord {
+  const fields = { id: `${id}/${REAPPEARED}/${count}` }
+  return managedRecord({ name: REAPPEARED, time: rfc3339(now), session: id, fields })
 }
 
 function about(id: string, action: string): { kind: string; resource_id: string; action: string; session: string } {

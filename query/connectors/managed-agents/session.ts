@@ -5,7 +5,7 @@ import { newPosition, type Position } from './position.ts'
 import { MEMORY_STORES, VAULTS } from './resource-kinds.ts'
 import type { Round } from './round.ts'
 import { readSessionEvents, signatureOf } from './session-events.ts'
-import { archivalRecord, creationRecord, deletionRecords, userRecord } from './session-records.ts'
+import { archivalRecord, creationRecord, deletionRecords, reappearanceRecord, userRecord } from './session-records.ts'
 import { at, listAt, microsOf, nameAt, textAt, type Upstream } from './upstream.ts'
 
 /** What a round needs to know of a session to decide whether to read it. */
@@ -21,7 +21,16 @@ export interface Watch {
   stage: 'open' | 'ended' | 'finished'
 }
 
+/** A session can seem deleted and then be listed again, as it does after a time with another workspace's key. */
+interface Deletion {
+  /** How often the session has been found deleted. */
+  count: number
+  /** What was known of the session when it went. Absent if it was never seen. */
+  watch?: Watch
+}
+
 export const WATCH = 'session'
+const DELETION = 'deleted'
 const UNREAD: Watch = {
   ...{ signature: '', read_at: 0, warm_until: 0 },
   ...{ has_user: false, has_children: false, is_self_hosted: false, stage: 'open' },
@@ -31,15 +40,17 @@ const UNREAD: Watch = {
 export async function lookUpSession(round: Round, id: string): Promise<void> {
   const { api, outbox, signal } = round
   const watch = await outbox.markOf<Watch>(WATCH, id)
-  if (!watch && (await outbox.markOf('deleted', id))) return
+  const earlier = await outbox.markOf<Deletion>(DELETION, id)
+  if (!watch && earlier) return
   const session = await unlessGone(
     api.get('a session', (beta, options) => beta.sessions.retrieve(id, {}, options), signal),
   )
   if (session) return readSession(round, session, watch)
-  await outbox.file(deletionRecords(id, watch !== undefined && watch.stage !== 'open', round.clock()))
+  const count = (earlier?.count ?? 0) + 1
+  await outbox.file(deletionRecords(id, count, watch !== undefined && watch.stage !== 'open', round.clock()))
   for (const kind of ['position', WATCH]) outbox.mark(kind, id, null)
   // Its webhook may still come, and must not make it look like a session that was never read.
-  outbox.mark('deleted', id, {})
+  outbox.mark(DELETION, id, { count, watch } satisfies Deletion)
 }
 
 /** Reads a session as it was listed. If it has gone since, that is recorded. */
@@ -48,9 +59,10 @@ export async function readListedSession(round: Round, session: Upstream, watch: 
   if (!wasRead) await lookUpSession(round, String(session.id))
 }
 
-async function readSession(round: Round, session: Upstream, known: Watch | undefined): Promise<void> {
+async function readSession(round: Round, session: Upstream, watched: Watch | undefined): Promise<void> {
   const { outbox } = round
   const id = String(session.id)
+  const known = watched ?? (await resumeIfDeleted(round, id))
   const watch = known ? { ...known } : await introduce(round, session)
   const hasChanged = watch.signature !== signatureOf(session)
   const users = known && hasChanged && !watch.has_user ? await usersOf(round, session) : []
@@ -60,6 +72,15 @@ async function readSession(round: Round, session: Upstream, known: Watch | undef
   if (watch.stage === 'finished') outbox.mark('position', id, null)
   const has_user = watch.has_user || users.length > 0
   outbox.mark(WATCH, id, { ...watch, has_user, signature: signatureOf(session), read_at: round.clock() })
+}
+
+/** Records that a session which seemed deleted is back, and returns what was known of it. */
+async function resumeIfDeleted({ outbox, clock }: Round, id: string): Promise<Watch | undefined> {
+  const deletion = await outbox.markOf<Deletion>(DELETION, id)
+  if (!deletion) return undefined
+  await outbox.file([reappearanceRecord(id, deletion.count, clock())])
+  if (deletion.watch) outbox.mark(WATCH, id, deletion.watch)
+  return deletion.watch
 }
 
 async function introduce(round: Round, session: Upstream): Promise<Watch> {
@@ -97,11 +118,10 @@ async function readEvents(round: Round, session: Upstream, watch: Watch, isNew: 
   const [id, now] = [String(session.id), round.clock()]
   const isFinal = Boolean(session.archived_at) || session.status === 'terminated'
   const isUnchanged = watch.signature === signatureOf(session)
-  // The first reading after the end starts afresh, to find what appeared too late for the earlier ones. It leaves out
-  // what is old enough for retention to have removed it.
+  // The first reading after the end starts afresh, to find what appeared too late for the earlier ones.
   const isRereading = isFinal && watch.stage === 'open' && watch.read_at > 0
-  const floor = isRereading ? 1000 * latestCutOff(await readExpiries(round.database), 'expire_metadata') : 0
   const saved = isRereading || isNew ? undefined : await outbox.markOf<Position>('position', id)
+  const floor = saved ? 0 : await expiredBefore(round, watch)
   const position = saved ?? newPosition(floor)
   const filedBefore = position.filed
 
@@ -129,4 +149,13 @@ async function readEvents(round: Round, session: Upstream, watch: Watch, isNew: 
     for (const store of stores) round.markDue(MEMORY_STORES.kind, store)
     for (const vault of listAt(session, 'vault_ids')) round.markDue(VAULTS.kind, String(vault))
   }
+}
+
+/**
+ * The time in microseconds before which a reading from the start must leave events out, since we have read them before
+ * and retention may have removed them.
+ */
+async function expiredBefore({ database }: Round, { read_at }: Watch): Promise<number> {
+  if (read_at === 0) return 0
+  return 1000 * Math.min(read_at, latestCutOff(await readExpiries(database), 'expire_metadata'))
 }
