@@ -17,7 +17,10 @@ export const problemSchema = z
 /** The one place where errors become RFC 9457 replies. */
 export function sendProblem(reply: FastifyReply, error: unknown, log: Logger): FastifyReply {
   const { status, message } = asProblem(error)
-  if (status >= 500) log.error({ err: error, route: reply.request.routeOptions.url }, 'A request failed')
+  const route = reply.request.routeOptions.url
+  // A Problem of ours is a deliberate answer, such as "still starting", and its sentence is the cause.
+  if (status >= 500 && error instanceof Problem) log.warn({ route }, message)
+  else if (status >= 500) log.error({ err: error, route }, 'A request failed')
   if (status === 401) reply.header('www-authenticate', 'Bearer')
   if (status === 503) reply.header('retry-after', '2')
   const body = { type: 'about:blank', title: STATUS_CODES[status], status, detail: message }
