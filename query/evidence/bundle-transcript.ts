@@ -1,8 +1,9 @@
+import { setImmediate as otherWork } from 'node:timers/promises'
 import type { RecordEvent } from '../../core/model/event.ts'
 import { addUsage, NO_USAGE } from '../../core/model/facts.ts'
 import { type Revocation, revocationsIn, underRevocations } from '../identity/revocations.ts'
 import { openRecord } from '../records/content.ts'
-import { type StoredRecord, storedRecord } from '../records/stored-records.ts'
+import { ROWS_WITHOUT_PAUSE, type StoredRecord, storedRecord } from '../records/stored-records.ts'
 import { summarise } from '../sessions/open-session.ts'
 import { type SessionSummary, standingIn } from '../sessions/summary.ts'
 import { outlineTurns, type TurnOutline } from '../transcripts/outline.ts'
@@ -37,9 +38,9 @@ export class BundleTranscript {
   }
 
   /** The first part holds the service's own events, so the revocations are known for every part. */
-  add(entries: BundleEntry[]): LaidOutPart {
+  async add(entries: BundleEntry[]): Promise<LaidOutPart> {
     this.#revocations.push(...revocationsIn(entries.flatMap(({ event, record }) => (record ? [] : JSON.parse(event)))))
-    const records = entries.flatMap(recordIn).map((record) => underRevocations(record, this.#revocations))
+    const records = (await recordsIn(entries)).map((record) => underRevocations(record, this.#revocations))
     const outline = outlineTurns(records, this.#owner)
     if (records.length > 0) {
       const { summary } = summarise('', records)
@@ -70,6 +71,16 @@ export class BundleTranscript {
     const ended = Math.max(...extents.map((extent) => extent.ended))
     return headOf({ session_id, source, started, ended, attribution, review, setup }, this.#totals)
   }
+}
+
+/** Parsing a whole part at once would hold up every other request for too long. */
+async function recordsIn(entries: BundleEntry[]): Promise<StoredRecord[]> {
+  const records: StoredRecord[] = []
+  for (let from = 0; from < entries.length; from += ROWS_WITHOUT_PAUSE) {
+    records.push(...entries.slice(from, from + ROWS_WITHOUT_PAUSE).flatMap(recordIn))
+    await otherWork()
+  }
+  return records
 }
 
 function recordIn({ sequence, event, record }: BundleEntry): StoredRecord[] {

@@ -26,7 +26,8 @@ export async function sessionTexts(
     for await (const entries of entryParts) {
       yield entries.map((entry) => `${JSON.stringify(entry)}\n`).join('')
       await otherWork()
-      parts.push({ entries: entries.length, turns: transcript.add(entries).outline.length })
+      const { outline } = await transcript.add(entries)
+      parts.push({ entries: entries.length, turns: outline.length })
     }
   }
   const copy = await scratch.keep(lines())
@@ -44,7 +45,7 @@ async function* turnsOf(bytes: AsyncIterable<Buffer>, { owner, parts }: Parts): 
   for (const part of parts) {
     const entries = (await lines.take(part.entries)).map((line) => JSON.parse(line))
     await otherWork()
-    const { outline, fill } = transcript.add(entries)
+    const { outline, fill } = await transcript.add(entries)
     for (const turn of outline) {
       await otherWork()
       yield fill(turn)

@@ -61,7 +61,7 @@ export class TranscriptCheck {
     const lines = await this.#lines.take(turnCount)
     if (turnCount === Number.POSITIVE_INFINITY && lines.pop() !== ']}') this.#wrong.add(FILES.json)
     const sections = await this.#sections.take(turnCount)
-    const { records, outline, fill } = this.#expected.add(entries)
+    const { records, outline, fill } = await this.#expected.add(entries)
     this.#judgement.add(entries, records)
     const contents = new Map(entries.map(({ sequence, record }) => [sequence, record]))
     const sent = new Map(records.map(({ eventId, sequence }) => [eventId, contents.get(sequence)]))

@@ -47,7 +47,7 @@ export const IN_SESSION =
   "session_id = {session:String} OR (session_id = '' AND turn_id IN {adoptedTurns:Array(String)})"
 
 const KEY_LENGTH = 32
-const ROWS_WITHOUT_PAUSE = 250
+export const ROWS_WITHOUT_PAUSE = 250
 const PAGE_ROWS = 5000
 
 /** The first variant of a record has its key as its event id. Later variants append `-2`, `-3` and so on. */
