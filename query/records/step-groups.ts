@@ -51,12 +51,13 @@ export class StepGroups<Member extends Described> {
   }
 }
 
+const differ = (x: string | null, y: string | null): boolean => x !== null && y !== null && x !== y
+
 function excludes(a: Description, b: Description): boolean {
-  const differ = (x: string | null, y: string | null): boolean => x !== null && y !== null && x !== y
+  if (a.form === b.form || differ(a.turn_id, b.turn_id) || differ(a.call_id, b.call_id)) return true
   const [x, y] = [a.facts.thread?.id ?? null, b.facts.thread?.id ?? null]
   // A record without a thread is the main agent's, unless its call id shows that it only left the thread out.
-  const areOfTwoThreads = a.call_id !== null && a.call_id === b.call_id ? differ(x, y) : x !== y
-  return a.form === b.form || areOfTwoThreads || differ(a.turn_id, b.turn_id) || differ(a.call_id, b.call_id)
+  return a.call_id !== null && a.call_id === b.call_id ? differ(x, y) : x !== y
 }
 
 /**
