@@ -20,6 +20,8 @@ export type Hold = z.infer<typeof holdSchema>
 export const PLACE_HOLD = 'place_hold'
 export const RELEASE_HOLD = 'release_hold'
 export const CARRY_OVER_HOLD = 'carry_over_hold'
+/** Says that a hold goes on covering a session which new evidence has taken out of its reach. */
+export const KEEP_UNDER_HOLD = 'keep_under_hold'
 
 /** A hold, with the event that says so. */
 export interface PlacedHold {

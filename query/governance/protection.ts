@@ -3,13 +3,14 @@ import type { Database } from '../../core/store/database.ts'
 import { type CaseScope, isInPeriod, reachSince } from '../cases/case.ts'
 import { readCases, readPeopleKeys } from '../cases/repository.ts'
 import { readDirectory, typedUser } from '../identity/directory.ts'
+import { readAdminEvents } from '../ledger/events.ts'
 import { atAddresses, CHANGED_RESOURCES, IS_CHANGE } from '../records/changes.ts'
 import { IN_SESSION, type RecordAddress, readTurnSessions } from '../records/stored-records.ts'
 import type { Condition } from '../records/text-match.ts'
 import { deriveLoneTurns, deriveSessions } from '../sessions/derive.ts'
-import { namedKeys } from '../sessions/session-row.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
-import { type Hold, type PlacedHold, readHolds } from './holds.ts'
+import { type Hold, KEEP_UNDER_HOLD, type PlacedHold, readHolds } from './holds.ts'
+import { readFormerTies, type Subject, type Ties, tiesOf } from './ties.ts'
 
 export const SESSIONS_AT_ONCE = 500
 
@@ -17,10 +18,7 @@ export const SESSIONS_AT_ONCE = 500
 export const CHANGE_IS_HELD = `notEmpty({heldResources:Array(String)}) AND ${IS_CHANGE}
   AND hasAny(${CHANGED_RESOURCES}, {heldResources:Array(String)})`
 
-/** A session, or a turn that has no session, with the holds that cover it. */
-export interface Covered {
-  summary: SessionSummary
-  isLoneTurn: boolean
+export interface Covered extends Subject {
   holds: Hold[]
 }
 
@@ -29,7 +27,7 @@ export type HeldPeople = Pick<CaseScope, 'from' | 'to'> & { keys: string[] }
 
 /**
  * The one place that decides whether something may be removed. Erasure and retention both ask it. It reads the holds
- * from the ledger and makes each session afresh from its records, so no cache has a say.
+ * from the ledger and makes each session afresh from its records, so no cache can lift a hold.
  */
 export class Protection {
   readonly placed: PlacedHold[]
@@ -59,7 +57,17 @@ export class Protection {
         addTo(protection.#byUserKey, key, hold)
     }
     await protection.#addCases()
+    await protection.#addKeptSessions()
     return protection
+  }
+
+  async #addKeptSessions(): Promise<void> {
+    if (this.userKeys.length === 0) return
+    const holds = new Map(this.placed.map(({ hold }) => [hold.id, hold]))
+    for (const { session_id, details } of await readAdminEvents(this.#database, [KEEP_UNDER_HOLD])) {
+      const hold = holds.get(String(details.hold_id))
+      if (hold && session_id) addTo(this.#byId, session_id, hold)
+    }
   }
 
   /** A hold keeps all that its case has reached since it was placed, so narrowing the case lifts nothing. */
@@ -100,14 +108,17 @@ export class Protection {
 
   /**
    * A hold on a turn covers the session that adopted it. One on a user covers all that any evidence ties to them, and one
-   * on a case does the same for its people within its period.
+   * on a case does the same for its people within its period. `former` adds ties that the session no longer has.
    */
-  holdsOn(summary: SessionSummary): Hold[] {
+  holdsOn(summary: SessionSummary, former: Ties[] = []): Hold[] {
     const byId = [summary.session_id, ...summary.adopted_turns].flatMap((id) => this.#byId.get(id) ?? [])
-    const named = namedKeys(summary)
-    const byCase = this.#byCase.filter((one) => isInPeriod(one, summary) && named.some((key) => one.keys.includes(key)))
-    const byUser = named.flatMap((key) => this.#byUserKey.get(key) ?? [])
-    return [...new Set([...byId, ...byUser, ...byCase.map(({ hold }) => hold)])]
+    const byPeople = [tiesOf(summary), ...former].flatMap((ties) => [
+      ...ties.named.flatMap((key) => this.#byUserKey.get(key) ?? []),
+      ...this.#byCase
+        .filter((one) => isInPeriod(one, ties) && ties.named.some((key) => one.keys.includes(key)))
+        .map(({ hold }) => hold),
+    ])
+    return [...new Set([...byId, ...byPeople])]
   }
 
   /** The holds on a session that was just made afresh, and on the resources that it changed. */
@@ -127,11 +138,13 @@ export class Protection {
       this.#database,
       ids.filter((id) => !adopters.has(id)),
     )
-    return [
+    const found = [
       ...[...new Map([...sessions, ...adopting]).values()].map(({ summary }) => ({ summary, isLoneTurn: false })),
       ...lone.map(({ summary }) => ({ summary, isLoneTurn: true })),
     ]
-      .map((found) => ({ ...found, holds: this.holdsOn(found.summary) }))
+    const former = this.userKeys.length > 0 ? await readFormerTies(this.#database, found) : []
+    return found
+      .map((one, index) => ({ ...one, holds: this.holdsOn(one.summary, former[index]) }))
       .filter(({ holds }) => holds.length > 0)
   }
 

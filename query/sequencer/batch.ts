@@ -91,6 +91,10 @@ export class Batch implements DetectionTarget {
     return [...new Set([...this.#changed, ...this.newRecords.map(({ session }) => session)])]
   }
 
+  hasEarlierRecords({ first_sequence }: SessionSummary): boolean {
+    return first_sequence < this.#firstSequence
+  }
+
   add(arrival: Arrival): void {
     if ('event' in arrival) this.#addOwnEvent(arrival)
     else this.#addRecord(arrival)

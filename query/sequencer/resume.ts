@@ -1,7 +1,9 @@
+import type { OwnEventDraft } from '../../core/model/event.ts'
 import { randomHex } from '../../core/random.ts'
 import type { Database } from '../../core/store/database.ts'
 import { isOutOfMemory } from '../../core/store/database.ts'
 import { erasuresIn } from '../governance/erasure.ts'
+import { keepUnderHolds } from '../governance/lasting-holds.ts'
 import { scheduleReattribution } from '../identity/reattribution-jobs.ts'
 import { readEvents } from '../ledger/events.ts'
 import type { InboxRange } from '../ledger/inbox.ts'
@@ -26,6 +28,11 @@ export interface SequencerPosition {
   taken: StreamPositions
 }
 
+interface Resumed extends SequencerPosition {
+  /** Events that the sequencer must add before any other. */
+  owed: OwnEventDraft[]
+}
+
 interface Unpublished {
   stream: string
   first_position: number
@@ -36,7 +43,7 @@ interface Unpublished {
 }
 
 /** Finds where the ledger stands, and finishes the batch that a crash left committed but not published. */
-export async function resume(database: Database): Promise<SequencerPosition> {
+export async function resume(database: Database): Promise<Resumed> {
   const stored = await readProgress(database)
 
   const progress = { ...stored, ledger_id: stored.ledger_id || newLedgerId() }
@@ -52,6 +59,7 @@ export async function resume(database: Database): Promise<SequencerPosition> {
     { first },
   )
   const newest = ranges.at(-1)
+  let owed: OwnEventDraft[] = []
   if (newest) {
     const events = await readEvents(database, "sequence >= {first:UInt64} AND record_hash = ''", { first })
     for (const { stream, first_position, last_position } of ranges) {
@@ -59,15 +67,19 @@ export async function resume(database: Database): Promise<SequencerPosition> {
       await fileWithinMemory(database, range, { first, erasures: erasuresIn(events), isResuming: true })
     }
     await applyOwnEvents(database, events)
-    await saveAfresh(database, [...new Set(ranges.flatMap(({ sessions }) => sessions))], newest.last)
+    owed = await saveAfresh(database, [...new Set(ranges.flatMap(({ sessions }) => sessions))], newest.last)
     Object.assign(progress, { sequence: newest.last, recorded_at: newest.recorded_ms })
     await publish(database, progress, new Map(ranges.map(({ stream, last_position }) => [stream, last_position])))
   }
-  return { progress, taken: await readStreamPositions(database) }
+  return { progress, taken: await readStreamPositions(database), owed }
 }
 
-/** Stores these sessions' summaries as they are at entry `through`, while no sequencer is running. */
-export async function saveAfresh(database: Database, ids: string[], through: number): Promise<void> {
+/**
+ * Stores these sessions' summaries as they are at entry `through`, while no sequencer is running. Returns the events
+ * that keep those under their holds which new evidence has meanwhile given to somebody else.
+ */
+export async function saveAfresh(database: Database, ids: string[], through: number): Promise<OwnEventDraft[]> {
+  const owed: OwnEventDraft[] = []
   for (let at = 0; at < ids.length; at += SESSIONS_AT_ONCE) {
     const derived = await deriveSessions(database, ids.slice(at, at + SESSIONS_AT_ONCE), through)
     const summaries = [...derived.values()].map(({ summary }) => summary)
@@ -75,8 +87,10 @@ export async function saveAfresh(database: Database, ids: string[], through: num
     const sessions = summaries.filter((summary) => !isAnnounced(summary)).map(({ session_id }) => session_id)
     if (sessions.length > 0)
       await scheduleReattribution(database, { kind: 'sessions', id: randomHex(), due: 0, sessions })
+    owed.push(...(await keepUnderHolds(database, summaries)))
     await saveSummaries(database, summaries, through)
   }
+  return owed
 }
 
 /** The batch is already in the ledger and cannot be made smaller, but its records can be filed in halves. */

@@ -7,6 +7,7 @@ import type { TextHit } from '../findings/text-scan.ts'
 import { type ErasureDraft, erasuresIn, isJoint } from '../governance/erasure.ts'
 import { decideErasure, isErasure } from '../governance/erasure-request.ts'
 import { belongsWith, decideJointly } from '../governance/joint-erasure.ts'
+import { keepUnderHolds } from '../governance/lasting-holds.ts'
 import { noteBootstrapCalls } from '../identity/bootstrap-calls.ts'
 import { readRevocations } from '../identity/revocations.ts'
 import type { Arrival, ArrivedEvent } from '../ledger/inbox.ts'
@@ -98,14 +99,11 @@ export class Sequencer {
   async #start(): Promise<{ position: SequencerPosition; reattribution: Reattribution }> {
     const { database, clock } = this.#parts
     const position = await resume(database)
-    if (await needsCarryOver(database, position.progress)) {
-      const events = await carryOver(database, position.progress)
-      await this.#writeWithoutArrivals(position, (batch) => {
-        for (const event of events) batch.derive(event)
-      })
-    }
+    await this.#writeEvents(position, position.owed)
+    if (await needsCarryOver(database, position.progress))
+      await this.#writeEvents(position, await carryOver(database, position.progress))
     const policy = await this.#parts.supervisor?.changeOfPolicy(database, position.progress.sequence)
-    if (policy) await this.#writeWithoutArrivals(position, (batch) => batch.derive(policy))
+    if (policy) await this.#writeEvents(position, [policy])
     const reattribution = new Reattribution(database, clock)
     // If a damaged summary makes every batch fail, the job that repairs it must still get its turn. If the job is what
     // fails, the batches must get theirs; it then runs again after them, where its failure is reported.
@@ -202,6 +200,13 @@ export class Sequencer {
     )
   }
 
+  async #writeEvents(position: SequencerPosition, events: OwnEventDraft[]): Promise<void> {
+    if (events.length === 0) return
+    await this.#writeWithoutArrivals(position, (batch) => {
+      for (const event of events) batch.derive(event)
+    })
+  }
+
   async #writeWithoutArrivals(position: SequencerPosition, fill: (batch: Batch) => void): Promise<void> {
     const { database, clock } = this.#parts
     const batch = new Batch(emptyContext(await readRevocations(database)), position.progress, clock())
@@ -212,7 +217,9 @@ export class Sequencer {
 
   async #commit(batch: Batch, { stream }: InboxRange, hits: TextHit[]): Promise<void> {
     const { database, detector, supervisor } = this.#parts
-    await decideAttribution(database, batch.sessions, batch.revocations)
+    const decided = await decideAttribution(database, batch.sessions, batch.revocations)
+    const older = decided.filter((summary) => batch.hasEarlierRecords(summary))
+    for (const event of await keepUnderHolds(database, older)) batch.derive(event)
     batch.conclude()
     detector.detect(batch, hits)
     await supervisor?.queue(database, batch)

@@ -6,13 +6,14 @@ import { Directory, readDirectory } from '../identity/directory.ts'
 import { readKeyKinds } from '../identity/identity-log.ts'
 import type { Revocation } from '../identity/revocations.ts'
 import type { OpenSession } from './open-session.ts'
+import type { SessionSummary } from './summary.ts'
 
-/** Looks up new evidence about each session, and sets its attribution. */
+/** Looks up new evidence about each session, and sets its attribution. Returns those that it decided anew. */
 export async function decideAttribution(
   database: Database,
   sessions: OpenSession[],
   revocations: Revocation[],
-): Promise<void> {
+): Promise<SessionSummary[]> {
   const kinds = sessions.length > 0 ? await readKeyKinds(database) : new Set<never>()
   const open = sessions.filter(
     ({ hasNewEvidence, requestIds }) => hasNewEvidence || (kinds.has('request') && requestIds.length > 0),
@@ -37,4 +38,5 @@ export async function decideAttribution(
   })
   const background = { directory: kinds.size > 0 ? await readDirectory(database, users) : new Directory(), revocations }
   for (const { summary } of decided) summary.attribution = attribute(summary.case_file, background)
+  return [...decided].map(({ summary }) => summary)
 }

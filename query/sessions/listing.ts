@@ -5,7 +5,8 @@ import { usageSchema } from '../../core/model/facts.ts'
 import { userLabel } from '../../core/model/user-names.ts'
 import { csvFile } from '../csv.ts'
 import { reviewStatusSchema } from './reviews.ts'
-import type { SessionSummary } from './summary.ts'
+import { type SessionSummary, shownTotals } from './summary.ts'
+import { stepCount } from './totals.ts'
 
 const tally = z.object({ name: z.string(), count: z.number() })
 
@@ -27,6 +28,7 @@ export const sessionListingSchema = z
     uploads: z.number(),
     failures: z.number().describe('Prompts and steps that failed'),
     conflicts: z.number(),
+    foreign_steps: z.number().describe("Prompts and steps that are not the owner's. The other totals leave them out."),
     models: z.array(tally.extend({ usage: usageSchema })),
     tools: z.array(tally),
     approvals: z.array(tally),
@@ -36,7 +38,9 @@ export const sessionListingSchema = z
 export type SessionListing = z.infer<typeof sessionListingSchema>
 
 export function sessionListing(summary: SessionSummary): SessionListing {
-  const { session_id, source, surfaces, attribution, usage, counts, models, tools, approvals } = summary
+  const { session_id, source, surfaces, attribution } = summary
+  const totals = shownTotals(summary)
+  const { usage, cost_micros, counts, models, tools, approvals } = totals
   return {
     session_id,
     source,
@@ -47,13 +51,14 @@ export function sessionListing(summary: SessionSummary): SessionListing {
     attribution,
     review: summary.review,
     usage,
-    cost_usd: summary.cost_micros / 1e6 || null,
+    cost_usd: cost_micros / 1e6 || null,
     prompts: counts.prompt,
     model_calls: counts.model_call,
     tool_calls: counts.tool_call,
     uploads: counts.file_upload,
     failures: counts.failures,
-    conflicts: counts.conflicts,
+    conflicts: summary.counts.conflicts,
+    foreign_steps: Math.max(0, stepCount(summary) - stepCount(totals)),
     models,
     tools,
     approvals,
@@ -75,14 +80,14 @@ export function csvListing(pages: AsyncIterable<SessionSummary[]>): AsyncGenerat
       user_name: ({ attribution }) => attribution.user?.name,
       candidates: ({ attribution }) => attribution.candidates.map(({ user }) => userLabel(user)).join(' '),
       review: ({ review }) => review,
-      prompts: ({ counts }) => counts.prompt,
-      tool_calls: ({ counts }) => counts.tool_call,
-      failures: ({ counts }) => counts.failures,
-      input_tokens: ({ usage }) => usage.input,
-      output_tokens: ({ usage }) => usage.output,
-      cost_usd: ({ cost_micros }) => cost_micros / 1e6 || null,
-      models: ({ models }) => names(models),
-      tools: ({ tools }) => names(tools),
+      prompts: (summary) => shownTotals(summary).counts.prompt,
+      tool_calls: (summary) => shownTotals(summary).counts.tool_call,
+      failures: (summary) => shownTotals(summary).counts.failures,
+      input_tokens: (summary) => shownTotals(summary).usage.input,
+      output_tokens: (summary) => shownTotals(summary).usage.output,
+      cost_usd: (summary) => shownTotals(summary).cost_micros / 1e6 || null,
+      models: (summary) => names(shownTotals(summary).models),
+      tools: (summary) => names(shownTotals(summary).tools),
     },
     pages,
     ['session_id'],

@@ -1,20 +1,17 @@
 import { rfc3339 } from '../../core/clock.ts'
 import type { OwnEvent } from '../../core/model/event.ts'
-import { addUsage, NO_USAGE } from '../../core/model/facts.ts'
 import { isProven, standingOf } from '../../core/model/stamp.ts'
 import { noteAssignment } from '../identity/case-file.ts'
 import { noteSignals } from '../identity/signals.ts'
-import { mergedFacts } from '../records/step-groups.ts'
 import { stepIdOf } from '../records/step-id.ts'
 import type { FiledRecord } from '../records/stored-records.ts'
 import { CountedSteps } from './counted-steps.ts'
+import { OwnSteps } from './own-steps.ts'
 import { noteQueuing } from './queuing.ts'
 import { REVIEW_ACTION, type ReviewStatus } from './reviews.ts'
-import { newSummary, type SessionSummary, standingIn, type Tally } from './summary.ts'
+import { newSummary, type SessionSummary, standingIn } from './summary.ts'
+import { applyChanges, MAX_NAMES } from './totals.ts'
 import { watchConnector } from './watch-connector.ts'
-
-// A sender chooses these names, so their number needs a bound.
-const MAX_NAMES = 1000
 
 /** A session made afresh from its records, of which there must be at least one. */
 export function summarise(sessionId: string, records: FiledRecord[]): OpenSession {
@@ -32,14 +29,17 @@ export class OpenSession {
   hasBecomeActive = false
   readonly requestIds: string[] = []
   readonly #steps = new CountedSteps()
+  readonly #ownSteps: OwnSteps
 
   constructor(summary: SessionSummary) {
     this.summary = summary
+    this.#ownSteps = new OwnSteps(summary)
   }
 
   /** Makes a record that the summary already counts available for matching with new ones. */
   recall(record: FiledRecord): void {
     this.#steps.add(record)
+    this.#ownSteps.recall(record)
   }
 
   /** Counts a new record, and returns the earlier records of the same step. */
@@ -62,11 +62,9 @@ export class OpenSession {
     if (facts.type === 'resource_change' && facts.agent)
       summary.setup = { agent: facts.agent, environment: facts.environment }
 
+    this.#ownSteps.add(record)
     const changes = this.#steps.add(record)
-    for (const { before, after } of changes) {
-      this.#tally(before, -1)
-      this.#tally(after, 1)
-    }
+    applyChanges(summary, changes)
     const step = changes.at(-1)
     if (!step) return []
     if (standingOf(record) === standingIn(summary)) this.#widen(record)
@@ -129,42 +127,4 @@ export class OpenSession {
       if (!watch.first_read || time < watch.first_read) watch.first_read = time
     }
   }
-
-  #tally(step: FiledRecord[], times: 1 | -1): void {
-    if (step.length === 0) return
-    const { summary } = this
-    const facts = mergedFacts(step.some(isProven) ? step.filter(isProven) : step)
-    summary.counts[facts.type] += times
-    if (facts.success === false && !(facts.type === 'tool_call' && facts.approval === 'rejected'))
-      summary.counts.failures += times
-    if (facts.type === 'tool_call') {
-      tallyName(summary.tools, facts.name, times, {})
-      tallyName(summary.approvals, facts.approval, times, {})
-    } else if (facts.type === 'model_call') {
-      summary.usage = addUsage(summary.usage, facts.usage, times)
-      summary.cost_micros += times * Math.round((facts.cost_usd ?? 0) * 1e6)
-      const model = tallyName(summary.models, facts.model, times, { usage: NO_USAGE })
-      if (model) model.usage = addUsage(model.usage, facts.usage, times)
-    }
-  }
-}
-
-/** Keeps the list sorted by name and free of zero counts. */
-function tallyName<Extra>(
-  list: (Tally & Extra)[],
-  name: string | null,
-  times: number,
-  extra: Extra,
-): (Tally & Extra) | undefined {
-  if (name === null) return undefined
-  let tally = list.find((known) => known.name === name)
-  if (!tally) {
-    if (times < 0 || list.length >= MAX_NAMES) return undefined
-    tally = { name, count: 0, ...extra }
-    const next = list.findIndex((known) => known.name > name)
-    list.splice(next < 0 ? list.length : next, 0, tally)
-  }
-  tally.count += times
-  if (tally.count === 0) list.splice(list.indexOf(tally), 1)
-  return tally
 }

@@ -1,15 +1,21 @@
 import type { User } from '../../core/model/user.ts'
 import { userKeys } from '../../core/model/user-names.ts'
 import { databaseTime } from '../../core/store/literals.ts'
-import type { SessionSummary, Tally } from './summary.ts'
-import { isRoutine } from './summary.ts'
+import { isRoutine, type SessionSummary, shownTotals } from './summary.ts'
+import type { Tally } from './totals.ts'
 
 export type SessionColumns = Record<string, string | number | string[] | number[]>
 
-/** The columns of `sessions` that repeat parts of the summary, for filters and totals. */
+/**
+ * The columns of `sessions` that repeat parts of the summary, for filters and totals. A name that only foreign steps
+ * have is listed with a count of zero, so that a filter finds it and no total counts it.
+ */
 export function sessionColumns(summary: SessionSummary): SessionColumns {
-  const names = (tallies: Tally[]): string[] => tallies.map(({ name }) => name)
-  const counts = (tallies: Tally[]): number[] => tallies.map(({ count }) => count)
+  const own = shownTotals(summary)
+  const tokens = own.models.map(({ name, usage }) => ({ name, count: usage.input + usage.output }))
+  const [tools, tool_counts] = paired(own.tools, summary.tools)
+  const [approvals, approval_counts] = paired(own.approvals, summary.approvals)
+  const [models, model_tokens] = paired(tokens, summary.models)
   return {
     session_id: summary.session_id,
     first_sequence: summary.first_sequence,
@@ -24,23 +30,29 @@ export function sessionColumns(summary: SessionSummary): SessionColumns {
     named_keys: namedKeys(summary),
     ...lookUpKeys(summary),
     surfaces: summary.surfaces,
-    tools: names(summary.tools),
-    tool_counts: counts(summary.tools),
-    approvals: names(summary.approvals),
-    approval_counts: counts(summary.approvals),
-    models: names(summary.models),
-    model_tokens: summary.models.map(({ usage }) => usage.input + usage.output),
-    prompts: summary.counts.prompt,
-    tool_calls: summary.counts.tool_call,
-    failures: summary.counts.failures,
-    input_tokens: summary.usage.input,
-    output_tokens: summary.usage.output,
-    cost_usd: summary.cost_micros / 1e6,
+    tools,
+    tool_counts,
+    approvals,
+    approval_counts,
+    models,
+    model_tokens,
+    prompts: own.counts.prompt,
+    tool_calls: own.counts.tool_call,
+    failures: own.counts.failures,
+    input_tokens: own.usage.input,
+    output_tokens: own.usage.output,
+    cost_usd: own.cost_micros / 1e6,
     review: summary.review,
     queue_place: summary.queuing?.is_waiting ? summary.queuing.sequence : 0,
     is_routine: Number(isRoutine(summary)),
     adopted_turns: summary.adopted_turns,
   }
+}
+
+function paired(counted: Tally[], all: Tally[]): [names: string[], counts: number[]] {
+  const counts = new Map(all.map(({ name }) => [name, 0]))
+  for (const { name, count } of counted) counts.set(name, count)
+  return [[...counts.keys()], [...counts.values()]]
 }
 
 /** Everybody whom any evidence ties to the session, however weakly. */

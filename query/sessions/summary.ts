@@ -1,11 +1,12 @@
 import { type Attribution, NOBODY, type Verdict } from '../../core/model/attribution.ts'
 import type { OwnEventDraft, RecordEvent } from '../../core/model/event.ts'
-import { type Facts, NO_USAGE, type Setup, type Usage } from '../../core/model/facts.ts'
+import type { Setup } from '../../core/model/facts.ts'
 import { standingOf } from '../../core/model/stamp.ts'
 import { type CaseFile, emptyCaseFile } from '../identity/case-file.ts'
 import type { FiledRecord } from '../records/stored-records.ts'
 import type { ReviewState } from './queuing.ts'
 import type { ReviewStatus } from './reviews.ts'
+import { noTotals, type StepTotals } from './totals.ts'
 
 /**
  * Raise this when the same records would give another summary, as after a correction to an adapter or a new field. The
@@ -13,13 +14,8 @@ import type { ReviewStatus } from './reviews.ts'
  */
 export const SUMMARY_FORMAT = 2
 
-export interface Tally {
-  name: string
-  count: number
-}
-
 /** What the list shows of a session. It is a cache: `deriveSessions` makes it from the records and the ledger. */
-export interface SessionSummary extends ReviewState {
+export interface SessionSummary extends ReviewState, StepTotals {
   format: number
   session_id: string
   source: string
@@ -31,14 +27,10 @@ export interface SessionSummary extends ReviewState {
   last_sequence: number
   /** Events before this entry are about an earlier session with the same id, all of whose records have expired. */
   opened_at: number
-  counts: Record<Facts['type'] | 'records' | 'failures' | 'conflicts' | 'unproven' | 'routine', number>
-  usage: Usage
-  /** Whole millionths of a dollar, so that the order of adding makes no difference. */
-  cost_micros: number
+  counts: StepTotals['counts'] & Record<'records' | 'conflicts' | 'unproven' | 'routine', number>
+  /** The totals of the owner's records alone. Absent until the session has a foreign record. */
+  own?: StepTotals
   surfaces: string[]
-  models: (Tally & { usage: Usage })[]
-  tools: Tally[]
-  approvals: Tally[]
   /** Two records can describe one step only if the session has log records. */
   has_logs: boolean
   /** Whether an erasure may cover records that are still to come. */
@@ -72,7 +64,7 @@ export interface SessionSummary extends ReviewState {
 export type FindingLocation = Pick<RecordEvent, 'id' | 'turn_id' | 'step_id'>
 
 export function newSummary(sessionId: string, { description, receivedAt, sequence }: FiledRecord): SessionSummary {
-  const steps = { prompt: 0, model_call: 0, tool_call: 0, compaction: 0, file_upload: 0, other: 0, resource_change: 0 }
+  const totals = noTotals()
   return {
     format: SUMMARY_FORMAT,
     session_id: sessionId,
@@ -84,13 +76,9 @@ export function newSummary(sessionId: string, { description, receivedAt, sequenc
     first_sequence: sequence,
     last_sequence: sequence,
     opened_at: sequence,
-    counts: { records: 0, ...steps, failures: 0, conflicts: 0, unproven: 0, routine: 0 },
-    usage: NO_USAGE,
-    cost_micros: 0,
+    ...totals,
+    counts: { records: 0, ...totals.counts, conflicts: 0, unproven: 0, routine: 0 },
     surfaces: [],
-    models: [],
-    tools: [],
-    approvals: [],
     has_logs: false,
     has_erasures: false,
     proven_users: [],
@@ -111,6 +99,11 @@ export const CONNECTOR_OWNER = 'connector'
 export function ownerOf({ case_file, proven_users }: SessionSummary): string | undefined {
   // A summary from an earlier release, which a rebuild has yet to reach, lacks `proven_users`.
   return case_file.signals.connector ? CONNECTOR_OWNER : proven_users?.[0]
+}
+
+/** The totals that are shown for the session. They leave foreign steps out. */
+export function shownTotals(summary: SessionSummary): StepTotals {
+  return summary.own ?? summary
 }
 
 /** The highest standing among the session's records. */

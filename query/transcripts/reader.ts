@@ -16,7 +16,7 @@ import {
 import { IN_SESSION, readRecords, recordRows, type StoredRecord, storedRecord } from '../records/stored-records.ts'
 import { deriveLoneTurns } from '../sessions/derive.ts'
 import { readSummaries } from '../sessions/repository.ts'
-import { ownerOf, type SessionSummary } from '../sessions/summary.ts'
+import { ownerOf, type SessionSummary, shownTotals } from '../sessions/summary.ts'
 import { outlineTurns, type TurnOutline } from './outline.ts'
 import { countNamedTurns, type Filing, filingOf, findPart, inPart, type Part, readParts } from './parts.ts'
 import type { TranscriptHead, Turn } from './schema.ts'
@@ -75,7 +75,8 @@ export class TranscriptReader {
     const { summary, parts, filing } = this.#opened
     if (parts.length === 1) return headOf(summary, totalsOf(await this.#outline(0)))
     const turn_count = await countNamedTurns(this.#database, filing)
-    return headOf(summary, { usage: summary.usage, cost_usd: summary.cost_micros / 1e6 || null, turn_count })
+    const { usage, cost_micros } = shownTotals(summary)
+    return headOf(summary, { usage, cost_usd: cost_micros / 1e6 || null, turn_count })
   }
 
   /**

@@ -42,17 +42,20 @@ const NO_PROMPT: Omit<PromptVariant, 'id' | 'started_at' | 'ended_at' | 'token' 
   attributes: {},
 }
 
-export function usageOf(turns: TurnOutline[]): Usage {
+/** Foreign steps are left out, so that nobody else can add to the owner's totals. */
+function countedCalls(turns: TurnOutline[]): FactsOf<'model_call'>[] {
   return turns
     .flatMap(({ steps }) => steps)
-    .reduce((total, { facts }) => (facts.type === 'model_call' ? addUsage(total, facts.usage) : total), NO_USAGE)
+    .flatMap(({ facts, isForeign }) => (facts.type === 'model_call' && !isForeign ? facts : []))
+}
+
+export function usageOf(turns: TurnOutline[]): Usage {
+  return countedCalls(turns).reduce((total, { usage }) => addUsage(total, usage), NO_USAGE)
 }
 
 /** The total cost in US dollars, or null if no model call reported a cost. */
 export function costOf(turns: TurnOutline[]): number | null {
-  const costs = turns.flatMap(({ steps }) =>
-    steps.flatMap(({ facts }) => (facts.type === 'model_call' ? (facts.cost_usd ?? []) : [])),
-  )
+  const costs = countedCalls(turns).flatMap(({ cost_usd }) => cost_usd ?? [])
   return costs.length > 0 ? costs.reduce((micros, cost) => micros + Math.round(cost * 1e6), 0) / 1e6 : null
 }
 

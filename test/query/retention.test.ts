@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { DAY } from '../../core/clock.ts'
+import { DAY, HOUR, rfc3339 } from '../../core/clock.ts'
 import { startClickhouse } from '../support/clickhouse-server.ts'
 import { startService, useService } from '../support/service.ts'
 import { officeSession } from '../support/sessions.ts'
@@ -68,6 +68,27 @@ describe('retention', () => {
     expect((await service.request(`/api/v1/sessions/${held.id}`)).status).toBe(404)
     expect(await statuses(ofUser)).toEqual(['present'])
     await isIntact()
+  })
+
+  test('a hold keeps a session that later evidence gave to somebody else, run after run, until it is released', async () => {
+    const session = officeSession()
+    const sight = (email, ago) => service.importLog([{ time: rfc3339(now - ago), email, ip: '127.0.0.1' }])
+    await sight('first@demo.example', 5 * HOUR)
+    await service.send([prompt(session, 0)])
+    const { id } = await service.get('/api/v1/holds', { json: { user: 'first@demo.example', reason: 'Inquiry.' } })
+    await sight('second@demo.example', 1000)
+    const userOf = async () => (await service.transcript(session.id)).attribution.user?.email
+    await expect.poll(userOf).toBe('second@demo.example')
+    for (const days of [11, 20, 1]) {
+      now += days * DAY
+      await service.settle()
+      await run()
+      expect(await statuses(session)).toEqual(['present'])
+    }
+    await isIntact()
+    await service.request(`/api/v1/holds/${id}`, { method: 'DELETE' })
+    await run()
+    expect((await service.request(`/api/v1/sessions/${session.id}`)).status).toBe(404)
   })
 })
 

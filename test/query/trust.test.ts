@@ -1,13 +1,21 @@
 import { describe, expect, test } from 'vitest'
-import { newSpanId } from '../support/otlp.ts'
+import { rfc3339 } from '../../core/clock.ts'
+import { log, newSpanId, span } from '../support/otlp.ts'
 import { useService } from '../support/service.ts'
 import { officeSession } from '../support/sessions.ts'
+import { rebuild } from '../support/shown.ts'
 import { as, SECRET } from '../support/users.ts'
 
 const IN_1970 = -1_790_000_000
+const NO_SESSION = { 'session.id': undefined }
+
+const ordersOf = (items) =>
+  items.length === 0
+    ? [[]]
+    : items.flatMap((item) => ordersOf(items.filter((other) => other !== item)).map((rest) => [item, ...rest]))
 
 describe('trust belongs to a record', () => {
-  const service = useService('embedded', { env: { AUDIT_SECRET: SECRET } })
+  const service = useService('embedded', { env: { AUDIT_SECRET: SECRET, AUDIT_TRUST_PROXY: '127.0.0.1' } })
   const rulesOf = async ({ id }) => (await service.all(`/api/v1/findings?session_id=${id}`)).map(({ rule }) => rule)
   const listed = async ({ id }, query = '') =>
     (await service.all(`/api/v1/sessions${query}`)).find(({ session_id }) => session_id === id)
@@ -116,5 +124,183 @@ describe('trust belongs to a record', () => {
     await service.send([session.turn().query({})])
     expect((await service.transcript(session.id)).turns).toMatchObject([{ token: 'shared', foreign: false }])
     expect(await rulesOf(session)).toEqual([])
+  })
+
+  /** Each scenario is a list of exports with their headers. With `apart`, no two of one scenario share a batch. */
+  async function play(scenarios, apart) {
+    for (let at = 0; scenarios.some((sends) => sends[at]); at++) {
+      for (const sends of scenarios) if (sends[at]) await service.post(...sends[at])
+      if (apart) await service.settle()
+    }
+    await service.settle()
+  }
+
+  test.each([true, false])("the user's own records make the totals, in any order (apart: %s)", async (apart) => {
+    const cases = ordersOf(['own', 'dear', 'tool']).map((order) => {
+      const session = officeSession()
+      const turn = session.turn()
+      const call = { model: 'own', request_id: 'r1', input_tokens: 3, output_tokens: 4 }
+      const sends = {
+        own: [turn.stream(call), as('alice')],
+        dear: [turn.stream({ model: 'dear', request_id: 'r2', input_tokens: 9000 }, { at: 50 })],
+        tool: [turn.tool({ tool_name: 'smuggled', 'tool.success': false })],
+      }
+      const last = [turn.stream({ ...call, request_id: 'r3' }, { at: 60 }), as('bob')]
+      return { session, sends: [...order.map((name) => sends[name]), last] }
+    })
+    await play(
+      cases.map(({ sends }) => sends),
+      apart,
+    )
+    const found = await service.all('/api/v1/sessions?tool=smuggled&model=dear')
+    for (const { session } of cases) {
+      expect(found.find(({ session_id }) => session_id === session.id)).toMatchObject({
+        usage: { input: 3, output: 4 },
+        model_calls: 1,
+        tool_calls: 0,
+        failures: 0,
+        models: [{ name: 'own', count: 1 }],
+        tools: [],
+        foreign_steps: 3,
+      })
+      const { usage, turns } = await service.transcript(session.id)
+      expect([usage.input, turns[0].usage.input, turns[0].steps.length]).toEqual([3, 3, 4])
+    }
+    const { totals, tools } = await service.get('/api/v1/overview?tool=smuggled')
+    expect(totals).toMatchObject({ tokens: 7 * found.length, tool_calls: 0, failures: 0 })
+    expect(tools).toEqual([])
+    await isIntact()
+  })
+
+  test("a weaker log record cannot take the partner of the user's own, or add to its cost", async () => {
+    const resource = { 'service.name': 'claude-code' }
+    const cases = ordersOf(['span', 'log', 'copy']).map((order) => {
+      const session = officeSession()
+      const call = {
+        'session.id': session.id,
+        'prompt.id': session.id,
+        model: 'own',
+        request_id: 'r1',
+        input_tokens: 3,
+      }
+      const sends = {
+        span: [span('claude_code.llm_request', call, { resource }), as('alice')],
+        log: [log('api_request', { ...call, cost_usd: 1 }, { resource }), as('alice')],
+        copy: [log('api_request', { ...call, request_id: undefined, cost_usd: 50 }, { resource })],
+      }
+      return { session, sends: order.map((name) => sends[name]) }
+    })
+    await play(
+      cases.map(({ sends }) => sends),
+      true,
+    )
+    for (const { session } of cases) {
+      const totals = { usage: { input: 3 }, cost_usd: 1 }
+      expect(await listed(session)).toMatchObject({ ...totals, model_calls: 1, foreign_steps: 1 })
+      expect(await service.transcript(session.id)).toMatchObject(totals)
+    }
+    await isIntact()
+  })
+
+  test.each([true, false])("a weaker record cannot steer the user's turn, in any order (apart: %s)", async (apart) => {
+    const cases = ordersOf(['claim', 'bait', 'step', 'prompt']).map((order) => {
+      const [session, other] = [officeSession(), officeSession()]
+      const turn = session.turn()
+      const sends = {
+        claim: [other.turn(turn.id).tool({ tool_name: 'claim' })],
+        bait: [turn.tool({ ...NO_SESSION, tool_name: 'bait' })],
+        step: [turn.tool({ ...NO_SESSION, tool_name: 'own' }), as('alice')],
+        prompt: [turn.query({ 'user.message': 'Mine' }), as('alice')],
+      }
+      return { session, other, order, sends: order.map((name) => sends[name]) }
+    })
+    await play(
+      cases.map(({ sends }) => sends),
+      apart,
+    )
+    const stepsOf = async ({ id }) => (await service.transcript(id)).turns[0].steps.map(({ name }) => name)
+    for (const { session, other, order } of cases) {
+      const [own, others] = [await stepsOf(session), await stepsOf(other)]
+      expect(own, order.join()).toContain('own')
+      expect([...own, ...others].sort(), order.join()).toEqual(['bait', 'claim', 'own'])
+      expect((await service.transcript(other.id)).attribution.level).not.toBe('verified')
+    }
+    await isIntact()
+  })
+
+  test("a weaker variant that comes while the user's step waits for its session is not counted beside it", async () => {
+    const session = officeSession()
+    const [turn, spanId] = [session.turn(), newSpanId()]
+    await service.send([turn.tool({ ...NO_SESSION, tool_name: 'own' }, { spanId })], as('alice'))
+    await service.send([turn.tool({ tool_name: 'forged' }, { spanId })])
+    await service.send([turn.query({})], as('alice'))
+    expect(await listed(session)).toMatchObject({ tools: [{ name: 'own', count: 1 }], conflicts: 1, foreign_steps: 0 })
+    await isIntact()
+  })
+
+  describe('a hold keeps what it has covered', () => {
+    const hold = (json) => service.get('/api/v1/holds', { json: { ...json, reason: 'Inquiry.' } })
+    const erase = async ({ id }) =>
+      (await service.request('/api/v1/redactions', { json: { session_id: id, reason: 'Asked.' } })).status
+    const release = ({ id }) => service.request(`/api/v1/holds/${id}`, { method: 'DELETE' })
+    const sight = (email, keys) => service.importLog([{ time: rfc3339(Date.now() - 1000), email, ...keys }])
+    const holdCase = async (fields) =>
+      hold({ case_id: (await service.get('/api/v1/cases', { json: { name: 'Inquiry', ...fields } })).id })
+
+    test.each([
+      ['user', 1, (user) => hold({ user })],
+      ['case', 2, (user) => holdCase({ users: [user] })],
+    ])('on a %s, when later evidence names somebody else', async (kind, number, place) => {
+      const [email, ip] = [`held-${kind}@demo.example`, `192.0.2.${number}`]
+      const [corrected, before, after] = [officeSession(), officeSession(), officeSession()]
+      const send = (session) => service.send([session.turn().query({})], { 'x-forwarded-for': ip })
+      const verify = (session) => service.send([session.turn().query({})], as('bob'))
+      await sight(email, { ip })
+      for (const step of [() => send(corrected), () => verify(corrected), () => send(before)]) await step()
+      const placed = await place(email)
+      await send(after)
+      await verify(before)
+      await verify(after)
+
+      expect(JSON.stringify(await listed(before))).not.toContain(email)
+      expect([await erase(before), await erase(after), await erase(corrected)]).toEqual([409, 409, 201])
+      expect(await service.all(`/api/v1/holds?session_id=${before.id}`)).toMatchObject([{ id: placed.id }])
+      await release(placed)
+      expect(await erase(before)).toBe(201)
+    })
+
+    test('when an import drops the user, from a session and from a turn that has none', async () => {
+      const [email, ip] = ['dropped@demo.example', '192.0.2.3']
+      const [session, turn] = [officeSession(), officeSession().turn()]
+      await service.importLog([{ time: rfc3339(Date.now() - 5 * 3_600_000), email, ip }])
+      await service.send([session.turn().query({}), turn.tool(NO_SESSION)], { 'x-forwarded-for': ip })
+      await hold({ user: email })
+      await sight('nearer@demo.example', { ip })
+      await expect.poll(async () => (await listed(session)).attribution.user?.email).toBe('nearer@demo.example')
+      expect([await erase(session), await erase(turn)]).toEqual([409, 409])
+    })
+
+    test("when a revocation moves a session out of the case's period", async () => {
+      const session = officeSession()
+      await service.send([session.turn().query({})], as('carol'))
+      await service.send([session.turn().query({}, { at: 10 * 86_400 })], as('dave'))
+      await sight('carol@demo.example', { user_id: 'oid-carol', ip: '192.0.2.4' })
+      await holdCase({ users: ['oid-carol'], to: '2026-11-06T00:00:00Z' })
+      const since = rfc3339(Date.now() - 3_600_000)
+      await service.get('/api/v1/token-revocations', { json: { user: 'oid-carol', since, reason: 'Lost.' } })
+      await expect.poll(async () => (await listed(session)).started_at).toContain('2026-11-15')
+      expect(await erase(session)).toBe(409)
+    })
+
+    test("when a user's own record takes a turn away from the held session", async () => {
+      const session = officeSession()
+      const turn = session.turn()
+      await service.send([turn.tool(NO_SESSION), turn.query({})])
+      await hold({ session_id: session.id })
+      await service.send([turn.tool(NO_SESSION)], as('alice'))
+      expect(await erase(turn)).toBe(409)
+      await isIntact()
+      expect(await rebuild(service)).toBe(0)
+    })
   })
 })
