@@ -1,7 +1,7 @@
 import type { OwnEventDraft } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
 import { hasRows } from '../../core/store/database.ts'
-import { readTurnSessions } from '../records/stored-records.ts'
+import { readTurnSessions } from '../records/turn-sessions.ts'
 import { decideChangeErasure } from './change-erasure.ts'
 import { coveredBy, type ErasureDraft, type Reach } from './erasure.ts'
 import { holdsCovering, Protection } from './protection.ts'

@@ -1,6 +1,6 @@
 import type { OwnEventDraft } from '../../core/model/event.ts'
 import type { Database } from '../../core/store/database.ts'
-import { readTurnSessions } from '../records/stored-records.ts'
+import { readTurnSessions } from '../records/turn-sessions.ts'
 import { coveredBy, type ErasureDraft, isJoint } from './erasure.ts'
 import { isErasure, readAdoptedTurns } from './erasure-request.ts'
 import { Protection } from './protection.ts'

@@ -121,16 +121,3 @@ export function storedRecord({ session_id, turn_id, sequence, ...row }: RecordRo
     contentStatus: row.content_status,
   }
 }
-
-/** For each of these turns, the first session that one of its records named. That session adopts the rest. */
-export async function readTurnSessions(database: Database, turns: readonly string[]): Promise<Map<string, string>> {
-  if (turns.length === 0) return new Map()
-  const rows = await database.query<{ turn_id: string; session_id: string }>(
-    `SELECT turn_id, session_id, min(sequence) AS first FROM records
-     WHERE turn_id IN {turns:Array(String)}
-     GROUP BY turn_id, session_id
-     ORDER BY first DESC`,
-    { turns },
-  )
-  return new Map(rows.filter((row) => row.session_id).map((row) => [row.turn_id, row.session_id]))
-}

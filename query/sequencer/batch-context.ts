@@ -7,6 +7,7 @@ import { type Arrival, type ArrivedRecord, IN_INBOX_RANGE, type InboxRange } fro
 import type { Redaction } from '../ledger/redactions.ts'
 import { readErasures } from '../ledger/redactions.ts'
 import { keyOf, readRecords, readSessionlessRecords, type StoredRecord } from '../records/stored-records.ts'
+import { readTurnFilings, type TurnFiling, TurnSessions } from '../records/turn-sessions.ts'
 import { deriveSessions } from '../sessions/derive.ts'
 import { readStoredSummaries } from '../sessions/repository.ts'
 import { changesSession, type SessionSummary, SUMMARY_FORMAT } from '../sessions/summary.ts'
@@ -24,8 +25,7 @@ export interface StoredVariant extends DedupHashes {
  * The stored data that is needed to process a batch. It is read anew for each batch; the sequencer caches none of it.
  */
 export interface BatchContext {
-  /** For each turn, the first session that one of its records named. */
-  turnSessions: Map<string, string>
+  turnSessions: TurnSessions
   summaries: Map<string, SessionSummary>
   /** Stored records with the same key as one in the batch, oldest variant first. */
   variants: Map<string, StoredVariant[]>
@@ -49,7 +49,7 @@ export interface BatchContext {
 
 export function emptyContext(revocations: Revocation[]): BatchContext {
   return {
-    turnSessions: new Map(),
+    turnSessions: new TurnSessions(),
     summaries: new Map(),
     variants: new Map(),
     dedupHashes: new Map(),
@@ -62,11 +62,7 @@ export function emptyContext(revocations: Revocation[]): BatchContext {
   }
 }
 
-interface Filing {
-  turn_id: string
-  session_id: string
-  first: number
-}
+const TURNS_IN_RANGE = `(SELECT turn_id FROM inbox WHERE ${IN_INBOX_RANGE})`
 
 export async function readBatchContext(
   database: Database,
@@ -77,10 +73,10 @@ export async function readBatchContext(
   const subjects = arrivals.flatMap((arrival) =>
     'event' in arrival && changesSession(arrival.event) ? [arrival.event.session_id ?? ''] : [],
   )
-  const filings = records.length > 0 ? await readFilings(database, range) : []
-  const turnSessions = new Map(filings.filter((row) => row.session_id).map((row) => [row.turn_id, row.session_id]))
+  const filings = records.length > 0 ? await readTurnFilings(database, TURNS_IN_RANGE, range) : []
+  const turnSessions = new TurnSessions(filings)
   const sessionOf = ({ description, filedTurn }: ArrivedRecord): string =>
-    description.session_id ?? turnSessions.get(filedTurn) ?? ''
+    description.session_id ?? turnSessions.sessionOf(filedTurn) ?? ''
   const sessions = distinct([...subjects, ...records.map(sessionOf), ...filings.map((row) => row.session_id)]).filter(
     Boolean,
   )
@@ -95,11 +91,9 @@ export async function readBatchContext(
 
   const sendingLogs = new Set(records.filter(({ description }) => description.signal === 'log').map(sessionOf))
   const matching = [...summaries.values()].filter((summary) => summary.has_logs || sendingLogs.has(summary.session_id))
-  for (const { session_id, adopted_turns } of matching)
-    for (const turn of adopted_turns) turnSessions.set(turn, session_id)
-  const sessionlessTurns = filings
-    .filter((row) => !row.session_id && !turnSessions.has(row.turn_id))
-    .map((row) => row.turn_id)
+  const sessionlessTurns = distinct(
+    filings.filter((row) => !row.session_id && !turnSessions.sessionOf(row.turn_id)).map((row) => row.turn_id),
+  )
   const [dedupHashes, sessionless, related] = await Promise.all([
     readDedupHashes(database, range, records, variants),
     readSessionlessRecords(database, sessionlessTurns),
@@ -123,7 +117,7 @@ export async function readBatchContext(
   ])
   const holds = erasures.length > 0 ? await readHolds(database) : []
   const heldResources = holds.flatMap(({ hold }) => hold.resource_id ?? [])
-  const turnStarts = new Map(filings.map((row) => [row.turn_id, row.first]))
+  const turnStarts = new Map(filings.toReversed().map((row) => [row.turn_id, row.first]))
   return {
     turnSessions,
     summaries,
@@ -197,28 +191,13 @@ function distinct(values: string[]): string[] {
   return [...new Set(values)]
 }
 
-/**
- * The sessions under which the range's turns are already filed. They come newest first, so that a map built from them
- * keeps each turn's earliest session.
- */
-function readFilings(database: Database, range: InboxRange): Promise<Filing[]> {
-  return database.query<Filing>(
-    `SELECT turn_id, session_id, min(sequence) AS first
-     FROM records
-     WHERE turn_id IN (SELECT turn_id FROM inbox WHERE ${IN_INBOX_RANGE})
-     GROUP BY turn_id, session_id
-     ORDER BY first DESC`,
-    range,
-  )
-}
-
 async function readVariants(
   database: Database,
   range: InboxRange,
-  filings: Filing[],
+  filings: TurnFiling[],
 ): Promise<BatchContext['variants']> {
   const variants: BatchContext['variants'] = new Map()
-  const oldest = filings.at(-1)
+  const [oldest] = filings
   if (!oldest) return variants
   const rows = await database.query<StoredVariant>(
     `SELECT event_id, session_id, toBool(JSONHas(stamp, 'token')) AS has_token, ${DEDUP_HASHES_SQL}

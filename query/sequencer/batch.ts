@@ -21,6 +21,7 @@ import type { Progress } from '../ledger/progress.ts'
 import { newOutcome } from '../records/step-groups.ts'
 import { stepIdOf } from '../records/step-id.ts'
 import type { FiledRecord } from '../records/stored-records.ts'
+import { senderOf } from '../records/turn-sessions.ts'
 import { OpenSession } from '../sessions/open-session.ts'
 import { changesSession, newSummary, type SessionSummary } from '../sessions/summary.ts'
 import type { BatchContext, StoredVariant } from './batch-context.ts'
@@ -63,9 +64,12 @@ export class Batch implements DetectionTarget {
     this.#recordedAt = rfc3339(recordedAt)
     for (const [id, summary] of context.summaries) this.#sessions.set(id, new OpenSession(summary))
     this.#lateErasure = new LateErasure(context.erasures, context.turnStarts, context.heldResources, now)
+    const adopters = new Map(
+      [...context.summaries].flatMap(([id, { adopted_turns }]) => adopted_turns.map((turn) => [turn, id])),
+    )
     for (const record of context.recalled) {
       const { session_id, turn_id } = record.address
-      const known = session_id || context.turnSessions.get(turn_id)
+      const known = session_id || (context.turnSessions.sessionOf(turn_id) ?? adopters.get(turn_id))
       if (known) this.#sessions.get(known)?.recall(record)
       else this.#wait(turn_id, record).add(record)
     }
@@ -188,8 +192,10 @@ export class Batch implements DetectionTarget {
       this.#context.variants.set(key, [...variants, variant])
     }
 
-    const adopted = sessionId ? (this.#waiting.get(filedTurn)?.records ?? []) : []
-    const session = sessionId ? this.#join(sessionId, filedTurn, record) : this.#wait(filedTurn, record)
+    const filing = { turn_id: filedTurn, session_id: sessionId ?? '', sender: senderOf(stamp), first: record.sequence }
+    const adopted = this.#context.turnSessions.note(filing) ? (this.#waiting.get(filedTurn)?.records ?? []) : []
+    const session = sessionId ? this.#join(sessionId, record) : this.#wait(filedTurn, record)
+    if (adopted.length > 0) this.#adopt(session, filedTurn, adopted)
     const earlier = session.add(record)
     this.#lateErasure.note({ record, owner: sessionId ?? filedTurn, turn: filedTurn, adopted, earlier })
 
@@ -223,23 +229,23 @@ export class Batch implements DetectionTarget {
    */
   #sessionFor(record: FiledRecord, variants: StoredVariant[], turn: string): string | undefined {
     const leader = variants.find((variant) => variant.has_token || !isProven(record))
-    return leader?.session_id || (record.description.session_id ?? this.#context.turnSessions.get(turn))
+    const { turnSessions } = this.#context
+    if (leader?.session_id === '' && turnSessions.isReservedAgainst(turn, senderOf(record.stamp))) return undefined
+    return leader?.session_id || (record.description.session_id ?? turnSessions.sessionOf(turn))
   }
 
-  /** Returns the record's session, after moving into it any earlier records of this turn that had no session yet. */
-  #join(sessionId: string, turnId: string, record: FiledRecord): OpenSession {
+  #join(sessionId: string, record: FiledRecord): OpenSession {
     const session = this.#sessions.get(sessionId) ?? new OpenSession(newSummary(sessionId, record))
     this.#sessions.set(sessionId, session)
     this.#changed.add(session)
-    if (!this.#context.turnSessions.has(turnId)) this.#context.turnSessions.set(turnId, sessionId)
-    const waiting = this.#waiting.get(turnId)
-    if (waiting) {
-      for (const earlier of waiting.records) session.add(earlier)
-      session.summary.adopted_turns.push(turnId)
-      this.adoptedTurns.set(turnId, sessionId)
-      this.#waiting.delete(turnId)
-    }
     return session
+  }
+
+  #adopt(session: OpenSession, turnId: string, waiting: FiledRecord[]): void {
+    for (const earlier of waiting) session.add(earlier)
+    session.summary.adopted_turns.push(turnId)
+    this.adoptedTurns.set(turnId, session.summary.session_id)
+    this.#waiting.delete(turnId)
   }
 
   #wait(turnId: string, record: FiledRecord): OpenSession {

@@ -3,7 +3,8 @@ import type { AuditEvent, OwnEvent } from '../../core/model/event.ts'
 import type { Database, Parameters } from '../../core/store/database.ts'
 import { type Revocation, readRevocations, underRevocations } from '../identity/revocations.ts'
 import { readEvents } from '../ledger/events.ts'
-import { keyOf, readTurnSessions, recordRows, type StoredRecord, storedRecord } from '../records/stored-records.ts'
+import { keyOf, recordRows, type StoredRecord, storedRecord } from '../records/stored-records.ts'
+import { readAdoptions } from '../records/turn-sessions.ts'
 import { decideAttribution } from './decide-attribution.ts'
 import { OpenSession, summarise } from './open-session.ts'
 import { readStoredSummaries } from './repository.ts'
@@ -102,16 +103,17 @@ async function addRecords(
   const inSessions = 'session_id IN {ids:Array(String)}'
   const ofTheirTurns = `turn_id GLOBAL IN (SELECT turn_id FROM records WHERE ${inSessions})`
   const waiting = await readWithoutSession(database, ofTheirTurns, { ids }, revocations)
-  const adopters = await readTurnSessions(database, [...waiting.keys()])
+  const adoptions = await readAdoptions(database, [...waiting.keys()])
   const sessions = new Map<string, OpenSession>()
   for await (const record of readableRecords(database, inSessions, { ids }, revocations)) {
     const { session_id, turn_id } = record.address
     if (record.sequence > lastOf(session_id)) continue
     const session = sessions.get(session_id) ?? new OpenSession(newSummary(session_id, record))
     sessions.set(session_id, session)
-    if (adopters.get(turn_id) === session_id) {
-      adopters.delete(turn_id)
+    const adoption = waiting.has(turn_id) ? adoptions.adoptionOf(turn_id) : undefined
+    if (adoption?.session_id === session_id && record.sequence >= adoption.first) {
       for (const earlier of waiting.get(turn_id) ?? []) session.add(earlier)
+      waiting.delete(turn_id)
       session.summary.adopted_turns.push(turn_id)
     }
     session.add(record)

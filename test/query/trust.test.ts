@@ -3,7 +3,6 @@ import { rfc3339 } from '../../core/clock.ts'
 import { log, newSpanId, span } from '../support/otlp.ts'
 import { useService } from '../support/service.ts'
 import { officeSession } from '../support/sessions.ts'
-import { rebuild } from '../support/shown.ts'
 import { as, SECRET } from '../support/users.ts'
 
 const IN_1970 = -1_790_000_000
@@ -202,28 +201,26 @@ describe('trust belongs to a record', () => {
     await isIntact()
   })
 
-  test.each([true, false])("a weaker record cannot steer the user's turn, in any order (apart: %s)", async (apart) => {
-    const cases = ordersOf(['claim', 'bait', 'step', 'prompt']).map((order) => {
+  test.each([true, false])("nobody else can name the session of the user's waiting step (apart: %s)", async (apart) => {
+    const cases = ordersOf(['shared', 'bob', 'prompt']).map((order) => {
       const [session, other] = [officeSession(), officeSession()]
       const turn = session.turn()
       const sends = {
-        claim: [other.turn(turn.id).tool({ tool_name: 'claim' })],
-        bait: [turn.tool({ ...NO_SESSION, tool_name: 'bait' })],
-        step: [turn.tool({ ...NO_SESSION, tool_name: 'own' }), as('alice')],
+        shared: [other.turn(turn.id).tool({ tool_name: 'claim' })],
+        bob: [other.turn(turn.id).tool({ tool_name: 'claim' }), as('bob')],
         prompt: [turn.query({ 'user.message': 'Mine' }), as('alice')],
       }
-      return { session, other, order, sends: order.map((name) => sends[name]) }
+      const step = () => [turn.tool({ ...NO_SESSION, tool_name: 'own' }), as('alice')]
+      return { session, other, sends: [step(), ...order.map((name) => sends[name]), step()] }
     })
     await play(
       cases.map(({ sends }) => sends),
       apart,
     )
     const stepsOf = async ({ id }) => (await service.transcript(id)).turns[0].steps.map(({ name }) => name)
-    for (const { session, other, order } of cases) {
-      const [own, others] = [await stepsOf(session), await stepsOf(other)]
-      expect(own, order.join()).toContain('own')
-      expect([...own, ...others].sort(), order.join()).toEqual(['bait', 'claim', 'own'])
-      expect((await service.transcript(other.id)).attribution.level).not.toBe('verified')
+    for (const { session, other } of cases) {
+      expect(await stepsOf(session)).toEqual(['own', 'own'])
+      expect(await stepsOf(other)).toEqual(['claim', 'claim'])
     }
     await isIntact()
   })
@@ -290,17 +287,6 @@ describe('trust belongs to a record', () => {
       await service.get('/api/v1/token-revocations', { json: { user: 'oid-carol', since, reason: 'Lost.' } })
       await expect.poll(async () => (await listed(session)).started_at).toContain('2026-11-15')
       expect(await erase(session)).toBe(409)
-    })
-
-    test("when a user's own record takes a turn away from the held session", async () => {
-      const session = officeSession()
-      const turn = session.turn()
-      await service.send([turn.tool(NO_SESSION), turn.query({})])
-      await hold({ session_id: session.id })
-      await service.send([turn.tool(NO_SESSION)], as('alice'))
-      expect(await erase(turn)).toBe(409)
-      await isIntact()
-      expect(await rebuild(service)).toBe(0)
     })
   })
 })

@@ -8,7 +8,7 @@ import {
   listFindings,
 } from '../../findings/repository.ts'
 import { Problem } from '../../problem.ts'
-import { readTurnSessions } from '../../records/stored-records.ts'
+import { readTurnSessions } from '../../records/turn-sessions.ts'
 import { saveComments } from '../../sessions/comments.ts'
 import { deriveLoneTurns } from '../../sessions/derive.ts'
 import { readSummaries } from '../../sessions/repository.ts'
