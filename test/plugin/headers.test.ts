@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs'
+import { mkdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterEach, beforeEach, expect, onTestFinished, test } from 'vitest'
 import { credentials, forgetCredentials } from '../../cli/plugin/scripts/credentials.ts'
@@ -20,7 +20,7 @@ test("the helper trades the command's token once, and spooled events go with the
   onTestFinished(machine.stopSender)
   expect(JSON.parse((await machine.script('headers')).stdout)).toEqual(OWN)
   expect(statSync(join(machine.stateFolder, 'credentials.json')).mode & 0o777).toBe(0o600)
-  await machine.hook({ hook_event_name: 'Stop' })
+  await machine.hook({ hook_event_name: 'Stop', session_id: 's' })
   await expect
     .poll(() => receiver.requests.map(({ path, headers }) => `${path} ${headers.authorization}`))
     .toEqual(['/bootstrap Bearer a.b.c', '/v1/hooks Bearer own'])
@@ -41,4 +41,10 @@ test('a token that cannot be renewed stays in use until the collector refuses it
   forgetCredentials(state)
   expect(await ask(12 * HOUR + 1)).not.toEqual(OWN)
   expect(receiver.requests).toHaveLength(2)
+})
+
+test('a saved token that cannot be read is asked for again', async () => {
+  const state = scratchDirectory()
+  mkdirSync(join(state, 'credentials.json'))
+  expect(await credentials({ collectorUrl: receiver.url, entraCommand: 'echo a.b.c' }, state, 10 * HOUR)).toEqual(OWN)
 })

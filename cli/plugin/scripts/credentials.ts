@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { PlainError } from '../../../core/errors.ts'
 import { parseObject } from '../../../core/text/parse-object.ts'
@@ -50,8 +50,12 @@ function sharedHeaders(): HeaderValues {
 }
 
 function readSaved(stateFolder: string): Partial<Saved> {
-  const path = savedPath(stateFolder)
-  return existsSync(path) ? parseObject<Saved>(readFileSync(path, 'utf8')) : {}
+  try {
+    return parseObject<Saved>(readFileSync(savedPath(stateFolder), 'utf8'))
+  } catch {
+    // The file is missing, or belongs to root after a run under sudo. Either way, a new token can be asked for.
+    return {}
+  }
 }
 
 function save(stateFolder: string, saved: Partial<Saved>): void {
