@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { errorCode } from '../../../core/errors.ts'
-import { type Envelope, lossNotice } from './envelope.ts'
+import { type Envelope, lossNotice, outlineOf } from './envelope.ts'
 import { PARTIAL, writePrivateFile } from './private-file.ts'
 
 const MIB = 1024 * 1024
@@ -28,6 +28,8 @@ export interface Entry {
 export class Spool {
   readonly #folder: string
   readonly #limits: typeof SPOOL_LIMITS
+  /** Files that this process cannot read, such as root's after a run under sudo. They stay for a later sender. */
+  readonly #unreadable = new Set<string>()
 
   constructor(stateFolder: string, limits = SPOOL_LIMITS) {
     this.#folder = join(stateFolder, 'spool')
@@ -41,35 +43,40 @@ export class Spool {
     const entries = this.entries()
     const used = entries.reduce((sum, entry) => sum + entry.bytes, 0)
     const hasRoom = entries.length < this.#limits.events
-    if (hasRoom && bytes > this.#limits.eventBytes) this.put(lossNotice(envelope, 'too_large'))
-    else if (hasRoom && used + bytes <= this.#limits.bytes) this.#write(envelope.time, envelope.id, line)
+    const isTooLarge = bytes > this.#limits.eventBytes
+    if (hasRoom && !isTooLarge && used + bytes <= this.#limits.bytes) {
+      this.#write(envelope.time, envelope.id, line)
+      return
+    }
+    if (hasRoom && isTooLarge) this.#put(lossNotice(envelope, 'too_large'))
     else this.#noteOverflow(envelope, entries)
-  }
-
-  /** Stores an event whatever the limits. */
-  put(envelope: Envelope, label = envelope.id): void {
-    this.#write(envelope.time, label, JSON.stringify(envelope))
+    const outline = outlineOf(envelope)
+    if (hasRoom && outline) this.#put(outline)
   }
 
   /** Oldest first. */
   entries(): Entry[] {
-    const names = readdirSync(this.#folder).filter((name) => name.endsWith('.json'))
+    const names = readdirSync(this.#folder).filter((name) => name.endsWith('.json') && !this.#unreadable.has(name))
     return names.sort().map((name) => ({ name, bytes: Number(name.split('.')[2]) || 0 }))
   }
 
-  /** Undefined if another sender has removed the file, or a power cut has damaged it. */
+  /**
+   * Undefined if the file is gone, damaged or unreadable, or if its event names no session. The collector would take
+   * neither such an event nor a notice of its loss.
+   */
   read({ name }: Entry): Envelope | undefined {
     try {
       const envelope: Envelope | null = JSON.parse(readFileSync(join(this.#folder, name), 'utf8'))
-      return envelope?.event ? envelope : undefined
+      const session = envelope?.event?.session_id
+      return envelope && typeof session === 'string' && session !== '' ? envelope : undefined
     } catch (error) {
-      if (error instanceof SyntaxError || errorCode(error) === 'ENOENT') return undefined
-      throw error
+      if (!(error instanceof SyntaxError) && errorCode(error) !== 'ENOENT') this.#unreadable.add(name)
+      return undefined
     }
   }
 
   remove({ name }: Entry): void {
-    rmSync(join(this.#folder, name), { force: true })
+    if (!this.#unreadable.has(name)) rmSync(join(this.#folder, name), { force: true })
   }
 
   /** Removes what hooks left when they were killed while writing. */
@@ -85,7 +92,12 @@ export class Spool {
     const notice = lossNotice(envelope, 'spool_full')
     const label = `full-${String(notice.event.session_id).replace(/\W/g, '').slice(0, 64)}`
     if (entries.length >= this.#limits.events + this.#limits.notices) return
-    if (!entries.some(({ name }) => name.includes(`.${label}.`))) this.put(notice, label)
+    if (!entries.some(({ name }) => name.includes(`.${label}.`))) this.#put(notice, label)
+  }
+
+  /** Stores an event whatever the limits. */
+  #put(envelope: Envelope, label = envelope.id): void {
+    this.#write(envelope.time, label, JSON.stringify(envelope))
   }
 
   #write(time: string, label: string, line: string): void {
