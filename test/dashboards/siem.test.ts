@@ -66,9 +66,9 @@ test("Splunk's aliases and searches use fields that we emit", () => {
   const searches = splunkSearches()
     .join(' ')
     .replace(/"\w+"|=\w+(?![\w(])|=\*\w+/g, '')
-  const splunks =
-    'index sourcetype dedup sort delta where table stats count sum step eval coalesce nullif fillnull value'
-  const known = [...emitted('native'), ...matches(props, /ASNEW (\w+)/g), ...splunks.split(' ')]
+  const splunks = `index sourcetype search dedup sort sortby delta where table stats eventstats count sum values eval
+    coalesce nullif fillnull value step approvals outcomes`
+  const known = [...emitted('native'), ...matches(props, /ASNEW (\w+)/g), ...splunks.split(/\s+/)]
   expect(known).toEqual(
     expect.arrayContaining([...matches(props, /"(.+)"/g), ...matches(searches, /\b([a-z][\w.]*)/g)]),
   )
@@ -80,6 +80,6 @@ test("every Splunk search reads the documented sink's index, and drops no event 
     expect(search.split('|')[0]).toContain(`index=${index} `)
     expect(search).not.toContain('!=')
     const filled = matches(search, /(?:fillnull value=\w+|eval) ([\w ]+)/g).flatMap((fields) => fields.split(' '))
-    expect(filled).toEqual(expect.arrayContaining(/ BY (.*)/.exec(search)?.[1].split(' ') ?? []))
+    expect(filled).toEqual(expect.arrayContaining(/\| stats .* BY (.*)/.exec(search)?.[1].split(' ') ?? []))
   }
 })
