@@ -15,6 +15,7 @@ const EVENTS = [
   'MessageDisplay',
   'Stop',
   'StopFailure',
+  'Interrupt',
   'SubagentStart',
   'SubagentStop',
   'PreCompact',

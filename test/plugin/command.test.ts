@@ -28,6 +28,8 @@ test('it prints the settings, keeps the token out of the files, and can write th
   expect(JSON.parse(read('hooks/hooks.json')).hooks.PostToolBatch[0].hooks).toMatchObject([
     { type: 'http', url: 'https://audit.example.com/v1/hooks' },
   ])
+  // An interrupted turn has no Stop, so only this event tells how it ended.
+  expect(JSON.parse(read('hooks/hooks.json')).hooks).toHaveProperty('Interrupt')
   expect(read('hooks/hooks.json')).not.toMatch(new RegExp(`Worktree|${INGEST_TOKEN}`))
   expect(read('.claude-plugin/plugin.json')).not.toBe(manifest)
   expect(existsSync(join(folder, 'scripts/hook.cjs'))).toBe(false)
