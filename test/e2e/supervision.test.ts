@@ -13,11 +13,11 @@ const env = { AUDIT_DATA_DIR: scratchDirectory() }
 let [service, ahead, earlierReport, earlierEnd] = [null, 0, null, '']
 const clock = () => Date.now() + ahead
 
-async function startWith(supervision) {
+async function startWith(supervision, custom = []) {
   await service?.stop()
   const oidc = { issuer: provider.issuer.url, client_id: 'console', client_secret: 'secret' }
   const config = { supervision, sign_in: { oidc, allow_token: true }, retention: { metadata_days: 30 } }
-  service = await startService({ env, config, clock })
+  service = await startService({ env, config: { ...config, detections: { custom } }, clock })
 }
 beforeAll(async () => {
   await provider.issuer.keys.generate('RS256')
@@ -40,7 +40,7 @@ const isIntact = async () => expect(await service.get('/api/v1/integrity')).toMa
 const housekeeping = ({ id }) =>
   officeSession({ 'session.id': id }).log('plugin_loaded', {}, { resource: { 'service.name': 'claude-code' } })
 
-const [flagged, adopting, idle] = [officeSession(), officeSession(), officeSession()]
+const [flagged, adopting, idle, reviewedEarly] = Array.from({ length: 4 }, () => officeSession())
 const ordinary = Array.from({ length: 60 }, () => officeSession())
 
 test('findings and a sample that an auditor can reproduce fill the queue, and housekeeping does not', async () => {
@@ -184,7 +184,7 @@ describeWithTool('chromium', 'a signed-in reviewer', () => {
     expect(await seriousViolations(page)).toEqual([])
   })
 
-  test('cannot clear their own session or its findings, by another name, after reassigning it, or with a key', async () => {
+  test('cannot clear their own session, its findings or its escalation, by another name, after reassigning it, or with a key', async () => {
     const [own, other] = [officeSession(), officeSession()]
     await service.importLog([
       { time: new Date(clock()).toISOString(), user_id: 'k-17', email: 'kim@demo.example', ip: '192.0.2.1' },
@@ -216,6 +216,13 @@ describeWithTool('chromium', 'a signed-in reviewer', () => {
     const { token } = await service.get('/api/v1/keys', { json: { name: 'second', scopes: ['review'] }, token: made })
     expect((await review(own, { status: 'cleared' }, token)).status).toBe(403)
     expect((await review(other, { status: 'cleared' }, token)).status).toBe(201)
+    await review(own, { status: 'escalated' })
+    expect((await review(own, { status: 'unreviewed' }, token)).status).toBe(403)
+    await page.reload()
+    await page.getByText('another reviewer must clear it').waitFor()
+    await page.locator('.history').getByText('Escalated').waitFor()
+    expect(await page.getByRole('button', { name: 'Reopen', exact: true }).count()).toBe(0)
+    expect((await review(own, { status: 'unreviewed' })).status).toBe(201)
     await isIntact()
   })
 })

@@ -65,8 +65,9 @@ export function reviewRoutes(app: Api, parts: ApiParts): void {
       const summary = await requireSummary(parts, request.params.id)
       const { session_id: sessionId, last_sequence } = summary
       const { status, comment } = request.body
-      if (status === 'cleared' && (await isCallersOwn(store.reads, request.caller, [summary])))
-        throw ownSessionProblem('clear')
+      const undoesEscalation = status === 'unreviewed' && summary.review === 'escalated'
+      if ((status === 'cleared' || undoesEscalation) && (await isCallersOwn(store.reads, request.caller, [summary])))
+        throw ownSessionProblem(undoesEscalation ? 'undo the escalation of' : 'clear')
       // Nobody can have read what has yet to arrive.
       const through = Math.min(request.body.through ?? last_sequence, last_sequence)
       const comment_id = comment ? await saveComment(store.writes, sessionId, comment, clock()) : null

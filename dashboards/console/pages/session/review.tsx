@@ -167,7 +167,7 @@ export function Review(props: ReviewProps): VNode {
           />
           <div class="row">
             {!supervision?.own && choice('cleared', 'Mark cleared', 'C')}
-            {choice('escalated', 'Escalate', 'E')}
+            {(!supervision?.own || isOffered('escalated')) && choice('escalated', 'Escalate', 'E')}
             <button type="submit">Comment</button>
           </div>
         </form>
