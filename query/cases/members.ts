@@ -1,27 +1,35 @@
 import type { Database } from '../../core/store/database.ts'
+import { ownKeysOf, type Person, readPeople } from '../identity/person.ts'
 import { Problem } from '../problem.ts'
 import type { Condition } from '../records/text-match.ts'
 import type { SessionFilter } from '../sessions/filter.ts'
 import { lookUpKeys } from '../sessions/session-row.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
 import { type Case, isInPeriod, periodOf } from './case.ts'
-import { readPeopleKeys, requireCase } from './repository.ts'
+import { requireCase } from './repository.ts'
 
 /** Why a case lists a session. A `candidate` session is listed apart, because it may be somebody else's. */
 export type Membership = 'added' | 'person' | 'candidate'
 
 /** Which sessions a case has. The rule is written twice: for one session that was made afresh, and for the list. */
 export class Members {
+  readonly people: Person[]
   readonly #case: Case
+  /** The spellings that are known now, and those that were recorded, so that forgetting one cannot narrow the case. */
   readonly #keys: string[]
+  /** Those that no outsider shares. */
+  readonly #ownKeys: string[]
 
-  private constructor(found: Case, keys: string[]) {
+  private constructor(found: Case, people: Person[]) {
+    const [own, shared] = [people.flatMap(ownKeysOf), people.flatMap(({ sharedKeys }) => sharedKeys)]
+    this.people = people
     this.#case = found
-    this.#keys = keys
+    this.#ownKeys = [...new Set([...own, ...found.scope.userKeys.filter((key) => !shared.includes(key))])]
+    this.#keys = [...new Set([...this.#ownKeys, ...shared])]
   }
 
   static async read(database: Database, found: Case): Promise<Members> {
-    return new Members(found, await readPeopleKeys(database, found.scope))
+    return new Members(found, await readPeople(database, found.scope.users))
   }
 
   membershipOf(summary: SessionSummary): Membership | null {
@@ -29,20 +37,27 @@ export class Members {
     if (added.has(summary.session_id)) return 'added'
     if (removed.has(summary.session_id) || !isInPeriod(scope, summary)) return null
     const { user_keys, candidate_keys } = lookUpKeys(summary)
-    const namesOne = (keys: string[]): boolean => keys.some((key) => this.#keys.includes(key))
-    if (namesOne(user_keys) && summary.attribution.level !== 'conflict') return 'person'
-    return namesOne([...user_keys, ...candidate_keys]) ? 'candidate' : null
+    if (user_keys.some((key) => this.#ownKeys.includes(key)) && summary.attribution.level !== 'conflict')
+      return 'person'
+    return [...user_keys, ...candidate_keys].some((key) => this.#keys.includes(key)) ? 'candidate' : null
   }
 
   /** Conditions on the table `sessions`. */
   get conditions(): Record<'sessions' | 'candidates', Condition> {
     const { added, removed, scope } = this.#case
     const { from: caseFrom, to: caseTo } = periodOf(scope)
-    const parameters = { caseKeys: this.#keys, caseAdded: [...added], caseRemoved: [...removed], caseFrom, caseTo }
+    const parameters = {
+      caseKeys: this.#keys,
+      caseOwnKeys: this.#ownKeys,
+      caseAdded: [...added],
+      caseRemoved: [...removed],
+      caseFrom,
+      caseTo,
+    }
     const isAdded = 'session_id IN {caseAdded:Array(String)}'
     const mayFit = `session_id NOT IN {caseRemoved:Array(String)}
       AND ended_ms >= {caseFrom:Int64} AND started_ms < {caseTo:Int64}`
-    const isTheirs = "hasAny(user_keys, {caseKeys:Array(String)}) AND level != 'conflict'"
+    const isTheirs = "hasAny(user_keys, {caseOwnKeys:Array(String)}) AND level != 'conflict'"
     const namesOne = 'hasAny(arrayConcat(user_keys, candidate_keys), {caseKeys:Array(String)})'
     return {
       sessions: { sql: `(${isAdded} OR ${mayFit} AND ${isTheirs})`, parameters },

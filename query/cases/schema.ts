@@ -22,7 +22,9 @@ export const caseSchema = caseListingSchema
     removed_session_ids: z.array(z.string()),
     sessions: z.number().describe('How many sessions the case has'),
     candidates: z.number().describe('In how many others one of its people is only a candidate'),
-    warnings: z.array(z.string()).describe('One for each person whom nothing has named so far'),
+    warnings: z
+      .array(z.string())
+      .describe('One for each person whom nothing has named so far, or who shares an address with another account'),
   })
   .meta({ id: 'Case' })
 export type CaseReply = z.infer<typeof caseSchema>

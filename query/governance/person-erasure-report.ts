@@ -23,7 +23,10 @@ export const personErasureSchema = z
       }),
     ),
     never_erased: z.array(z.string()).describe('What no erasure removes'),
-    warning: z.string().nullable().describe('Set if no session names this person'),
+    warning: z
+      .string()
+      .nullable()
+      .describe('Set if no session names this person, or another account shares their address'),
   })
   .meta({ id: 'PersonErasure' })
 export type PersonErasure = z.infer<typeof personErasureSchema>

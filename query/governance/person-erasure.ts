@@ -5,7 +5,7 @@ import type { User } from '../../core/model/user.ts'
 import { userKeys } from '../../core/model/user-names.ts'
 import { randomHex } from '../../core/random.ts'
 import type { Database } from '../../core/store/database.ts'
-import { readSpellings } from '../identity/directory.ts'
+import { ownKeysOf, type Person, readPeople } from '../identity/person.ts'
 import type { Recorder } from '../ledger/recorder.ts'
 import { readErasures } from '../ledger/redactions.ts'
 import { readTurnSessions } from '../records/stored-records.ts'
@@ -38,7 +38,8 @@ export async function* erasePerson(
   request: PersonErasureRequest,
 ): AsyncGenerator<number, PersonErasure> {
   const { user, isDryRun } = request
-  const keys = await readSpellings(database, user)
+  const [person] = (await readPeople(database, [user])) as [Person]
+  const { keys } = person
   const ids = [...new Set([...(await readListedSessions(database, keys)), ...(await readLoneEventsOf(database, keys))])]
   const [report, requestId] = [emptyReport(request), randomHex()]
   const leave = (summary: SessionSummary, reason: LeftReason, holds: Hold[] = []): number =>
@@ -50,7 +51,7 @@ export async function* erasePerson(
     const [protection, withContent] = [await Protection.read(database), await findContent(database, named)]
     const due: SessionSummary[] = []
     for (const summary of named) {
-      const doubt = doubtAbout(summary, keys)
+      const doubt = doubtAbout(summary, person)
       if (!withContent.has(summary)) report.already_erased += Number(!doubt)
       else if (doubt) leave(summary, doubt)
       else {
@@ -70,7 +71,7 @@ export async function* erasePerson(
   return {
     ...report,
     records: report.erased.reduce((sum, { records }) => sum + records, 0),
-    warning: isUnknown ? 'No session names this person; check the spelling.' : null,
+    warning: isUnknown ? 'No session names this person; check the spelling.' : person.warning,
   }
 }
 
@@ -91,10 +92,12 @@ function itemOf({ session_id, started, attribution, counts }: SessionSummary): P
   return { session_id, started_at: rfc3339(started), level: attribution.level, records: counts.records }
 }
 
-function doubtAbout({ attribution: { user, candidates } }: SessionSummary, keys: string[]): LeftReason | undefined {
-  const isThem = (other: User): boolean => userKeys(other).some((key) => keys.includes(key))
-  if (user && isThem(user)) return undefined
-  return !user || candidates.some((candidate) => isThem(candidate.user)) ? 'candidate' : 'other_user'
+function doubtAbout({ attribution: { user, candidates } }: SessionSummary, person: Person): LeftReason | undefined {
+  const fits = (other: User, keys: string[]): boolean => userKeys(other).some((key) => keys.includes(key))
+  if (!user) return 'candidate'
+  if (fits(user, ownKeysOf(person))) return undefined
+  const possible = [user, ...candidates.map((candidate) => candidate.user)]
+  return possible.some((other) => fits(other, person.keys)) ? 'candidate' : 'other_user'
 }
 
 /** The sessions, and the turns without a session, that have these ids, made afresh. */

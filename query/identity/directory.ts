@@ -72,6 +72,11 @@ export class Directory {
     return [...new Set([user, ...this.#identitiesOf(user)].flatMap(keysOf))]
   }
 
+  /** The ids of the Entra accounts that have any of these spellings. */
+  accountsWith(keys: string[]): string[] {
+    return [...new Set(this.#withKeys(keys).flatMap(({ entra, id }) => (entra && id) || []))].sort()
+  }
+
   #isInEntra({ id }: User): boolean {
     return this.#withKeys([id?.toLowerCase() ?? '']).some(({ entra }) => entra)
   }

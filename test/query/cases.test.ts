@@ -4,11 +4,13 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { unzipSync } from 'fflate'
 import { beforeAll, describe, expect, test } from 'vitest'
+import { signIngestToken } from '../../collector/ingest-token.ts'
 import { DAY, rfc3339 } from '../../core/clock.ts'
 import { streamArchive } from '../../query/evidence/archive.ts'
 import { sha256 } from '../../query/evidence/merkle.ts'
 import { readSigner } from '../../query/evidence/signing-key.ts'
 import { verifyBundle } from '../../query/evidence/verify-bundle.ts'
+import { APP } from '../support/identity-logs.ts'
 import { nanos } from '../support/otlp.ts'
 import { scratchDirectory } from '../support/scratch.ts'
 import { useService } from '../support/service.ts'
@@ -51,6 +53,19 @@ describe('cases', () => {
   const erasing = ({ id }) => status('redactions', { json: { session_id: id, reason: 'Asked.' } })
   const texts = async ({ id }) => (await service.transcript(id)).turns.map((turn) => turn.prompt.text)
   const isIntact = async () => expect(await service.get('/api/v1/integrity')).toMatchObject({ ok: true, faults: [] })
+  const unpack = (zip) =>
+    Object.fromEntries(Object.entries(unzipSync(zip)).map(([name, bytes]) => [name, Buffer.from(bytes).toString()]))
+  const bundleOf = async (caseId, query = '') =>
+    Buffer.from(await (await service.request(`/api/v1/cases/${caseId}/bundle${query}`)).arrayBuffer())
+  async function faultsIn(bytes) {
+    const path = join(scratchDirectory(), 'case.zip')
+    writeFileSync(path, bytes)
+    const file = await open(path)
+    const { faults } = await verifyBundle(file, [readSigner(service.settings).publicKey]).finally(() => file.close())
+    return faults.map(({ description }) => description).join(' ')
+  }
+  const idsIn = (list) => list.map(({ session_id }) => session_id).sort()
+  const reasons = ({ left }) => Object.fromEntries(left.map(({ session_id, reason }) => [session_id, reason]))
   let [id, reviewer, noteId, hold] = []
 
   beforeAll(async () => {
@@ -101,24 +116,13 @@ describe('cases', () => {
   })
 
   describe('its bundle', () => {
-    const path = join(scratchDirectory(), 'case.zip')
-    const download = async (query = '') =>
-      Buffer.from(await (await service.request(`/api/v1/cases/${id}/bundle${query}`)).arrayBuffer())
-    const unpack = (zip) =>
-      Object.fromEntries(Object.entries(unzipSync(zip)).map(([name, bytes]) => [name, Buffer.from(bytes).toString()]))
     let [zip, files, index] = []
     beforeAll(async () => {
-      zip = await download()
+      zip = await bundleOf(id)
       files = unpack(zip)
       index = JSON.parse(files['case.json'])
     })
 
-    async function faultsIn(bytes) {
-      writeFileSync(path, bytes)
-      const file = await open(path)
-      const { faults } = await verifyBundle(file, [readSigner(service.settings).publicKey]).finally(() => file.close())
-      return faults.map(({ description }) => description).join(' ')
-    }
     /** As somebody who holds the key could make it. */
     function signedAgain({ 'manifest.txt': old, ...rest }) {
       const sums = Object.entries(rest).map(([name, text]) => `${sha256(text).toString('hex')}  ${name}\n`)
@@ -141,7 +145,7 @@ describe('cases', () => {
       expect(Object.keys(files).join()).not.toMatch(/\.\.|</)
       expect(files['index.html']).toContain('Quokka')
       expect(files['index.html']).not.toContain('<script')
-      expect(Object.values(unpack(await download('?notes=false'))).join()).not.toContain('Quokka')
+      expect(Object.values(unpack(await bundleOf(id, '?notes=false'))).join()).not.toContain('Quokka')
     })
 
     test('a changed, missing or extra session or index is a fault, even if it is signed again', async () => {
@@ -186,7 +190,6 @@ describe('cases', () => {
   })
 
   test('erasing a person leaves what is held or only possibly theirs, and says why', async () => {
-    const reasons = ({ left }) => Object.fromEntries(left.map(({ session_id, reason }) => [session_id, reason]))
     const planned = await post('redactions', { user: ANN, reason: 'Asked.', dry_run: true })
     expect(planned.erased.map(({ session_id }) => session_id)).toEqual([early.id])
     expect(reasons(planned)).toEqual({
@@ -220,6 +223,43 @@ describe('cases', () => {
     expect(events.reduce((sum, { details }) => sum + details.records, 0)).toBe(report.records)
     expect(await post('redactions', { user, reason: 'Asked.' })).toMatchObject({ erased: [], already_erased: 211 })
     await isIntact()
+  })
+
+  test('somebody who was given the same address later is neither exported nor erased with its first owner', async () => {
+    const address = 'dee@demo.example'
+    const signIn = { createdDateTime: rfc3339(now), appId: APP, resultType: '0', userPrincipalName: address }
+    await service.importLog(['oid-dee', 'oid-next'].map((userId) => ({ ...signIn, userId, ipAddress: '192.0.2.9' })))
+    const [hers, theirs, either] = [officeSession(), officeSession(), of(address)]
+    await service.post(prompt(hers), as('dee', now))
+    const next = signIngestToken(SECRET, { id: 'oid-next', email: address, name: 'Dee' }, 'call-of-next', now)
+    await service.post(prompt(theirs), { authorization: `Bearer ${next}` })
+    await service.send([prompt(either)])
+
+    const byAddress = await post('redactions', { user: address, reason: 'Asked.', dry_run: true })
+    expect(byAddress).toMatchObject({ erased: [], warning: expect.stringContaining('oid-dee, oid-next') })
+    const made = await post('cases', { name: 'Export', users: ['oid-dee'] })
+    expect(made).toMatchObject({ sessions: 1, candidates: 2, warnings: [expect.stringContaining('oid-next')] })
+    expect(idsIn(JSON.parse(unpack(await bundleOf(made.id))['case.json']).sessions)).toEqual([hers.id])
+    await post(`cases/${made.id}`, { status: 'closed' }, { method: 'PATCH' })
+    const report = await post('redactions', { user: 'oid-dee', reason: 'Asked.' })
+    expect(reasons(report)).toEqual({ [theirs.id]: 'candidate', [either.id]: 'candidate' })
+    expect(await Promise.all([hers, theirs, either].map(texts))).toEqual([[null], ['Text'], ['Text']])
+  })
+
+  test('nor is somebody who was given an address that the person had before their present one', async () => {
+    const signIn = { createdDateTime: rfc3339(now), appId: APP, resultType: '0', ipAddress: '192.0.2.9' }
+    const accounts = [
+      ['oid-fay', 'fay.new'],
+      ['oid-fay', 'fay'],
+      ['oid-heir', 'fay'],
+    ]
+    await service.importLog(
+      accounts.map(([userId, name]) => ({ ...signIn, userId, userPrincipalName: `${name}@demo.example` })),
+    )
+    const [hers, either] = [of('fay.new@demo.example'), of('fay@demo.example')]
+    await service.send([prompt(hers), prompt(either)])
+    const report = await post('redactions', { user: 'fay.new@demo.example', reason: 'Asked.', dry_run: true })
+    expect([idsIn(report.erased), reasons(report)]).toEqual([[hers.id], { [either.id]: 'candidate' }])
   })
 
   test('retention keeps open and held cases whole, and lets another go as a whole', async () => {

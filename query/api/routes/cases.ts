@@ -8,7 +8,7 @@ import { readCases, readPeopleKeys, requireCase } from '../../cases/repository.t
 import { type CaseReply, caseHead, caseListingSchema, caseSchema } from '../../cases/schema.ts'
 import { readListedSessions } from '../../governance/held.ts'
 import { readHolds } from '../../governance/holds.ts'
-import { isKnown, readSpellings } from '../../identity/directory.ts'
+import { isKnown } from '../../identity/directory.ts'
 import { Problem } from '../../problem.ts'
 import { type Api, type ApiParts, recordAccess, requireSummary } from '../api.ts'
 import { changeCase, requireOpen, requireSessions, sessionChanges, sessionIdsParameter } from '../case-changes.ts'
@@ -49,18 +49,19 @@ export function caseRoutes(app: Api, parts: ApiParts): void {
 
   async function show(id: string): Promise<CaseReply> {
     const found = await requireCase(store.reads, id)
-    const warnings: string[] = []
-    for (const user of found.scope.users) {
-      if (await isKnown(store.reads, user)) continue
-      if ((await readListedSessions(store.reads, await readSpellings(store.reads, user))).length === 0)
-        warnings.push(`No session, token or identity log has named ${user} so far; check the spelling.`)
+    const members = await Members.read(store.reads, found)
+    const warnings = members.people.flatMap(({ warning }) => warning ?? [])
+    for (const { name, keys } of members.people) {
+      if (await isKnown(store.reads, name)) continue
+      if ((await readListedSessions(store.reads, keys)).length === 0)
+        warnings.push(`No session, token or identity log has named ${name} so far; check the spelling.`)
     }
     return {
       ...caseHead(found),
       held: (await readHeldIds()).includes(id),
       session_ids: [...found.added],
       removed_session_ids: [...found.removed],
-      ...(await (await Members.read(store.reads, found)).count(store.reads)),
+      ...(await members.count(store.reads)),
       warnings,
     }
   }
