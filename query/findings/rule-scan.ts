@@ -7,7 +7,7 @@ import { readCollection, replaceState } from '../../core/store/state.ts'
 import { readEvents } from '../ledger/events.ts'
 import { readProgress } from '../ledger/progress.ts'
 import type { Recorder } from '../ledger/recorder.ts'
-import { keyOf } from '../records/stored-records.ts'
+import { keyOf, readTurnSessions } from '../records/stored-records.ts'
 import { foundIn } from './detector.ts'
 import type { TextRule } from './rule.ts'
 import { customRule } from './rules/custom.ts'
@@ -117,9 +117,13 @@ async function raiseNew(
   )
   const raised = new Set(known.map(({ turn }) => turn))
   const fresh = events.filter((event) => !raised.has(turnOf(event)) && raised.add(turnOf(event)))
+  // A record that came before its turn named a session stays filed under none, but its finding is that session's.
+  const adopters = await readTurnSessions(database, fresh.filter(({ session_id }) => !session_id).map(turnOf))
   const { name, title, severity } = rule
   await Promise.all(
-    fresh.map(({ id, sequence, session_id, turn_id, step_id, attribution }, index) => {
+    fresh.map((event, index) => {
+      const { id, sequence, turn_id, step_id, attribution } = event
+      const session_id = event.session_id ?? adopters.get(turnOf(event)) ?? null
       const where = { session_id, turn_id, step_id, event_id: id, attribution }
       const description = `${foundIn(slots.get(sequence))} The rule was run over earlier records.`
       // They share one insert, so when the last has been numbered, all have.

@@ -26,6 +26,9 @@ export const supervisionReportSchema = z
     }),
     policies: z.array(policySchema).describe('Those in force during the period, oldest first'),
     sessions: number.describe('Sessions first received in the period, except those with only housekeeping'),
+    turns_without_session: number.describe(
+      'Turns first received in the period that no session had taken in by its end',
+    ),
     queued: z.array(z.object({ reason: z.enum(QUEUE_REASONS), count: number, reviewed: number })),
     reviews,
     reviewers: z.array(reviews.extend(actor)),

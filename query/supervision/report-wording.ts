@@ -44,7 +44,7 @@ function timeIn(timeZone: string): (time: string) => string {
 
 export function reportSections(report: SupervisionReport, timeZone: string): ReportSection[] {
   const when = timeIn(timeZone)
-  const { ledger, policies, queued, reviews, waiting, verification } = report
+  const { ledger, policies, turns_without_session, queued, reviews, waiting, verification } = report
   const sum = (name: 'count' | 'reviewed'): number => queued.reduce((total, row) => total + row[name], 0)
   const who = ({ name, kind }: { name: string; kind: string }): string => name + (ACTOR_KINDS[kind] ?? '')
   const reviewRow = (name: string, row: typeof reviews): string[] => [
@@ -78,6 +78,9 @@ export function reportSections(report: SupervisionReport, timeZone: string): Rep
       title: 'Sessions and the queue',
       lines: [
         `Sessions received: ${figure(report.sessions)}.`,
+        ...(turns_without_session > 0
+          ? [`Turns without a session, which are never queued: ${figure(turns_without_session)}.`]
+          : []),
         `Waiting at the end: ${figure(waiting.count)}` +
           (waiting.from_earlier > 0 ? `, of which ${figure(waiting.from_earlier)} from before the period` : '') +
           (waiting.oldest_queued_at ? `; the oldest since ${when(waiting.oldest_queued_at)}.` : '.'),

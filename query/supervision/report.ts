@@ -1,10 +1,11 @@
 import { rfc3339 } from '../../core/clock.ts'
 import { type OwnEvent, SEVERITIES } from '../../core/model/event.ts'
+import { RECORD_TYPES } from '../../core/model/facts.ts'
 import type { Database } from '../../core/store/database.ts'
 import { DECISION_ACTIONS } from '../findings/repository.ts'
 import { readFeedBounds } from '../ledger/bounds.ts'
 import { detail } from '../ledger/events.ts'
-import { MATCHES_CHECKSUM } from '../ledger/hashes.ts'
+import { EVENT_TURN, MATCHES_CHECKSUM } from '../ledger/hashes.ts'
 import { QUEUE_ACTION, QUEUE_REASONS } from '../sessions/queuing.ts'
 import { REVIEW_ACTION } from '../sessions/reviews.ts'
 import { type LedgerRange, rangeOfPeriod } from './ledger-range.ts'
@@ -52,6 +53,7 @@ export async function makeReport(
     ledger: { id: ledger_id, ...range, partly_expired: expired > range.after },
     policies: policies.slice(Math.max(0, atStart)),
     sessions: await countSessions(database, range),
+    turns_without_session: await countLoneTurns(database, range),
     queued: await countQueued(database, range),
     ...(await countReviews(database, range)),
     waiting: await countWaiting(database, range),
@@ -66,6 +68,21 @@ async function countSessions(database: Database, range: LedgerRange): Promise<nu
     `SELECT count() AS count FROM sessions FINAL
      WHERE first_sequence > {after:UInt64} AND first_sequence <= {through:UInt64} AND NOT is_routine`,
     range,
+  )
+  return row?.count ?? 0
+}
+
+/** A session that takes a turn in after the period does not change the period's report. */
+async function countLoneTurns(database: Database, range: LedgerRange): Promise<number> {
+  const [row] = await database.query<{ count: number }>(
+    `SELECT count() AS count FROM (
+       SELECT turn_id FROM records
+       WHERE sequence <= {through:UInt64} AND turn_id GLOBAL IN (
+         SELECT ${EVENT_TURN} FROM ledger
+         WHERE ${IN_RANGE} AND session_id = '' AND type IN {types:Array(String)} AND NOT JSONExtractBool(event, 'routine'))
+       GROUP BY turn_id
+       HAVING max(session_id) = '' AND min(sequence) > {after:UInt64})`,
+    { ...range, types: RECORD_TYPES.filter((type) => type !== 'resource_change') },
   )
   return row?.count ?? 0
 }

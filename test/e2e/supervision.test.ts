@@ -106,6 +106,32 @@ test('a new policy queues nothing twice, leaves the past alone, and reaches an o
   expect({ ...again, made_at: '' }).toEqual({ ...earlierReport, made_at: '' })
 })
 
+test('the report counts the turns that no session has taken in, since they are never queued', async () => {
+  const from = new Date(clock()).toISOString()
+  const [lone, joining] = [1, 2].map(() => officeSession({ 'session.id': undefined }).turn())
+  const spans = [lone.query({}), lone.tool({}), joining.tool({ 'tool.input': 'Pangolin' })]
+  await service.send([...together(spans), reviewedEarly.turn(joining.id).query({})])
+  await review(reviewedEarly, { status: 'cleared' })
+  await service.settle()
+  const path = `/api/v1/supervision/report?from=${from}&to=${new Date(clock()).toISOString()}`
+  const { ledger, turns_without_session } = await service.get(path)
+  // The markers by which a test waits for the ledger have no session either.
+  const markers = (await service.events('?type=other')).filter(({ sequence }) => sequence > ledger.after)
+  expect(turns_without_session).toBe(1 + markers.length)
+  await service.send([flagged.turn(lone.id).stream({})])
+  const html = await (await service.request(`${path}&format=html`)).text()
+  expect(html).toContain(`Turns without a session, which are never queued: ${turns_without_session}.`)
+})
+
+test('a rule that is run over the past queues a session for a step that came before the session was named', async () => {
+  await startWith({ findings_from: 'medium', sample_percent: 100 }, [{ name: 'animal', keywords: ['pangolin'] }])
+  await service.get('/api/v1/rules/animal/scans', { method: 'POST' })
+  await expect.poll(() => service.all('/api/v1/findings?rule=animal')).toHaveLength(1)
+  await service.settle()
+  expect((await queue()).at(-1)).toEqual([reviewedEarly.id, 'finding'])
+  await isIntact()
+})
+
 test('retention leaves in the queue only the sessions that are still there, and keeps the policy', async () => {
   ahead = 20 * DAY
   await service.send([ask(flagged)])
