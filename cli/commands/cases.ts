@@ -1,10 +1,11 @@
 import { Command } from 'commander'
 import { withBundleProgress } from '../../core/bundle-progress.ts'
 import { PlainError } from '../../core/errors.ts'
+import { userLabel } from '../../core/model/user-names.ts'
 import { parseSearch } from '../../core/text/search-syntax.ts'
 import type { AddedReply } from '../../query/api/routes/case-sessions.ts'
 import type { PublicKeys } from '../../query/api/routes/evidence.ts'
-import type { CaseListing, CaseReply } from '../../query/cases/schema.ts'
+import type { CaseListing, CaseReply, CaseTurn } from '../../query/cases/schema.ts'
 import { deedLine, periodLine } from '../../query/cases/wording.ts'
 import type { Hold } from '../../query/governance/holds.ts'
 import type { HistoryItem } from '../../query/sessions/reviews.ts'
@@ -75,16 +76,28 @@ function describe(found: CaseReply): string {
   return lines.map((line) => `${cell(line)}\n`).join('')
 }
 
+function describeTurns(turns: CaseTurn[]): string {
+  if (turns.length === 0) return ''
+  const rows = turns.map(({ turn_id, started_at, attribution: { user, level }, candidate }) => [
+    turn_id,
+    shortTime(started_at),
+    user && userLabel(user),
+    candidate ? `${level}; possibly theirs` : level,
+  ])
+  return `${table(['TURN WITHOUT A SESSION', 'STARTED (UTC)', 'USER', 'LEVEL'], rows)}\n`
+}
+
 function show(): Command {
   return withServiceOptions(onCase('show', 'show a case with its history and notes'), 'print it as JSON').action(
     async (id: string, options: ServiceOptions) => {
       const client = new QueryClient(options)
       const found = await client.get<CaseReply>(pathOf(id))
       const history = await client.all<HistoryItem>(pathOf(id, '/history'))
-      if (options.json) return writeJson({ ...found, history })
+      const turns = await client.all<CaseTurn>(pathOf(id, '/turns'))
+      if (options.json) return writeJson({ ...found, turns, history })
       const noteOf = ({ comment }: HistoryItem): string => (comment ? `: ${comment.text ?? `(${comment.status})`}` : '')
       const rows = history.map((item) => [shortTime(item.time), item.by, deedLine(item, utc) + noteOf(item)])
-      await write(`${describe(found)}\n${table(['WHEN (UTC)', 'WHO', 'WHAT'], rows)}`)
+      await write(`${describe(found)}\n${describeTurns(turns)}${table(['WHEN (UTC)', 'WHO', 'WHAT'], rows)}`)
     },
   )
 }

@@ -20,6 +20,7 @@ import { attributionRoutes } from './routes/attribution.ts'
 import { caseBundleRoutes } from './routes/case-bundle.ts'
 import { caseNoteRoutes } from './routes/case-notes.ts'
 import { caseSessionRoutes } from './routes/case-sessions.ts'
+import { caseTurnRoutes } from './routes/case-turns.ts'
 import { caseRoutes } from './routes/cases.ts'
 import { changeRoutes } from './routes/changes.ts'
 import { connectorRoutes } from './routes/connectors.ts'
@@ -65,6 +66,7 @@ const ROUTES = [
   ruleRoutes,
   caseRoutes,
   caseSessionRoutes,
+  caseTurnRoutes,
   caseNoteRoutes,
   caseBundleRoutes,
   holdRoutes,

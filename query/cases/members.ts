@@ -3,6 +3,7 @@ import { ownKeysOf, type Person, readPeople } from '../identity/person.ts'
 import { Problem } from '../problem.ts'
 import type { Condition } from '../records/text-match.ts'
 import type { SessionFilter } from '../sessions/filter.ts'
+import { allLoneTurns } from '../sessions/lone-turns.ts'
 import { lookUpKeys } from '../sessions/session-row.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
 import { type Case, isInPeriod, periodOf } from './case.ts'
@@ -40,6 +41,21 @@ export class Members {
     if (user_keys.some((key) => this.#ownKeys.includes(key)) && summary.attribution.level !== 'conflict')
       return 'person'
     return [...user_keys, ...candidate_keys].some((key) => this.#keys.includes(key)) ? 'candidate' : null
+  }
+
+  /** Its turns that have no session, in the order of their ids. They are in a case only by its people and period. */
+  async *loneTurns(
+    database: Database,
+    after?: string,
+  ): AsyncGenerator<{ summary: SessionSummary; membership: Membership }> {
+    if (this.people.length === 0) return
+    for await (const turns of allLoneTurns(database, after)) {
+      for (const summary of turns) {
+        const membership = this.membershipOf(summary)
+        // An id that was added is a session's, even if a turn has it too.
+        if (membership && membership !== 'added') yield { summary, membership }
+      }
+    }
   }
 
   /** Conditions on the table `sessions`. */

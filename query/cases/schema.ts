@@ -1,4 +1,7 @@
 import { z } from 'zod'
+import { rfc3339 } from '../../core/clock.ts'
+import { attributionSchema } from '../../core/model/attribution.ts'
+import type { SessionSummary } from '../sessions/summary.ts'
 import { CASE_STATUSES, type Case } from './case.ts'
 
 export const caseHeadSchema = z.object({
@@ -28,6 +31,21 @@ export const caseSchema = caseListingSchema
   })
   .meta({ id: 'Case' })
 export type CaseReply = z.infer<typeof caseSchema>
+
+export const caseTurnSchema = z
+  .object({
+    turn_id: z.string().describe('Opens its transcript, as the id of a session does'),
+    source: z.string(),
+    started_at: z.string(),
+    attribution: attributionSchema,
+    candidate: z.boolean().describe("It may be somebody else's"),
+  })
+  .meta({ id: 'CaseTurn' })
+export type CaseTurn = z.infer<typeof caseTurnSchema>
+
+export function caseTurn({ session_id, source, started, attribution }: SessionSummary, candidate: boolean): CaseTurn {
+  return { turn_id: session_id, source, started_at: rfc3339(started), attribution, candidate }
+}
 
 export function caseHead({ id, name, status, scope: { users, from, to }, createdBy, createdAt }: Case): CaseHead {
   return { id, name, status, users, from, to, created_by: createdBy, created_at: createdAt }

@@ -1,6 +1,8 @@
 import { z } from 'zod'
+import { rfc3339 } from '../../core/clock.ts'
 import { levelSchema, verdictSchema } from '../../core/model/attribution.ts'
 import { caseHeadSchema } from '../cases/schema.ts'
+import type { SessionSummary } from '../sessions/summary.ts'
 import type { TranscriptHead } from '../transcripts/schema.ts'
 import { FILES } from './bundle-format.ts'
 
@@ -22,15 +24,23 @@ const factsSchema = z.object({
   turn_count: z.number(),
 })
 
+const mentionSchema = z.object({
+  session_id: z.string(),
+  source: z.string(),
+  started_at: z.string(),
+  level: levelSchema,
+})
+
 export const caseIndexSchema = z.object({
   case: caseHeadSchema,
   made_at: z.string(),
   made_by: z.string(),
+  /** A turn that has no session is listed as one, under its own id. */
   sessions: z.array(factsSchema.extend({ folder: z.string(), membership: z.enum(['added', 'person']) })),
   /** Their transcripts are left out, because they may be somebody else's. */
-  candidates: z.array(
-    z.object({ session_id: z.string(), source: z.string(), started_at: z.string(), level: levelSchema }),
-  ),
+  candidates: z.array(mentionSchema),
+  /** Turns without a session whose transcripts are left out, because the ledger does not prove whose they are. */
+  unproven: z.array(mentionSchema).default([]),
   /** Sessions that were added to the case, and whose records have all expired since. */
   expired: z.array(z.string()),
   /** Null if the notes were left out. */
@@ -41,6 +51,11 @@ export type CaseIndex = z.infer<typeof caseIndexSchema>
 /** What the index repeats of a session's transcript. */
 export function indexedFacts(head: TranscriptHead): z.infer<typeof factsSchema> {
   return factsSchema.parse(head)
+}
+
+/** What the index says of a session whose transcript is left out. */
+export function mentionOf({ session_id, source, started, attribution }: SessionSummary): z.infer<typeof mentionSchema> {
+  return { session_id, source, started_at: rfc3339(started), level: attribution.level }
 }
 
 /** A sender chooses a session's id, so the number keeps two folders apart, even where file names ignore case. */

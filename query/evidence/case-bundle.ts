@@ -7,6 +7,7 @@ import { Members } from '../cases/members.ts'
 import { requireCase } from '../cases/repository.ts'
 import { caseHead } from '../cases/schema.ts'
 import { deriveSessions, isAnnounced } from '../sessions/derive.ts'
+import { readLoneTurns } from '../sessions/lone-turns.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
 import { type ArchiveFiles, streamArchive, type Text } from './archive.ts'
 import { type Signed, signSession } from './bundle.ts'
@@ -20,9 +21,11 @@ import {
   type CaseIndex,
   folderOf,
   indexedFacts,
+  mentionOf,
 } from './case-bundle-format.ts'
 import { caseIndexHtml } from './case-index.ts'
 import { listCaseSessions, withEntries } from './case-sessions.ts'
+import { findProvable, listCaseTurns } from './case-turns.ts'
 import type { Notary } from './notary.ts'
 import { Inspection } from './report.ts'
 import { Scratch } from './scratch.ts'
@@ -46,7 +49,13 @@ export interface CaseBundleRequest {
   recordReading(summaries: SessionSummary[]): Promise<unknown>
 }
 
-type Plan = CaseBundleRequest & { found: Case; members: Members; checkpoint: Checkpoint; ids: string[] }
+type Plan = CaseBundleRequest & {
+  found: Case
+  members: Members
+  checkpoint: Checkpoint
+  ids: string[]
+  turnIds: string[]
+}
 type Add = (name: string, text: Text) => Promise<void>
 
 /**
@@ -62,18 +71,21 @@ export async function openCaseBundle(
   const members = await Members.read(database, found)
   const listed = await listCaseSessions(database, members)
   const ids = [...new Set([...listed.map(({ session_id }) => session_id), ...found.added])]
+  const turns = await listCaseTurns(database, members)
+  const turnIds = turns.map(({ id }) => id)
   const bytes = streamArchive(async (addFile) => {
     let manifest = `${CASE_BUNDLE_HEADER}\nrendering ${RENDERING}\n`
-    await writeCase({ ...request, found, members, checkpoint, ids }, async (name, text) => {
+    await writeCase({ ...request, found, members, checkpoint, ids, turnIds }, async (name, text) => {
       manifest += `${await addFile(name, text)}  ${name}\n`
     })
     await addFile(FILES.manifest, [readSigner(settings).sign(checkpoint.origin, manifest)])
   })
-  return { sessions: listed.filter(({ is_member }) => is_member).length, bytes }
+  const sessions = listed.filter(({ is_member }) => is_member).length + turns.filter(({ isMember }) => isMember).length
+  return { sessions, bytes }
 }
 
 async function writeCase(plan: Plan, add: Add): Promise<void> {
-  const { database, found, checkpoint, ids, withNotes } = plan
+  const { database, found, checkpoint, withNotes } = plan
   const notes = await readNotes(database, found)
   const index: CaseIndex = {
     case: caseHead(found),
@@ -81,20 +93,19 @@ async function writeCase(plan: Plan, add: Add): Promise<void> {
     made_by: plan.madeBy,
     sessions: [],
     candidates: [],
+    unproven: [],
     expired: [],
     notes: withNotes ? notes : null,
   }
   const scratch = await Scratch.open(plan.settings.dataDir)
   try {
-    for (let at = 0; at < ids.length; at += DERIVED_AT_ONCE) {
-      for await (const [signed, entries] of readSessions(plan, ids.slice(at, at + DERIVED_AT_ONCE), index)) {
-        const { session_id } = signed.summary
-        const folder = folderOf(index.sessions.length + 1, session_id)
-        const [files, facts] = await makeChecked(signed, entries, scratch)
-        for (const [name, read] of files) await add(folder + name, read())
-        if (signed.checkpoint !== checkpoint) await add(folder + FILES.checkpoint, [signed.checkpoint.note])
-        index.sessions.push({ ...facts, folder, membership: found.added.has(session_id) ? 'added' : 'person' })
-      }
+    for await (const [signed, entries] of readAll(plan, index)) {
+      const { session_id } = signed.summary
+      const folder = folderOf(index.sessions.length + 1, session_id)
+      const [files, facts] = await makeChecked(signed, entries, scratch)
+      for (const [name, read] of files) await add(folder + name, read())
+      if (signed.checkpoint !== checkpoint) await add(folder + FILES.checkpoint, [signed.checkpoint.note])
+      index.sessions.push({ ...facts, folder, membership: found.added.has(session_id) ? 'added' : 'person' })
     }
   } finally {
     await scratch.close()
@@ -114,6 +125,14 @@ async function writeCase(plan: Plan, add: Add): Promise<void> {
   await add(FILES.readme, [CASE_README])
 }
 
+async function* readAll(plan: Plan, index: CaseIndex): AsyncGenerator<[Signed, EntryParts]> {
+  const { ids, turnIds } = plan
+  for (let at = 0; at < ids.length; at += DERIVED_AT_ONCE)
+    yield* readSessions(plan, ids.slice(at, at + DERIVED_AT_ONCE), index)
+  for (let at = 0; at < turnIds.length; at += DERIVED_AT_ONCE)
+    yield* readTurns(plan, turnIds.slice(at, at + DERIVED_AT_ONCE), index)
+}
+
 /** Makes these sessions afresh, and yields those that are in the case. It notes in the index why others are not. */
 async function* readSessions(plan: Plan, ids: string[], index: CaseIndex): AsyncGenerator<[Signed, EntryParts]> {
   const { database, checkpoint, members, found } = plan
@@ -124,9 +143,8 @@ async function* readSessions(plan: Plan, ids: string[], index: CaseIndex): Async
     const membership = summary && members.membershipOf(summary)
     if (!summary && found.added.has(id)) index.expired.push(id)
     if (!summary || !membership) continue
-    const { source, started, attribution } = summary
     if (membership !== 'candidate') included.push(summary)
-    else index.candidates.push({ session_id: id, source, started_at: rfc3339(started), level: attribution.level })
+    else index.candidates.push(mentionOf(summary))
   }
   await plan.recordReading(included)
   for await (const [summary, entries] of withEntries(database, included, checkpoint.size)) {
@@ -138,6 +156,21 @@ async function* readSessions(plan: Plan, ids: string[], index: CaseIndex): Async
         yield [signed, later]
     }
   }
+}
+
+/** The same for turns that have no session. */
+async function* readTurns(plan: Plan, ids: string[], index: CaseIndex): AsyncGenerator<[Signed, EntryParts]> {
+  const { database, checkpoint, members } = plan
+  const turns = await readLoneTurns(database, ids)
+  const theirs = turns.filter((turn) => members.membershipOf(turn) === 'person')
+  const provable = await findProvable(database, theirs, checkpoint.size)
+  index.candidates.push(...turns.filter((turn) => members.membershipOf(turn) === 'candidate').map(mentionOf))
+  index.unproven.push(...theirs.filter((turn) => !provable.includes(turn)).map(mentionOf))
+  await plan.recordReading(provable)
+  // A turn's records are filed as those of a session that has adopted it.
+  const filed = provable.map((turn) => ({ ...turn, adopted_turns: [turn.session_id] }))
+  for await (const [summary, entries] of withEntries(database, filed, checkpoint.size))
+    yield [{ summary, checkpoint }, entries]
 }
 
 async function makeChecked(

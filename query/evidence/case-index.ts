@@ -26,7 +26,7 @@ const product = (source: string): string => htmlText(PRODUCT_NAMES.get(source) ?
 
 /** The page that counsel reads. It has no script, and everything that a sender or a reviewer wrote is escaped. */
 export function* caseIndexHtml(index: CaseIndex, history: HistoryItem[]): Generator<string> {
-  const { case: head, sessions, candidates, expired } = index
+  const { case: head, sessions, candidates, unproven, expired } = index
   const facts = {
     People: head.users.join(', ') || 'None; its sessions were added one by one or from a search',
     Period: periodLine(head, utc),
@@ -59,13 +59,12 @@ export function* caseIndexHtml(index: CaseIndex, history: HistoryItem[]): Genera
   if (candidates.length > 0) {
     const about =
       "One of the people is only a candidate for these. They may be somebody else's, so their transcripts are left out."
-    yield* section(
-      `Possibly theirs (${candidates.length})`,
-      about,
-      ['Session', 'Started', 'Attribution', 'Product'],
-      candidates,
-      (one) => [htmlText(one.session_id), timeCell(one.started_at), one.level, product(one.source)],
-    )
+    yield* mentions('Possibly theirs', about, candidates)
+  }
+  if (unproven.length > 0) {
+    const about =
+      'These turns have no session. The evidence says that they are theirs, but the ledger does not prove it, so their transcripts are left out. The operator can export each by its id.'
+    yield* mentions('Theirs, without proof', about, unproven)
   }
   if (expired.length > 0) {
     const about = 'These were added to the case, and retention has removed their records since.'
@@ -78,6 +77,16 @@ export function* caseIndexHtml(index: CaseIndex, history: HistoryItem[]): Genera
     htmlText(deedLine(item, utc)) + (item.comment?.text ? `<p class="note">${htmlText(item.comment.text)}</p>` : ''),
   ])
   yield '</main></body></html>\n'
+}
+
+function mentions(title: string, about: string, items: CaseIndex['candidates']): Generator<string> {
+  return section(
+    `${title} (${items.length})`,
+    about,
+    ['Session', 'Started', 'Attribution', 'Product'],
+    items,
+    (one) => [htmlText(one.session_id), timeCell(one.started_at), one.level, product(one.source)],
+  )
 }
 
 function* section<Item>(

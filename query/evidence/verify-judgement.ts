@@ -3,7 +3,7 @@ import type { AdminEvent } from '../../core/model/event.ts'
 import { type AuditEvent, isRecordEvent } from '../../core/model/event.ts'
 import { isProven } from '../../core/model/stamp.ts'
 import type { User } from '../../core/model/user.ts'
-import type { StoredRecord } from '../records/stored-records.ts'
+import { keyOf, type StoredRecord } from '../records/stored-records.ts'
 import { statedVerdict } from '../sessions/derive.ts'
 import { REVIEW_ACTION } from '../sessions/reviews.ts'
 import { CONNECTOR_OWNER } from '../sessions/summary.ts'
@@ -13,6 +13,11 @@ import type { Inspection } from './report.ts'
 
 /** Bundles of release 0.1.0 may lack the events that gave their user and their review, because those could expire. */
 const FIRST_WITH_PROOF = 2
+
+/** A turn that has no session is bundled under its own id. */
+function loneTurnOf(event: AuditEvent): string | undefined {
+  return isRecordEvent(event) && event.session_id === null ? (event.turn_id ?? keyOf(event.id)) : undefined
+}
 
 /** Checks that the user and the review in a bundle's transcript are those that its proven events give. */
 export class JudgementCheck {
@@ -41,7 +46,8 @@ export class JudgementCheck {
     for (const entry of entries) {
       const event: AuditEvent = JSON.parse(entry.event)
       const isLater = (other: AuditEvent | undefined): boolean => event.sequence > (other?.sequence ?? 0)
-      if (event.session_id !== session_id) this.#hasStranger ||= isRecordEvent(event) && event.session_id !== null
+      if (event.session_id !== session_id && loneTurnOf(event) !== session_id)
+        this.#hasStranger ||= isRecordEvent(event) && event.session_id !== null
       else if (isRecordEvent(event) || event.type === 'attribution_changed') {
         if (isLater(this.#statement)) this.#statement = event
       } else if (event.type === 'admin' && event.action === REVIEW_ACTION && isLater(this.#review)) this.#review = event

@@ -8,8 +8,8 @@ import type { Database } from '../../core/store/database.ts'
 import { ownKeysOf, type Person, readPeople } from '../identity/person.ts'
 import type { Recorder } from '../ledger/recorder.ts'
 import { readErasures } from '../ledger/redactions.ts'
-import { readTurnSessions } from '../records/stored-records.ts'
-import { deriveLoneTurns, deriveSessions } from '../sessions/derive.ts'
+import { deriveSessions } from '../sessions/derive.ts'
+import { allLoneTurns, readLoneTurns } from '../sessions/lone-turns.ts'
 import { namedKeys } from '../sessions/session-row.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
 import type { ErasureDraft } from './erasure.ts'
@@ -40,14 +40,20 @@ export async function* erasePerson(
   const { user, isDryRun } = request
   const [person] = (await readPeople(database, [user])) as [Person]
   const { keys } = person
-  const ids = [...new Set([...(await readListedSessions(database, keys)), ...(await readLoneEventsOf(database, keys))])]
+  const namesThem = (summary: SessionSummary): boolean => namedKeys(summary).some((key) => keys.includes(key))
+  const found = new Set([...(await readListedSessions(database, keys)), ...(await readLoneEventsOf(database, keys))])
+  for await (const turns of allLoneTurns(database)) {
+    for (const { session_id } of turns.filter(namesThem)) found.add(session_id)
+    yield 0
+  }
+  const ids = [...found]
   const [report, requestId] = [emptyReport(request), randomHex()]
   const leave = (summary: SessionSummary, reason: LeftReason, holds: Hold[] = []): number =>
     report.left.push({ ...itemOf(summary), reason, hold_ids: holds.map(({ id }) => id), description: WHY_LEFT[reason] })
 
   for (let at = 0; at < ids.length; at += ERASED_AT_ONCE) {
     const derived = await deriveOwners(database, ids.slice(at, at + ERASED_AT_ONCE))
-    const named = derived.filter((summary) => namedKeys(summary).some((key) => keys.includes(key)))
+    const named = derived.filter(namesThem)
     const [protection, withContent] = [await Protection.read(database), await findContent(database, named)]
     const due: SessionSummary[] = []
     for (const summary of named) {
@@ -104,12 +110,7 @@ function doubtAbout({ attribution: { user, candidates } }: SessionSummary, perso
 async function deriveOwners(database: Database, ids: string[]): Promise<SessionSummary[]> {
   const sessions = await deriveSessions(database, ids)
   const turns = ids.filter((id) => !sessions.has(id))
-  const adopters = await readTurnSessions(database, turns)
-  const lone = await deriveLoneTurns(
-    database,
-    turns.filter((turn) => !adopters.has(turn)),
-  )
-  return [...sessions.values(), ...lone].map(({ summary }) => summary)
+  return [...[...sessions.values()].map(({ summary }) => summary), ...(await readLoneTurns(database, turns))]
 }
 
 /** Those that still have content or a comment. */

@@ -262,6 +262,64 @@ describe('cases', () => {
     expect([idsIn(report.erased), reasons(report)]).toEqual([[hers.id], { [either.id]: 'candidate' }])
   })
 
+  describe('turns that have no session', () => {
+    const user = 'eve@demo.example'
+    const loose = (shared) => officeSession({ 'session.id': undefined, ...shared }).turn()
+    const [own, old, unwanted, shadowed] = [1, 2, 3, 4].map(() => loose({ 'user.email': user }))
+    const [proven, namedLater, possibly, strangers] = [loose(), loose(), loose(), loose({ 'user.email': BOB })]
+    beforeAll(async () => {
+      await service.post(proven.query({ 'user.message': 'Signed in' }), as('eve', now))
+      await service.importLog([user, BOB].map((email) => ({ time: rfc3339(now), email, ip: '198.51.100.8' })))
+      await service.post(possibly.query({ 'user.message': 'Maybe hers' }), { 'x-forwarded-for': '198.51.100.8' })
+      await service.send([
+        // More than are read at once.
+        joined(Array.from({ length: 250 }, () => loose().query({}))),
+        joined([own.query({ 'user.message': `Loose ${MARKUP}` }), own.tool({ 'tool.input': 'Step' })]),
+        joined([unwanted, shadowed, strangers].map((turn) => turn.query({ 'user.message': 'Text' }))),
+        prompt(officeSession({ 'session.id': shadowed.id, 'user.email': BOB }), 'Not hers'),
+        old.query({ 'user.message': 'Text' }, { at: -7200 }),
+        joined([namedLater.query({ 'user.message': 'Named later' }), namedLater.stream({ request_id: 'req-eve' })]),
+      ])
+      await service.importLog([{ time: rfc3339(now), email: user, request_id: 'req-eve' }])
+    })
+
+    test('are listed and bundled with a case, or named in its index if the ledger cannot prove whose they are', async () => {
+      const made = await post('cases', { name: 'Export', users: [user], from: timeAt(-60) })
+      expect(await status(`cases/${made.id}/sessions/${unwanted.id}`, { method: 'DELETE' })).toBe(204)
+      const zip = await bundleOf(made.id)
+      await post(`cases/${made.id}`, { status: 'closed' }, { method: 'PATCH' })
+      const files = unpack(zip)
+      const index = JSON.parse(files['case.json'])
+      expect(idsIn(index.sessions)).toEqual(idsOf(own, proven))
+      expect(idsIn(index.unproven)).toEqual(idsOf(namedLater, shadowed))
+      expect(idsIn(index.candidates)).toEqual([possibly.id])
+      expect(await faultsIn(zip)).toBe('')
+      expect(Object.values(files).join()).toMatch(/Loose/)
+      expect(Object.values(files).join()).not.toMatch(/Maybe hers|Not hers|Named later/)
+      expect(files['index.html']).toContain(namedLater.id)
+
+      const token = await service.keyWith('sessions:read')
+      const first = await service.get(`/api/v1/cases/${made.id}/turns?limit=2`, { token })
+      const rest = await service.get(`/api/v1/cases/${made.id}/turns?cursor=${first.next_cursor}`, { token })
+      expect([...first.data, ...rest.data].map(({ turn_id, candidate }) => [turn_id, candidate])).toEqual(
+        idsOf(own, proven, namedLater, shadowed, possibly).map((turn) => [turn, turn === possibly.id]),
+      )
+    })
+
+    test('are erased with their person, even one whom a log named only later', async () => {
+      const report = await post('redactions', { user, reason: 'Asked.' })
+      expect(idsIn(report.erased)).toEqual(idsOf(own, old, unwanted, proven, namedLater))
+      expect(reasons(report)).toEqual({ [possibly.id]: 'candidate' })
+      expect(await Promise.all([namedLater, strangers].map(texts))).toEqual([[null], ['Text']])
+      const made = await post('cases', { name: 'Export', users: [user] })
+      const zip = await bundleOf(made.id)
+      await post(`cases/${made.id}`, { status: 'closed' }, { method: 'PATCH' })
+      expect(await faultsIn(zip)).toBe('')
+      expect(Object.values(unpack(zip)).join()).not.toMatch(/Loose|Signed in/)
+      await isIntact()
+    })
+  })
+
   test('retention keeps open and held cases whole, and lets another go as a whole', async () => {
     const [kept, closed] = await Promise.all(
       ['Open', 'Closed'].map((name) => post('cases', { name, session_ids: [bobs.id] })),

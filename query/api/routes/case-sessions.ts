@@ -6,6 +6,7 @@ import { withinCase } from '../../cases/members.ts'
 import { requireCase } from '../../cases/repository.ts'
 import { Problem } from '../../problem.ts'
 import { conditionOf, readsContent } from '../../sessions/filter.ts'
+import { readLoneTurns } from '../../sessions/lone-turns.ts'
 import { requireScope } from '../access/caller.ts'
 import { type Api, type ApiParts, recordAccess } from '../api.ts'
 import {
@@ -90,14 +91,16 @@ export function caseSessionRoutes(app: Api, parts: ApiParts): void {
     {
       config,
       schema: {
-        summary: 'Take a session out of a case, even if it fits its people and period; a hold goes on covering it',
+        summary:
+          'Take a session, or a turn that has none, out of a case, even if it fits its people and period; a hold goes on covering it',
         params: idParameter.extend({ session_id: z.string() }),
       },
     },
     async (request, reply) => {
       const { id, session_id } = request.params
       const found = requireOpen(await requireCase(store.reads, id))
-      if (!found.added.has(session_id)) await requireSessions(store.reads, [session_id])
+      const isKnown = found.added.has(session_id) || (await readLoneTurns(store.reads, [session_id])).length > 0
+      if (!isKnown) await requireSessions(store.reads, [session_id])
       if (!found.removed.has(session_id))
         await changeCase(parts, request, id, sessionChanges(CASE_ACTIONS.remove, [session_id]))
       return reply.code(204).send()

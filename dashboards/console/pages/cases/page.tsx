@@ -16,6 +16,7 @@ import { CaseFields, changedIn } from './fields.tsx'
 import { CaseHistory } from './history.tsx'
 import { CaseHold } from './hold.tsx'
 import { CaseStatus } from './list.tsx'
+import { CaseTurns } from './turns.tsx'
 
 const STILL_HELD = 'The hold goes on covering all that it has covered.'
 
@@ -78,21 +79,23 @@ function CaseSessions({ found, isPossible, onChange }: SessionsProps): VNode {
       Add
     </ActionButton>
   )
-  const remove = ({ session_id }: SessionListing): VNode => (
+  const removal = (kind: 'session' | 'turn', itsId: string, then?: () => void): VNode => (
     <Ask
       label="Remove"
-      title="Take this session out of the case?"
+      title={`Take this ${kind} out of the case?`}
       confirm="Remove it"
       quiet
-      submit={() => request(api`cases/${id}/sessions/${session_id}`, { method: 'DELETE' }).then(onChange)}
+      submit={() => request(api`cases/${id}/sessions/${itsId}`, { method: 'DELETE' }).then(onChange).then(then)}
     >
       <p>It leaves the list and the bundle, and the history says so. {found.held && STILL_HELD}</p>
+      {kind === 'turn' && <p class="notice">A turn cannot be added again.</p>}
     </Ask>
   )
-  const actions: Column<SessionListing>[] =
-    found.status === 'open' && may('review')
-      ? [{ title: 'Change', kind: 'tight', cell: isPossible ? add : remove }]
-      : []
+  const remove = ({ session_id }: SessionListing): VNode => removal('session', session_id)
+  const mayChange = found.status === 'open' && may('review')
+  const actions: Column<SessionListing>[] = mayChange
+    ? [{ title: 'Change', kind: 'tight', cell: isPossible ? add : remove }]
+    : []
   const empty = isPossible ? (
     <Empty title="No sessions">None of its people is a candidate for a session in its period.</Empty>
   ) : (
@@ -134,6 +137,11 @@ function CaseSessions({ found, isPossible, onChange }: SessionsProps): VNode {
         filter={filter}
         empty={empty}
         actions={actions}
+      />
+      <CaseTurns
+        key={[found.from, found.to, ...users].join()}
+        id={id}
+        remove={mayChange ? (turnId, then) => removal('turn', turnId, then) : undefined}
       />
     </div>
   )
