@@ -5,11 +5,11 @@ import type { User } from '../../core/model/user.ts'
 import { userKeys } from '../../core/model/user-names.ts'
 import { randomHex } from '../../core/random.ts'
 import type { Database } from '../../core/store/database.ts'
-import { readSpellings } from '../identity/directory.ts'
+import { ownKeysOf, type Person, readPeople } from '../identity/person.ts'
 import type { Recorder } from '../ledger/recorder.ts'
 import { readErasures } from '../ledger/redactions.ts'
-import { readTurnSessions } from '../records/turn-sessions.ts'
-import { deriveLoneTurns, deriveSessions } from '../sessions/derive.ts'
+import { deriveSessions } from '../sessions/derive.ts'
+import { allLoneTurns, readLoneTurns } from '../sessions/lone-turns.ts'
 import { namedKeys } from '../sessions/session-row.ts'
 import type { SessionSummary } from '../sessions/summary.ts'
 import type { ErasureDraft } from './erasure.ts'
@@ -38,19 +38,26 @@ export async function* erasePerson(
   request: PersonErasureRequest,
 ): AsyncGenerator<number, PersonErasure> {
   const { user, isDryRun } = request
-  const keys = await readSpellings(database, user)
-  const ids = [...new Set([...(await readListedSessions(database, keys)), ...(await readLoneEventsOf(database, keys))])]
+  const [person] = (await readPeople(database, [user])) as [Person]
+  const { keys } = person
+  const namesThem = (summary: SessionSummary): boolean => namedKeys(summary).some((key) => keys.includes(key))
+  const found = new Set([...(await readListedSessions(database, keys)), ...(await readLoneEventsOf(database, keys))])
+  for await (const turns of allLoneTurns(database)) {
+    for (const { session_id } of turns.filter(namesThem)) found.add(session_id)
+    yield 0
+  }
+  const ids = [...found]
   const [report, requestId] = [emptyReport(request), randomHex()]
   const leave = (summary: SessionSummary, reason: LeftReason, holds: Hold[] = []): number =>
     report.left.push({ ...itemOf(summary), reason, hold_ids: holds.map(({ id }) => id), description: WHY_LEFT[reason] })
 
   for (let at = 0; at < ids.length; at += ERASED_AT_ONCE) {
     const derived = await deriveOwners(database, ids.slice(at, at + ERASED_AT_ONCE))
-    const named = derived.filter((summary) => namedKeys(summary).some((key) => keys.includes(key)))
+    const named = derived.filter(namesThem)
     const [protection, withContent] = [await Protection.read(database), await findContent(database, named)]
     const due: SessionSummary[] = []
     for (const summary of named) {
-      const doubt = doubtAbout(summary, keys)
+      const doubt = doubtAbout(summary, person)
       if (!withContent.has(summary)) report.already_erased += Number(!doubt)
       else if (doubt) leave(summary, doubt)
       else {
@@ -70,7 +77,7 @@ export async function* erasePerson(
   return {
     ...report,
     records: report.erased.reduce((sum, { records }) => sum + records, 0),
-    warning: isUnknown ? 'No session names this person; check the spelling.' : null,
+    warning: isUnknown ? 'No session names this person; check the spelling.' : person.warning,
   }
 }
 
@@ -91,22 +98,19 @@ function itemOf({ session_id, started, attribution, counts }: SessionSummary): P
   return { session_id, started_at: rfc3339(started), level: attribution.level, records: counts.records }
 }
 
-function doubtAbout({ attribution: { user, candidates } }: SessionSummary, keys: string[]): LeftReason | undefined {
-  const isThem = (other: User): boolean => userKeys(other).some((key) => keys.includes(key))
-  if (user && isThem(user)) return undefined
-  return !user || candidates.some((candidate) => isThem(candidate.user)) ? 'candidate' : 'other_user'
+function doubtAbout({ attribution: { user, candidates } }: SessionSummary, person: Person): LeftReason | undefined {
+  const fits = (other: User, keys: string[]): boolean => userKeys(other).some((key) => keys.includes(key))
+  if (!user) return 'candidate'
+  if (fits(user, ownKeysOf(person))) return undefined
+  const possible = [user, ...candidates.map((candidate) => candidate.user)]
+  return possible.some((other) => fits(other, person.keys)) ? 'candidate' : 'other_user'
 }
 
 /** The sessions, and the turns without a session, that have these ids, made afresh. */
 async function deriveOwners(database: Database, ids: string[]): Promise<SessionSummary[]> {
   const sessions = await deriveSessions(database, ids)
   const turns = ids.filter((id) => !sessions.has(id))
-  const adopters = await readTurnSessions(database, turns)
-  const lone = await deriveLoneTurns(
-    database,
-    turns.filter((turn) => !adopters.has(turn)),
-  )
-  return [...sessions.values(), ...lone].map(({ summary }) => summary)
+  return [...[...sessions.values()].map(({ summary }) => summary), ...(await readLoneTurns(database, turns))]
 }
 
 /** Those that still have content or a comment. */

@@ -13,11 +13,11 @@ const env = { AUDIT_DATA_DIR: scratchDirectory() }
 let [service, ahead, earlierReport, earlierEnd] = [null, 0, null, '']
 const clock = () => Date.now() + ahead
 
-async function startWith(supervision) {
+async function startWith(supervision, custom = []) {
   await service?.stop()
   const oidc = { issuer: provider.issuer.url, client_id: 'console', client_secret: 'secret' }
   const config = { supervision, sign_in: { oidc, allow_token: true }, retention: { metadata_days: 30 } }
-  service = await startService({ env, config, clock })
+  service = await startService({ env, config: { ...config, detections: { custom } }, clock })
 }
 beforeAll(async () => {
   await provider.issuer.keys.generate('RS256')
@@ -40,7 +40,7 @@ const isIntact = async () => expect(await service.get('/api/v1/integrity')).toMa
 const housekeeping = ({ id }) =>
   officeSession({ 'session.id': id }).log('plugin_loaded', {}, { resource: { 'service.name': 'claude-code' } })
 
-const [flagged, adopting, idle] = [officeSession(), officeSession(), officeSession()]
+const [flagged, adopting, idle, reviewedEarly] = Array.from({ length: 4 }, () => officeSession())
 const ordinary = Array.from({ length: 60 }, () => officeSession())
 
 test('findings and a sample that an auditor can reproduce fill the queue, and housekeeping does not', async () => {
@@ -104,6 +104,32 @@ test('a new policy queues nothing twice, leaves the past alone, and reaches an o
   await review(adopting, { status: 'escalated' })
   const again = await service.get(`/api/v1/supervision/report?to=${earlierEnd}`)
   expect({ ...again, made_at: '' }).toEqual({ ...earlierReport, made_at: '' })
+})
+
+test('the report counts the turns that no session has taken in, since they are never queued', async () => {
+  const from = new Date(clock()).toISOString()
+  const [lone, joining] = [1, 2].map(() => officeSession({ 'session.id': undefined }).turn())
+  const spans = [lone.query({}), lone.tool({}), joining.tool({ 'tool.input': 'Pangolin' })]
+  await service.send([...together(spans), reviewedEarly.turn(joining.id).query({})])
+  await review(reviewedEarly, { status: 'cleared' })
+  await service.settle()
+  const path = `/api/v1/supervision/report?from=${from}&to=${new Date(clock()).toISOString()}`
+  const { ledger, turns_without_session } = await service.get(path)
+  // The markers by which a test waits for the ledger have no session either.
+  const markers = (await service.events('?type=other')).filter(({ sequence }) => sequence > ledger.after)
+  expect(turns_without_session).toBe(1 + markers.length)
+  await service.send([flagged.turn(lone.id).stream({})])
+  const html = await (await service.request(`${path}&format=html`)).text()
+  expect(html).toContain(`Turns without a session, which are never queued: ${turns_without_session}.`)
+})
+
+test('a rule that is run over the past queues a session for a step that came before the session was named', async () => {
+  await startWith({ findings_from: 'medium', sample_percent: 100 }, [{ name: 'animal', keywords: ['pangolin'] }])
+  await service.get('/api/v1/rules/animal/scans', { method: 'POST' })
+  await expect.poll(() => service.all('/api/v1/findings?rule=animal')).toHaveLength(1)
+  await service.settle()
+  expect((await queue()).at(-1)).toEqual([reviewedEarly.id, 'finding'])
+  await isIntact()
 })
 
 test('retention leaves in the queue only the sessions that are still there, and keeps the policy', async () => {
@@ -184,7 +210,7 @@ describeWithTool('chromium', 'a signed-in reviewer', () => {
     expect(await seriousViolations(page)).toEqual([])
   })
 
-  test('cannot clear their own session or its findings, by another name, after reassigning it, or with a key', async () => {
+  test('cannot clear their own session, its findings or its escalation, by another name, after reassigning it, or with a key', async () => {
     const [own, other] = [officeSession(), officeSession()]
     await service.importLog([
       { time: new Date(clock()).toISOString(), user_id: 'k-17', email: 'kim@demo.example', ip: '192.0.2.1' },
@@ -216,6 +242,13 @@ describeWithTool('chromium', 'a signed-in reviewer', () => {
     const { token } = await service.get('/api/v1/keys', { json: { name: 'second', scopes: ['review'] }, token: made })
     expect((await review(own, { status: 'cleared' }, token)).status).toBe(403)
     expect((await review(other, { status: 'cleared' }, token)).status).toBe(201)
+    await review(own, { status: 'escalated' })
+    expect((await review(own, { status: 'unreviewed' }, token)).status).toBe(403)
+    await page.reload()
+    await page.getByText('another reviewer must clear it').waitFor()
+    await page.locator('.history').getByText('Escalated').waitFor()
+    expect(await page.getByRole('button', { name: 'Reopen', exact: true }).count()).toBe(0)
+    expect((await review(own, { status: 'unreviewed' })).status).toBe(201)
     await isIntact()
   })
 })
