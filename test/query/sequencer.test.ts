@@ -1,10 +1,12 @@
 import { Registry } from 'prom-client'
 import { describe, expect, test } from 'vitest'
 import { HOUR } from '../../core/clock.ts'
-import { recordRow } from '../../core/intake/inbox-rows.ts'
+import { ownEventRow, recordRow } from '../../core/intake/inbox-rows.ts'
 import { detectionsConfig } from '../../core/settings/evidence-config.ts'
 import { inboxLine, insertInboxLines } from '../../core/store/inbox.ts'
 import { Detector } from '../../query/findings/detector.ts'
+import { holdsCovering } from '../../query/governance/protection.ts'
+import { addSightings } from '../../query/identity/identity-log.ts'
 import { readProgress } from '../../query/ledger/progress.ts'
 import { OvertakenError } from '../../query/sequencer/append.ts'
 import { sharedLease, soleLease } from '../../query/sequencer/lease.ts'
@@ -37,8 +39,8 @@ const sequencerOn = (database, clock = Date.now, lease = soleLease) =>
 
 describe.each(STORES)('the sequencer, %s', (kind) => {
   const store = useStore(kind)
-  const arrive = (stream, first, records, at = Date.now()) => {
-    const entry = (record) => recordRow(record, { node: 'n', address: null }, at, new Set())
+  const arrive = (stream, first, records, at = Date.now(), address = null) => {
+    const entry = (record) => recordRow(record, { node: 'n', address }, at, new Set())
     const lines = records.map((record, index) => inboxLine(stream, first + index, entry(record)))
     return insertInboxLines(store.writes, Buffer.from(lines.join('')))
   }
@@ -107,6 +109,33 @@ describe.each(STORES)('the sequencer, %s', (kind) => {
     }
     for (const table of ['ledger', 'records', 'findings', 'sessions', 'state', 'inbox'])
       expect(crashes).toContain(`after ${table}`)
+  })
+
+  test('a hold outlasts evidence that arrives between a crash and the recovery', async () => {
+    const [address, now] = ['192.0.2.1', Date.now()]
+    const sight = (email, time) => {
+      const unknown = { origin: null, surface: null, session_id: null, bootstrap_id: null, request_ids: [] }
+      const identity = { id: null, email, name: null, upn: null, entra: false }
+      return addSightings(store.writes, [{ ...unknown, id: email, log: 'own_log', time, identity, address }], email)
+    }
+    const details = { hold_id: 'h', user: 'held@demo.example', reason: 'Inquiry.' }
+    const hold = ownEventRow({ type: 'admin', action: 'place_hold', actor: null, session_id: null, details }, now)
+    await sight('held@demo.example', now - 5 * HOUR)
+    await insertInboxLines(store.writes, Buffer.from(inboxLine('own', 1, hold)))
+    await arrive('a', 1, [toolCall('s')], now, address)
+    await sequencerOn(store.sequencer).pass()
+
+    await arrive('a', 2, [toolCall('s')], now, address)
+    const { moments, database } = crashingAt(1)
+    await expect(sequencerOn(database).pass()).rejects.toThrow('crash')
+    expect(moments.at(-1)).toBe('after ledger')
+    await sight('nearer@demo.example', now - 1000)
+    await sequencerOn(store.sequencer).pass()
+
+    const { attribution } = (await readSummaries(store.reads, ['s'])).get('s')
+    expect(attribution.user.email).toBe('nearer@demo.example')
+    expect(JSON.stringify(attribution)).not.toContain('held@demo.example')
+    expect(await holdsCovering(store.reads, 's')).toMatchObject([{ id: 'h' }])
   })
 
   test('of two that both believe themselves active, only one extends the ledger', async () => {
