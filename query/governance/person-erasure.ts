@@ -50,26 +50,28 @@ export async function* erasePerson(
   const [report, requestId] = [emptyReport(request), randomHex()]
   const leave = (summary: SessionSummary, reason: LeftReason, holds: Hold[] = []): number =>
     report.left.push({ ...itemOf(summary), reason, hold_ids: holds.map(({ id }) => id), description: WHY_LEFT[reason] })
+  const readHoldsOn = async (summaries: SessionSummary[]): Promise<Map<SessionSummary, Hold[]>> =>
+    (await Protection.read(database)).holdsAgainstErasing(summaries)
 
   for (let at = 0; at < ids.length; at += ERASED_AT_ONCE) {
     const derived = await deriveOwners(database, ids.slice(at, at + ERASED_AT_ONCE))
     const named = derived.filter(namesThem)
-    const [protection, withContent] = [await Protection.read(database), await findContent(database, named)]
-    const due: SessionSummary[] = []
+    const withContent = await findContent(database, named)
+    const theirs: SessionSummary[] = []
     for (const summary of named) {
       const doubt = doubtAbout(summary, person)
       if (!withContent.has(summary)) report.already_erased += Number(!doubt)
       else if (doubt) leave(summary, doubt)
-      else {
-        const holds = await protection.holdsAgainstErasing(summary)
-        if (holds.length > 0) leave(summary, 'held', holds)
-        else due.push(summary)
-      }
+      else theirs.push(summary)
     }
+    const held = await readHoldsOn(theirs)
+    for (const [summary, holds] of held) leave(summary, 'held', holds)
+    const due = theirs.filter((summary) => !held.has(summary))
     const done = isDryRun ? due : await eraseSessions(database, record, due, request, requestId)
     report.erased.push(...done.map(itemOf))
-    for (const summary of due.filter((one) => !done.includes(one)))
-      leave(summary, 'held', await (await Protection.read(database)).holdsAgainstErasing(summary))
+    const refused = due.filter((summary) => !done.includes(summary))
+    const heldSince = await readHoldsOn(refused)
+    for (const summary of refused) leave(summary, 'held', heldSince.get(summary))
     yield Math.min(1, (at + ERASED_AT_ONCE) / ids.length)
   }
   for (const list of [report.erased, report.left]) list.sort((a, b) => a.started_at.localeCompare(b.started_at))

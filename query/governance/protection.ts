@@ -122,10 +122,20 @@ export class Protection {
     return [...new Set([...byId, ...byPeople])]
   }
 
-  /** The holds on a session that was just made afresh, and on the resources that it changed. */
-  async holdsAgainstErasing(summary: SessionSummary): Promise<Hold[]> {
-    const parameters = { session: summary.session_id, adoptedTurns: [summary.session_id, ...summary.adopted_turns] }
-    return [...this.holdsOn(summary), ...(await this.resourceHoldsOn({ sql: IN_SESSION, parameters }))]
+  /** For those of these sessions that may not be erased, the holds on them and on the resources that they changed. */
+  async holdsAgainstErasing(summaries: SessionSummary[]): Promise<Map<SessionSummary, Hold[]>> {
+    const covered = await this.coveredAmong(summaries.map(({ session_id }) => session_id))
+    const held = new Map<SessionSummary, Hold[]>()
+    for (const summary of summaries) {
+      const { session_id: session, adopted_turns } = summary
+      const parameters = { session, adoptedTurns: [session, ...adopted_turns] }
+      const holds = [
+        ...covered.flatMap((one) => (one.summary.session_id === session ? one.holds : [])),
+        ...(await this.resourceHoldsOn({ sql: IN_SESSION, parameters })),
+      ]
+      if (holds.length > 0) held.set(summary, holds)
+    }
+    return held
   }
 
   /** What holds cover of these sessions and turns. The id of a turn that has been adopted stands for its session. */

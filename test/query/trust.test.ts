@@ -275,6 +275,12 @@ describe('trust belongs to a record', () => {
       await sight('nearer@demo.example', { ip })
       await expect.poll(async () => (await listed(session)).attribution.user?.email).toBe('nearer@demo.example')
       expect([await erase(session), await erase(turn)]).toEqual([409, 409])
+
+      const plan = await service.get('/api/v1/redactions', {
+        json: { user: 'nearer@demo.example', reason: 'Asked.', dry_run: true },
+      })
+      expect(plan.erased).toEqual([])
+      expect(plan.left).toMatchObject([{ reason: 'held' }, { reason: 'held' }])
     })
 
     test("when a revocation moves a session out of the case's period", async () => {
