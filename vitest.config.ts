@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config'
 /** These take a minute or more each, so `npm run test:long` runs them and `npm test` does not. */
 const LONG = [
   'test/e2e/{backup,cluster,console-pages,conservation,erasure-after-crash,killed-restore,managed-agents,model}.test.ts',
-  'test/query/{cases,change-erasure,change-retention,erasure,late-erasure,long-session}.test.ts',
+  'test/query/{cases,change-erasure,change-retention,erasure,late-erasure,long-session,sequencer}.test.ts',
   'test/dashboards/grafana.test.ts',
   'test/query/sinks/{contract,real-receivers}.test.ts',
   'test/query/evidence/{every-table,tampering}.test.ts',

@@ -1,3 +1,4 @@
+import type { Clock } from '../../core/clock.ts'
 import type { OwnEventDraft } from '../../core/model/event.ts'
 import { randomHex } from '../../core/random.ts'
 import type { Database } from '../../core/store/database.ts'
@@ -17,8 +18,11 @@ import {
 } from '../ledger/progress.ts'
 import { deriveSessions, isAnnounced } from '../sessions/derive.ts'
 import { saveSummaries } from '../sessions/repository.ts'
+import type { SessionSummary } from '../sessions/summary.ts'
 import type { RecordFiling } from './append.ts'
-import { fileRecords } from './append.ts'
+import { appendToLedger, fileRecords } from './append.ts'
+import { Batch } from './batch.ts'
+import { emptyContext } from './batch-context.ts'
 import { applyOwnEvents } from './consequences.ts'
 
 const SESSIONS_AT_ONCE = 500
@@ -26,11 +30,6 @@ const SESSIONS_AT_ONCE = 500
 export interface SequencerPosition {
   progress: Progress
   taken: StreamPositions
-}
-
-interface Resumed extends SequencerPosition {
-  /** Events that the sequencer must add before any other. */
-  owed: OwnEventDraft[]
 }
 
 interface Unpublished {
@@ -43,7 +42,7 @@ interface Unpublished {
 }
 
 /** Finds where the ledger stands, and finishes the batch that a crash left committed but not published. */
-export async function resume(database: Database): Promise<Resumed> {
+export async function resume(database: Database, clock: Clock): Promise<SequencerPosition> {
   const stored = await readProgress(database)
 
   const progress = { ...stored, ledger_id: stored.ledger_id || newLedgerId() }
@@ -59,7 +58,6 @@ export async function resume(database: Database): Promise<Resumed> {
     { first },
   )
   const newest = ranges.at(-1)
-  let owed: OwnEventDraft[] = []
   if (newest) {
     const events = await readEvents(database, "sequence >= {first:UInt64} AND record_hash = ''", { first })
     for (const { stream, first_position, last_position } of ranges) {
@@ -67,30 +65,52 @@ export async function resume(database: Database): Promise<Resumed> {
       await fileWithinMemory(database, range, { first, erasures: erasuresIn(events), isResuming: true })
     }
     await applyOwnEvents(database, events)
-    owed = await saveAfresh(database, [...new Set(ranges.flatMap(({ sessions }) => sessions))], newest.last)
     Object.assign(progress, { sequence: newest.last, recorded_at: newest.recorded_ms })
+    const sessions = [...new Set(ranges.flatMap((range) => range.sessions))]
+    const owed = await saveUnlessAHoldWouldLapse(database, sessions, newest.last)
+    if (owed.length > 0) {
+      const batch = new Batch(emptyContext([]), progress, clock())
+      for (const event of owed) batch.derive(event)
+      await appendToLedger(database, '', batch.entries)
+      return resume(database, clock)
+    }
     await publish(database, progress, new Map(ranges.map(({ stream, last_position }) => [stream, last_position])))
   }
-  return { progress, taken: await readStreamPositions(database), owed }
+  return { progress, taken: await readStreamPositions(database) }
+}
+
+/** Stores these sessions' summaries as they are at entry `through`, while no sequencer is running. */
+export async function saveAfresh(database: Database, ids: string[], through: number): Promise<void> {
+  for await (const summaries of deriveInParts(database, ids, through)) await save(database, summaries, through)
 }
 
 /**
- * Stores these sessions' summaries as they are at entry `through`, while no sequencer is running. Returns the events
- * that keep those under their holds which new evidence has meanwhile given to somebody else.
+ * Evidence that came since the crash may have given a held session to somebody else. Its stored summary is then all that
+ * shows the hold, so it is left as it is until the events that this returns are in the ledger.
  */
-export async function saveAfresh(database: Database, ids: string[], through: number): Promise<OwnEventDraft[]> {
+async function saveUnlessAHoldWouldLapse(database: Database, ids: string[], through: number): Promise<OwnEventDraft[]> {
   const owed: OwnEventDraft[] = []
-  for (let at = 0; at < ids.length; at += SESSIONS_AT_ONCE) {
-    const derived = await deriveSessions(database, ids.slice(at, at + SESSIONS_AT_ONCE), through)
-    const summaries = [...derived.values()].map(({ summary }) => summary)
-    // Evidence may have come since the feed last spoke of a session. Only the sequencer can announce the change.
-    const sessions = summaries.filter((summary) => !isAnnounced(summary)).map(({ session_id }) => session_id)
-    if (sessions.length > 0)
-      await scheduleReattribution(database, { kind: 'sessions', id: randomHex(), due: 0, sessions })
-    owed.push(...(await keepUnderHolds(database, summaries)))
-    await saveSummaries(database, summaries, through)
+  for await (const summaries of deriveInParts(database, ids, through)) {
+    const events = await keepUnderHolds(database, summaries)
+    if (events.length === 0) await save(database, summaries, through)
+    owed.push(...events)
   }
   return owed
+}
+
+async function* deriveInParts(database: Database, ids: string[], through: number): AsyncGenerator<SessionSummary[]> {
+  for (let at = 0; at < ids.length; at += SESSIONS_AT_ONCE) {
+    const derived = await deriveSessions(database, ids.slice(at, at + SESSIONS_AT_ONCE), through)
+    yield [...derived.values()].map(({ summary }) => summary)
+  }
+}
+
+async function save(database: Database, summaries: SessionSummary[], through: number): Promise<void> {
+  // Evidence may have come since the feed last spoke of a session. Only the sequencer can announce the change.
+  const sessions = summaries.filter((summary) => !isAnnounced(summary)).map(({ session_id }) => session_id)
+  if (sessions.length > 0)
+    await scheduleReattribution(database, { kind: 'sessions', id: randomHex(), due: 0, sessions })
+  await saveSummaries(database, summaries, through)
 }
 
 /** The batch is already in the ledger and cannot be made smaller, but its records can be filed in halves. */

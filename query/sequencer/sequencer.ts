@@ -98,8 +98,7 @@ export class Sequencer {
 
   async #start(): Promise<{ position: SequencerPosition; reattribution: Reattribution }> {
     const { database, clock } = this.#parts
-    const position = await resume(database)
-    await this.#writeEvents(position, position.owed)
+    const position = await resume(database, clock)
     if (await needsCarryOver(database, position.progress))
       await this.#writeEvents(position, await carryOver(database, position.progress))
     const policy = await this.#parts.supervisor?.changeOfPolicy(database, position.progress.sequence)
@@ -109,7 +108,7 @@ export class Sequencer {
     // fails, the batches must get theirs; it then runs again after them, where its failure is reported.
     return this.#reattribute(position, reattribution).then(
       () => ({ position, reattribution }),
-      async () => ({ position: await resume(database), reattribution: new Reattribution(database, clock) }),
+      async () => ({ position: await resume(database, clock), reattribution: new Reattribution(database, clock) }),
     )
   }
 

@@ -111,31 +111,41 @@ describe.each(STORES)('the sequencer, %s', (kind) => {
       expect(crashes).toContain(`after ${table}`)
   })
 
-  test('a hold outlasts evidence that arrives between a crash and the recovery', async () => {
-    const [address, now] = ['192.0.2.1', Date.now()]
-    const sight = (email, time) => {
+  test('a hold outlasts evidence that arrives after a crash, wherever the recovery crashes too', async () => {
+    const now = Date.now()
+    const sight = (email, address, time) => {
       const unknown = { origin: null, surface: null, session_id: null, bootstrap_id: null, request_ids: [] }
       const identity = { id: null, email, name: null, upn: null, entra: false }
-      return addSightings(store.writes, [{ ...unknown, id: email, log: 'own_log', time, identity, address }], email)
+      const id = `${email} at ${address}`
+      return addSightings(store.writes, [{ ...unknown, id, log: 'own_log', time, identity, address }], id)
     }
     const details = { hold_id: 'h', user: 'held@demo.example', reason: 'Inquiry.' }
     const hold = ownEventRow({ type: 'admin', action: 'place_hold', actor: null, session_id: null, details }, now)
-    await sight('held@demo.example', now - 5 * HOUR)
     await insertInboxLines(store.writes, Buffer.from(inboxLine('own', 1, hold)))
-    await arrive('a', 1, [toolCall('s')], now, address)
-    await sequencerOn(store.sequencer).pass()
 
-    await arrive('a', 2, [toolCall('s')], now, address)
-    const { moments, database } = crashingAt(1)
-    await expect(sequencerOn(database).pass()).rejects.toThrow('crash')
-    expect(moments.at(-1)).toBe('after ledger')
-    await sight('nearer@demo.example', now - 1000)
-    await sequencerOn(store.sequencer).pass()
+    // Each round crashes the recovery one moment later than the last, until it has published the batch.
+    for (let round = 0; ; round++) {
+      const [session, address] = [`s${round}`, `192.0.2.${round + 1}`]
+      await sight('held@demo.example', address, now - 5 * HOUR)
+      await arrive('a', 2 * round + 1, [toolCall(session)], now, address)
+      await sequencerOn(store.sequencer).pass()
 
-    const { attribution } = (await readSummaries(store.reads, ['s'])).get('s')
-    expect(attribution.user.email).toBe('nearer@demo.example')
-    expect(JSON.stringify(attribution)).not.toContain('held@demo.example')
-    expect(await holdsCovering(store.reads, 's')).toMatchObject([{ id: 'h' }])
+      await arrive('a', 2 * round + 2, [toolCall(session)], now, address)
+      const first = crashingAt(1)
+      await expect(sequencerOn(first.database).pass()).rejects.toThrow('crash')
+      expect(first.moments.at(-1)).toBe('after ledger')
+      await sight('nearer@demo.example', address, now - 1000)
+      const second = crashingAt(round)
+      await expect(sequencerOn(second.database).pass()).rejects.toThrow('crash')
+      await sequencerOn(store.sequencer).pass()
+
+      const where = `after a crash ${second.moments.at(-1)}`
+      const { attribution } = (await readSummaries(store.reads, [session])).get(session)
+      expect(attribution.user.email, where).toBe('nearer@demo.example')
+      expect(JSON.stringify(attribution), where).not.toContain('held@demo.example')
+      expect(await holdsCovering(store.reads, session), where).toMatchObject([{ id: 'h' }])
+      if (second.moments.includes('after sessions') && second.moments.at(-1) === 'after state') break
+    }
   })
 
   test('of two that both believe themselves active, only one extends the ledger', async () => {
