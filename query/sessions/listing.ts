@@ -28,7 +28,11 @@ export const sessionListingSchema = z
     uploads: z.number(),
     failures: z.number().describe('Prompts and steps that failed'),
     conflicts: z.number(),
-    foreign_steps: z.number().describe("Prompts and steps that are not the owner's. The other totals leave them out."),
+    uncounted_steps: z
+      .number()
+      .describe(
+        "Prompts and steps sent with a weaker credential than the session's own. The other totals leave them out.",
+      ),
     models: z.array(tally.extend({ usage: usageSchema })),
     tools: z.array(tally),
     approvals: z.array(tally),
@@ -58,7 +62,7 @@ export function sessionListing(summary: SessionSummary): SessionListing {
     uploads: counts.file_upload,
     failures: counts.failures,
     conflicts: summary.counts.conflicts,
-    foreign_steps: Math.max(0, stepCount(summary) - stepCount(totals)),
+    uncounted_steps: Math.max(0, stepCount(summary) - stepCount(totals)),
     models,
     tools,
     approvals,

@@ -6,11 +6,11 @@ import { noteSignals } from '../identity/signals.ts'
 import { stepIdOf } from '../records/step-id.ts'
 import type { FiledRecord } from '../records/stored-records.ts'
 import { CountedSteps } from './counted-steps.ts'
-import { OwnSteps } from './own-steps.ts'
 import { noteQueuing } from './queuing.ts'
 import { REVIEW_ACTION, type ReviewStatus } from './reviews.ts'
 import { newSummary, type SessionSummary, standingIn } from './summary.ts'
 import { applyChanges, MAX_NAMES } from './totals.ts'
+import { TrustedSteps } from './trusted-steps.ts'
 import { watchConnector } from './watch-connector.ts'
 
 /** A session made afresh from its records, of which there must be at least one. */
@@ -29,17 +29,17 @@ export class OpenSession {
   hasBecomeActive = false
   readonly requestIds: string[] = []
   readonly #steps = new CountedSteps()
-  readonly #ownSteps: OwnSteps
+  readonly #trustedSteps: TrustedSteps
 
   constructor(summary: SessionSummary) {
     this.summary = summary
-    this.#ownSteps = new OwnSteps(summary)
+    this.#trustedSteps = new TrustedSteps(summary)
   }
 
   /** Makes a record that the summary already counts available for matching with new ones. */
   recall(record: FiledRecord): void {
     this.#steps.add(record)
-    this.#ownSteps.recall(record)
+    this.#trustedSteps.recall(record)
   }
 
   /** Counts a new record, and returns the earlier records of the same step. */
@@ -62,7 +62,7 @@ export class OpenSession {
     if (facts.type === 'resource_change' && facts.agent)
       summary.setup = { agent: facts.agent, environment: facts.environment }
 
-    this.#ownSteps.add(record)
+    this.#trustedSteps.add(record)
     const changes = this.#steps.add(record)
     applyChanges(summary, changes)
     const step = changes.at(-1)

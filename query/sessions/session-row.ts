@@ -7,14 +7,14 @@ import type { Tally } from './totals.ts'
 export type SessionColumns = Record<string, string | number | string[] | number[]>
 
 /**
- * The columns of `sessions` that repeat parts of the summary, for filters and totals. A name that only foreign steps
+ * The columns of `sessions` that repeat parts of the summary, for filters and totals. A name that only uncounted steps
  * have is listed with a count of zero, so that a filter finds it and no total counts it.
  */
 export function sessionColumns(summary: SessionSummary): SessionColumns {
-  const own = shownTotals(summary)
-  const tokens = own.models.map(({ name, usage }) => ({ name, count: usage.input + usage.output }))
-  const [tools, tool_counts] = paired(own.tools, summary.tools)
-  const [approvals, approval_counts] = paired(own.approvals, summary.approvals)
+  const shown = shownTotals(summary)
+  const tokens = shown.models.map(({ name, usage }) => ({ name, count: usage.input + usage.output }))
+  const [tools, tool_counts] = paired(shown.tools, summary.tools)
+  const [approvals, approval_counts] = paired(shown.approvals, summary.approvals)
   const [models, model_tokens] = paired(tokens, summary.models)
   return {
     session_id: summary.session_id,
@@ -36,12 +36,12 @@ export function sessionColumns(summary: SessionSummary): SessionColumns {
     approval_counts,
     models,
     model_tokens,
-    prompts: own.counts.prompt,
-    tool_calls: own.counts.tool_call,
-    failures: own.counts.failures,
-    input_tokens: own.usage.input,
-    output_tokens: own.usage.output,
-    cost_usd: own.cost_micros / 1e6,
+    prompts: shown.counts.prompt,
+    tool_calls: shown.counts.tool_call,
+    failures: shown.counts.failures,
+    input_tokens: shown.usage.input,
+    output_tokens: shown.usage.output,
+    cost_usd: shown.cost_micros / 1e6,
     review: summary.review,
     queue_place: summary.queuing?.is_waiting ? summary.queuing.sequence : 0,
     is_routine: Number(isRoutine(summary)),

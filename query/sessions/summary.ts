@@ -28,8 +28,8 @@ export interface SessionSummary extends ReviewState, StepTotals {
   /** Events before this entry are about an earlier session with the same id, all of whose records have expired. */
   opened_at: number
   counts: StepTotals['counts'] & Record<'records' | 'conflicts' | 'unproven' | 'routine', number>
-  /** The totals of the owner's records alone. Absent until the session has a foreign record. */
-  own?: StepTotals
+  /** The totals of the records of the highest standing alone. Absent until the session also has a weaker record. */
+  trusted?: StepTotals
   surfaces: string[]
   /** Two records can describe one step only if the session has log records. */
   has_logs: boolean
@@ -101,14 +101,15 @@ export function ownerOf({ case_file, proven_users }: SessionSummary): string | u
   return case_file.signals.connector ? CONNECTOR_OWNER : proven_users?.[0]
 }
 
-/** The totals that are shown for the session. They leave foreign steps out. */
+/** The totals that are shown for the session. They leave out steps that were sent with a weaker credential than its own. */
 export function shownTotals(summary: SessionSummary): StepTotals {
-  return summary.own ?? summary
+  return summary.trusted ?? summary
 }
 
 /** The highest standing among the session's records. */
-export function standingIn({ case_file, proven_users }: SessionSummary): number {
-  return standingOf({ token: case_file.signals.connector ? 'connector' : proven_users.length > 0 ? 'user' : 'shared' })
+export function standingIn(summary: SessionSummary): number {
+  const owner = ownerOf(summary)
+  return standingOf({ token: owner === undefined ? 'shared' : owner === CONNECTOR_OWNER ? 'connector' : 'user' })
 }
 
 /** Whether the event can alter its session's summary. Reading a session is an event about it too, but alters nothing. */

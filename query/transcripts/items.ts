@@ -17,11 +17,13 @@ export interface OutlineItem {
   end: number
   /** The session has an owner, and this did not come from them. */
   isForeign: boolean
+  /** Its credential is as strong as the owner's, so totals include it. */
+  isCounted: boolean
 }
 
 /** How far a record is trusted in its session. A higher number is more. */
 type Trust = (record: StoredRecord) => number
-const [UNPROVEN, ANOTHER_USER, OWN] = [0, 1, 2]
+const [UNPROVEN, USER_BESIDE_CONNECTOR, ANOTHER_USER, OWN] = [0, 1, 2, 3]
 
 /**
  * A connector owns the sessions that it read. Any other is owned by the first user to prove who they are. Without an
@@ -33,7 +35,9 @@ function trustAmong(records: StoredRecord[], given: string | undefined): Trust {
   if (owner === undefined) return () => OWN
   return (record) => {
     if (isRead(record)) return OWN
-    return !isProven(record) ? UNPROVEN : record.stamp.token?.user.id === owner ? OWN : ANOTHER_USER
+    if (!isProven(record)) return UNPROVEN
+    if (owner === CONNECTOR_OWNER) return USER_BESIDE_CONNECTOR
+    return record.stamp.token?.user.id === owner ? OWN : ANOTHER_USER
   }
 }
 
@@ -116,6 +120,7 @@ function itemOf(group: StoredRecord[], trust: Trust): OutlineItem {
     start: Math.min(...timed.map(({ description }) => description.start)),
     end: Math.max(...timed.map(({ description }) => description.end)),
     isForeign: trust(lead) < OWN,
+    isCounted: trust(lead) >= ANOTHER_USER,
   }
 }
 

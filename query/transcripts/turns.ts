@@ -42,11 +42,10 @@ const NO_PROMPT: Omit<PromptVariant, 'id' | 'started_at' | 'ended_at' | 'token' 
   attributes: {},
 }
 
-/** Foreign steps are left out, so that nobody else can add to the owner's totals. */
 function countedCalls(turns: TurnOutline[]): FactsOf<'model_call'>[] {
   return turns
     .flatMap(({ steps }) => steps)
-    .flatMap(({ facts, isForeign }) => (facts.type === 'model_call' && !isForeign ? facts : []))
+    .flatMap(({ facts, isCounted }) => (facts.type === 'model_call' && isCounted ? facts : []))
 }
 
 export function usageOf(turns: TurnOutline[]): Usage {

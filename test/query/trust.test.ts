@@ -134,7 +134,7 @@ describe('trust belongs to a record', () => {
     await service.settle()
   }
 
-  test.each([true, false])("the user's own records make the totals, in any order (apart: %s)", async (apart) => {
+  test.each([true, false])("only verified users' records make the totals, in any order (apart: %s)", async (apart) => {
     const cases = ordersOf(['own', 'dear', 'tool']).map((order) => {
       const session = officeSession()
       const turn = session.turn()
@@ -154,19 +154,19 @@ describe('trust belongs to a record', () => {
     const found = await service.all('/api/v1/sessions?tool=smuggled&model=dear')
     for (const { session } of cases) {
       expect(found.find(({ session_id }) => session_id === session.id)).toMatchObject({
-        usage: { input: 3, output: 4 },
-        model_calls: 1,
+        usage: { input: 6, output: 8 },
+        model_calls: 2,
         tool_calls: 0,
         failures: 0,
-        models: [{ name: 'own', count: 1 }],
+        models: [{ name: 'own', count: 2 }],
         tools: [],
-        foreign_steps: 3,
+        uncounted_steps: 2,
       })
       const { usage, turns } = await service.transcript(session.id)
-      expect([usage.input, turns[0].usage.input, turns[0].steps.length]).toEqual([3, 3, 4])
+      expect([usage.input, turns[0].usage.input, turns[0].steps.length]).toEqual([6, 6, 4])
     }
     const { totals, tools } = await service.get('/api/v1/overview?tool=smuggled')
-    expect(totals).toMatchObject({ tokens: 7 * found.length, tool_calls: 0, failures: 0 })
+    expect(totals).toMatchObject({ tokens: 14 * found.length, tool_calls: 0, failures: 0 })
     expect(tools).toEqual([])
     await isIntact()
   })
@@ -195,7 +195,7 @@ describe('trust belongs to a record', () => {
     )
     for (const { session } of cases) {
       const totals = { usage: { input: 3 }, cost_usd: 1 }
-      expect(await listed(session)).toMatchObject({ ...totals, model_calls: 1, foreign_steps: 1 })
+      expect(await listed(session)).toMatchObject({ ...totals, model_calls: 1, uncounted_steps: 1 })
       expect(await service.transcript(session.id)).toMatchObject(totals)
     }
     await isIntact()
@@ -231,7 +231,11 @@ describe('trust belongs to a record', () => {
     await service.send([turn.tool({ ...NO_SESSION, tool_name: 'own' }, { spanId })], as('alice'))
     await service.send([turn.tool({ tool_name: 'forged' }, { spanId })])
     await service.send([turn.query({})], as('alice'))
-    expect(await listed(session)).toMatchObject({ tools: [{ name: 'own', count: 1 }], conflicts: 1, foreign_steps: 0 })
+    expect(await listed(session)).toMatchObject({
+      tools: [{ name: 'own', count: 1 }],
+      conflicts: 1,
+      uncounted_steps: 0,
+    })
     await isIntact()
   })
 

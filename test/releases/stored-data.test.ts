@@ -6,6 +6,7 @@ import { clickhouseServer, startClickhouse } from '../support/clickhouse-server.
 import { removeDirectory, scratchDirectory } from '../support/scratch.ts'
 import { officeSession } from '../support/sessions.ts'
 import { buildIn, CHECKOUT } from './build.ts'
+import { comparable } from './corrections.ts'
 import { wholeTurn } from './history.ts'
 import { describeApi, describeService, missingFrom } from './interface.ts'
 import { ask, clockJustAfter, LATER_SECONDS, openingSettings, readReleases } from './release.ts'
@@ -59,20 +60,6 @@ function expectedOf(answer) {
   })
 }
 
-/** Answers that were wrong in their release, with the reason. Each must still have every item that it had. */
-const CORRECTED = {
-  '0.1.0 /api/v1/sessions?to=2026-11-05T11:59:59.000Z&user=ada@example.com':
-    'It left out a session that she shares with another verified user.',
-}
-
-function withoutAdditions(actual, saved) {
-  const ids = saved.body.data.map(({ session_id }) => session_id)
-  return {
-    ...actual,
-    body: { ...actual.body, data: actual.body.data.filter(({ session_id }) => ids.includes(session_id)) },
-  }
-}
-
 for (const release of readReleases()) {
   describe.each(INSTALLATIONS)(`release ${release.version}: $name`, ({ open, hasJournals }) => {
     const { tokens, feed, journal } = release
@@ -104,9 +91,8 @@ for (const release of readReleases()) {
     // toMatchObject allows new fields. Lists must match item for item: each ends where the release's data ends.
     test('gives the answers that the release gave, to its tokens and its cursors', async () => {
       for (const { path, token, ...answer } of release.answers) {
-        const actual = await ask(service, path, tokens[token])
-        const compared = CORRECTED[`${release.version} ${path}`] ? withoutAdditions(actual, answer) : actual
-        expect.soft(compared, path).toMatchObject(expectedOf(answer))
+        const [actual, saved] = comparable(release.version, path, await ask(service, path, tokens[token]), answer)
+        expect.soft(actual, path).toMatchObject(expectedOf(saved))
       }
     })
 

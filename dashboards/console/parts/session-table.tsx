@@ -50,7 +50,7 @@ export function SessionTable({ filter, empty, actions = [] }: SessionTableProps)
 }
 
 function Opening({ row, filter }: { row: Row; filter: Filter }): VNode {
-  const { session_id, preview, surfaces, source, failures, conflicts, foreign_steps, review } = row
+  const { session_id, preview, surfaces, source, failures, conflicts, uncounted_steps, review } = row
   const terms = parseSearch(filter.q ?? '').q
   const app = (surfaces.length > 0 ? surfaces : [source]).map((name) => appName(name)).join(', ')
   return (
@@ -71,7 +71,7 @@ function Opening({ row, filter }: { row: Row; filter: Filter }): VNode {
         )}
         {failures > 0 && <Badge tone="warn">{plural(failures, 'failure')}</Badge>}
         {conflicts > 0 && <Badge tone="bad">{plural(conflicts, 'conflict')}</Badge>}
-        {foreign_steps > 0 && <Badge tone="bad">{plural(foreign_steps, 'foreign step')}</Badge>}
+        {uncounted_steps > 0 && <Badge tone="bad">{plural(uncounted_steps, 'uncounted step')}</Badge>}
         <ReviewBadge status={review} />
       </div>
       {preview?.matches.map(({ event_id, text }) => (
