@@ -6,7 +6,7 @@ import { userLabel } from '../../core/model/user-names.ts'
 import { csvFile } from '../csv.ts'
 import { reviewStatusSchema } from './reviews.ts'
 import { type SessionSummary, shownTotals } from './summary.ts'
-import { stepCount } from './totals.ts'
+import { costInDollars, stepCount } from './totals.ts'
 
 const tally = z.object({ name: z.string(), count: z.number() })
 
@@ -44,7 +44,7 @@ export type SessionListing = z.infer<typeof sessionListingSchema>
 export function sessionListing(summary: SessionSummary): SessionListing {
   const { session_id, source, surfaces, attribution } = summary
   const totals = shownTotals(summary)
-  const { usage, cost_micros, counts, models, tools, approvals } = totals
+  const { usage, counts, models, tools, approvals } = totals
   return {
     session_id,
     source,
@@ -55,7 +55,7 @@ export function sessionListing(summary: SessionSummary): SessionListing {
     attribution,
     review: summary.review,
     usage,
-    cost_usd: cost_micros / 1e6 || null,
+    cost_usd: costInDollars(totals),
     prompts: counts.prompt,
     model_calls: counts.model_call,
     tool_calls: counts.tool_call,
@@ -89,7 +89,7 @@ export function csvListing(pages: AsyncIterable<SessionSummary[]>): AsyncGenerat
       failures: (summary) => shownTotals(summary).counts.failures,
       input_tokens: (summary) => shownTotals(summary).usage.input,
       output_tokens: (summary) => shownTotals(summary).usage.output,
-      cost_usd: (summary) => shownTotals(summary).cost_micros / 1e6 || null,
+      cost_usd: (summary) => costInDollars(shownTotals(summary)),
       models: (summary) => names(shownTotals(summary).models),
       tools: (summary) => names(shownTotals(summary).tools),
     },

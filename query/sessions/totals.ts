@@ -1,21 +1,11 @@
-import { addUsage, type Facts, NO_USAGE, type Usage } from '../../core/model/facts.ts'
+import { addUsage, type Facts, NO_USAGE, RECORD_TYPES, type Usage } from '../../core/model/facts.ts'
 import { isProven } from '../../core/model/stamp.ts'
 import { mergedFacts } from '../records/step-groups.ts'
 import type { FiledRecord } from '../records/stored-records.ts'
 import type { StepChange } from './counted-steps.ts'
 
-// A sender chooses these names, so their number needs a bound.
+/** The most names that one list in a summary holds. Senders choose the names, so their number needs a bound. */
 export const MAX_NAMES = 1000
-
-const STEP_TYPES = [
-  'prompt',
-  'model_call',
-  'tool_call',
-  'compaction',
-  'file_upload',
-  'other',
-  'resource_change',
-] as const satisfies Facts['type'][]
 
 export interface Tally {
   name: string
@@ -40,13 +30,18 @@ export function noTotals(): StepTotals {
 
 export function copyTotals({ counts, usage, cost_micros, models, tools, approvals }: StepTotals): StepTotals {
   const copy = { ...noTotals(), ...structuredClone({ usage, cost_micros, models, tools, approvals }) }
-  for (const name of [...STEP_TYPES, 'failures'] as const) copy.counts[name] = counts[name]
+  for (const name of [...RECORD_TYPES, 'failures'] as const) copy.counts[name] = counts[name]
   return copy
 }
 
 export function stepCount({ counts }: StepTotals): number {
   // A summary from an earlier release, which a rebuild has yet to reach, lacks the newer types.
-  return STEP_TYPES.reduce((sum, type) => sum + (counts[type] ?? 0), 0)
+  return RECORD_TYPES.reduce((sum, type) => sum + (counts[type] ?? 0), 0)
+}
+
+/** The cost in US dollars, or null if there is none to show. */
+export function costInDollars({ cost_micros }: StepTotals): number | null {
+  return cost_micros / 1e6 || null
 }
 
 export function applyChanges(totals: StepTotals, changes: StepChange[]): void {

@@ -17,6 +17,7 @@ import { IN_SESSION, readRecords, recordRows, type StoredRecord, storedRecord } 
 import { deriveLoneTurns } from '../sessions/derive.ts'
 import { readSummaries } from '../sessions/repository.ts'
 import { ownerOf, type SessionSummary, shownTotals } from '../sessions/summary.ts'
+import { costInDollars } from '../sessions/totals.ts'
 import { outlineTurns, type TurnOutline } from './outline.ts'
 import { countNamedTurns, type Filing, filingOf, findPart, inPart, type Part, readParts } from './parts.ts'
 import type { TranscriptHead, Turn } from './schema.ts'
@@ -75,8 +76,8 @@ export class TranscriptReader {
     const { summary, parts, filing } = this.#opened
     if (parts.length === 1) return headOf(summary, totalsOf(await this.#outline(0)))
     const turn_count = await countNamedTurns(this.#database, filing)
-    const { usage, cost_micros } = shownTotals(summary)
-    return headOf(summary, { usage, cost_usd: cost_micros / 1e6 || null, turn_count })
+    const totals = shownTotals(summary)
+    return headOf(summary, { usage: totals.usage, cost_usd: costInDollars(totals), turn_count })
   }
 
   /**
