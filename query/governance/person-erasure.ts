@@ -51,7 +51,7 @@ export async function* erasePerson(
   const leave = (summary: SessionSummary, reason: LeftReason, holds: Hold[] = []): number =>
     report.left.push({ ...itemOf(summary), reason, hold_ids: holds.map(({ id }) => id), description: WHY_LEFT[reason] })
   const readHoldsOn = async (summaries: SessionSummary[]): Promise<Map<SessionSummary, Hold[]>> =>
-    (await Protection.read(database)).holdsAgainstErasing(summaries)
+    summaries.length === 0 ? new Map() : (await Protection.read(database)).holdsAgainstErasing(summaries)
 
   for (let at = 0; at < ids.length; at += ERASED_AT_ONCE) {
     const derived = await deriveOwners(database, ids.slice(at, at + ERASED_AT_ONCE))
