@@ -39,7 +39,8 @@ export async function readFormerTies(database: Database, subjects: Subject[]): P
   const announced = await readAnnouncedTies(database, subjects.flatMap(turnsOf))
   return subjects.map((subject) => {
     const { session_id, case_file, started, ended } = subject.summary
-    // The list has no row for a turn without a session, so there even evidence that is now outweighed counts.
+    // A turn without a session has no row in `sessions` to show whom it named before. So everybody in its evidence
+    // counts, even where stronger evidence now names somebody else.
     const before = subject.isLoneTurn
       ? { named: usersIn(case_file).flatMap(userKeys), started, ended }
       : listed.get(session_id)

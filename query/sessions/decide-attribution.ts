@@ -8,7 +8,7 @@ import type { Revocation } from '../identity/revocations.ts'
 import type { OpenSession } from './open-session.ts'
 import type { SessionSummary } from './summary.ts'
 
-/** Looks up new evidence about each session, and sets its attribution. Returns those that it decided anew. */
+/** Looks up new evidence about each session, and sets its attribution. Returns the summaries in which it was set. */
 export async function decideAttribution(
   database: Database,
   sessions: OpenSession[],
